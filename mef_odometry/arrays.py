@@ -1,0 +1,7 @@
+"""The array type of the annotations. Docstrings give shapes and units."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = "np.ndarray[Any, np.dtype[Any]]"

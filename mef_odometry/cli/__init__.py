@@ -1,0 +1,1 @@
+"""The `mef-odometry` command, one file per subcommand."""

@@ -1,0 +1,1 @@
+"""Error figures, the report, the paper's experiments and the benchmark."""

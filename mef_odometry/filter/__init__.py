@@ -1,0 +1,1 @@
+"""The minimum energy filter on SE(3). NumPy only."""

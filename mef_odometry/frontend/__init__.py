@@ -1,0 +1,1 @@
+"""Images in, correspondences out."""

@@ -1,0 +1,1 @@
+"""ROS messages as plain objects, from the node or from a bag. Imports no ROS."""

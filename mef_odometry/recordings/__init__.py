@@ -1,0 +1,1 @@
+"""Folders, bags, calibration files and the rendered drive: all yield the same frames."""

@@ -1,0 +1,39 @@
+"""What every kind of recording offers."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from mef_odometry.arrays import Array
+from mef_odometry.frame import Frame
+from mef_odometry.frontend.rig import Rig
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """Poses in time."""
+
+    poses: Array
+    """(n, 4, 4)."""
+    stamps: Array | None = None
+    """(n,) seconds. KITTI's format has none."""
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A calibration and a stream of frames. Readers report skipped frames and the like through `logging`."""
+
+    name: str
+    input: str
+    """The value of the `input` setting that its frames are for."""
+    rig: Rig | None
+    """None only for correspondences."""
+    frames: Callable[[], Iterator[Frame]]
+    """Each call starts at the first frame, and decodes one frame at a time."""
+    length: int | None = None
+    """The number of frames, where it is known beforehand."""
+    truth: Trajectory | None = None
+    """Of the left optical frame, with stamps. For evaluation only: the odometry never sees it."""
+    T_base_camera: Array | None = None
+    """The left optical frame in the vehicle's base frame, where the recording says."""
+    has_flow: bool = False
+    """Its frames carry flow that was computed elsewhere."""

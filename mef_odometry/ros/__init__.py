@@ -1,0 +1,1 @@
+"""The node and the player. The only place that imports rclpy."""
