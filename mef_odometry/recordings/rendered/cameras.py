@@ -1,0 +1,105 @@
+"""The rendered rig: its calibration, and the image that each of its cameras takes."""
+
+import cv2
+import numpy as np
+
+from mef_odometry import se3
+from mef_odometry.arrays import Array
+from mef_odometry.errors import InputError
+from mef_odometry.frontend.camera import DepthCamera, StereoCamera
+from mef_odometry.frontend.rig import Lens
+from mef_odometry.recordings.rendered.ground import draw_ground, ground_inverse_depth
+from mef_odometry.recordings.rendered.street import Street
+from mef_odometry.recordings.rendered.view import LevelView
+from mef_odometry.recordings.rendered.walls import draw_walls
+
+DISTORTIONS = {
+    "plumb_bob": (-0.2, 0.06, 0.0008, -0.0005, 0.0),
+    "rational_polynomial": (0.5, 0.05, 0.0008, -0.0005, 0.001, 0.72, 0.1, 0.004),
+    "equidistant": (0.03, -0.01, 0.004, -0.001),
+}
+_MAX_SLOPE = 6.0  # of a ray against the level view's axis: about 80°
+
+
+def ideal_camera(size: tuple[int, int]) -> StereoCamera:
+    """A rectified pair with the baseline and the horizontal field of view of KITTI's."""
+    width, height = size
+    return StereoCamera(fx=0.58 * width, fy=0.58 * width, cx=0.49 * width, cy=0.49 * height, baseline=0.54)
+
+
+def make_lens(size: tuple[int, int], model: str | None, right: bool) -> Lens:
+    """One side of `ideal_camera`. With a model it distorts, is a little askew, and has a K of its own."""
+    camera, sign = ideal_camera(size), -1 if right else 1
+    P = np.column_stack([camera.matrix, [-camera.fx * camera.baseline if right else 0.0, 0, 0]])
+    if model is None:
+        return Lens(size, camera.matrix, P)
+    K = camera.matrix * (1 + sign * np.array([[0.004, 0, 0.01], [0, 0.006, -0.012], [0, 0, 0]]))
+    R = se3.exp(np.array([0.008 * sign, 0.004 + 0.01 * sign, 0.003 - 0.006 * sign, 0, 0, 0]))[:3, :3]
+    return Lens(size, K, P, np.array(DISTORTIONS[model]) * (1 + 0.02 * sign), model, R)
+
+
+class Camera:
+    """Takes pictures of a street through one lens."""
+
+    def __init__(self, lens: Lens, size: tuple[int, int]) -> None:
+        (fx, _, cx), (_, fy, cy), _ = lens.K
+        pixels = np.indices(size, np.float32).T.reshape(-1, 2)
+        rays = DepthCamera(fx, fy, cx, cy, tuple(lens.D), lens.model).normalise(pixels)
+        self._rays = rays.astype(np.float32).reshape(size[1], size[0], 2)
+        rim = np.vstack([self._rays[0], self._rays[-1], self._rays[:, 0], self._rays[:, -1]])
+        self._rim = np.column_stack([rim, np.ones(len(rim))])
+        self._focal = fx
+        # Towards its rim a distorting lens squeezes several of the view's pixels into one.
+        self._softening = None
+        if len(lens.D):
+            squeeze = fx * np.maximum(
+                np.gradient(self._rays[..., 0], axis=1), np.gradient(self._rays[..., 1], axis=0)
+            )
+            self._softening = np.clip((squeeze - 1) / 2, 0, 1).astype(np.float32)
+
+    def take(self, street: Street, T_world_camera: Array, with_depth: bool) -> tuple[Array, "Array | None"]:
+        """float32 grey levels, and depth in metres with 0 for the sky."""
+        view, R_view_camera = self._level_view(T_world_camera)
+        image = draw_ground(view, street)
+        inverse_depth = None
+        if with_depth:
+            inverse_depth = np.tile(ground_inverse_depth(view).astype(np.float32), (view.shape[0], 1))
+        draw_walls(image, inverse_depth, view, street.walls_near(view.position))
+
+        to_index = np.array([[0, view.focal, view.cy], [view.focal, 0, view.cx], [0, 0, 1]]) @ R_view_camera
+        index = cv2.perspectiveTransform(self._rays, to_index)
+        picture = _sample(image, index)
+        if self._softening is not None:
+            picture += self._softening * (_sample(cv2.GaussianBlur(image, (0, 0), 1.5), index) - picture)
+        if inverse_depth is None:
+            return picture, None
+        return picture, self._depth(inverse_depth, index, R_view_camera[2])
+
+    def _level_view(self, T_world_camera: Array) -> tuple[LevelView, Array]:
+        """The level view that holds all of this camera's rays, and the rotation into it."""
+        heading = np.arctan2(T_world_camera[1, 2], T_world_camera[0, 2])
+        cos, sin = np.cos(heading), np.sin(heading)
+        R_view_world = np.array([[sin, -cos, 0], [0, 0, -1], [cos, sin, 0]])
+        R_view_camera = R_view_world @ T_world_camera[:3, :3]
+        rim = self._rim @ R_view_camera.T
+        if not (T_world_camera[2, 3] > 0 and (np.abs(rim[:, :2]) < _MAX_SLOPE * rim[:, 2:]).all()):
+            raise InputError(
+                "The street cannot be rendered from this pose. Keep the camera above the road, and tilt it "
+                "less steeply up or down."
+            )
+        pixels = self._focal * rim[:, :2] / rim[:, 2:]
+        low, high = np.floor(pixels.min(axis=0)).astype(int) - 1, np.ceil(pixels.max(axis=0)).astype(int) + 2
+        (cx, cy), (columns, rows) = (-low).tolist(), (high - low).tolist()
+        axes = R_view_world[::2, :2]
+        return LevelView(T_world_camera[:3, 3], axes, self._focal, cx, cy, (columns, rows)), R_view_camera
+
+    def _depth(self, inverse_depth: Array, index: Array, ahead: Array) -> Array:
+        # On a plane, interpolating the inverse depth is exact. Across an outline it would invent a surface.
+        smooth, nearest = _sample(inverse_depth, index), _sample(inverse_depth, index, cv2.INTER_NEAREST)
+        inverse = np.where(np.abs(smooth - nearest) < 0.02 * nearest, smooth, nearest)
+        inverse *= self._rays @ ahead[:2].astype(np.float32) + np.float32(ahead[2])
+        return np.divide(1, inverse, out=np.zeros_like(inverse), where=inverse > 0)
+
+
+def _sample(image: Array, index: Array, interpolation: int = cv2.INTER_LINEAR) -> Array:
+    return cv2.remap(image, index, None, interpolation)  # type: ignore[call-overload]

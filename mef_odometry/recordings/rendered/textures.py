@@ -1,0 +1,90 @@
+"""The surfaces of the road and of the facades, each with its smaller copies against aliasing."""
+
+from functools import cache
+
+import cv2
+import numpy as np
+
+from mef_odometry.arrays import Array
+
+TEXEL = 0.03
+"""Metres."""
+LEVELS = 9
+"""Each level has half the resolution of the one before. Its texel i is centred on that one's texel 2i."""
+ROAD_TEXELS = 1024
+FACADE_TEXELS = (2048, 768)
+"""Along the wall, and upwards."""
+
+_BINOMIAL = np.array([1, 4, 6, 4, 1], np.float32) / 16
+
+
+@cache
+def road_levels() -> list[Array]:
+    """Mottled asphalt that tiles the plane. Each level holds 2×2 tiles, as sampling across an edge is slow."""
+    rng = np.random.default_rng(1)
+    tile = 100 + 13 * _noise((ROAD_TEXELS, ROAD_TEXELS), rng)
+    _scatter_patches(tile, 5000, 20, rng)
+    levels = []
+    for _ in range(LEVELS):
+        levels.append(np.tile(_bytes(tile), (2, 2)))
+        tile = cv2.pyrDown(np.pad(tile, 2, mode="wrap"))[1:-1, 1:-1]
+    return levels
+
+
+@cache
+def facade_atlas() -> tuple[Array, Array, Array]:
+    """A row of house fronts at every pair of levels, with the row and the column at which each level starts.
+
+    The axes shrink separately, which keeps a wall sharp upwards when it is seen at a grazing angle.
+    """
+    rng = np.random.default_rng(2)
+    front = 128 + 11 * _noise(FACADE_TEXELS, rng)
+    _add_windows(front, rng)
+    _scatter_patches(front, 4500, 26, rng)
+    upwards, columns = _stack_levels(_bytes(cv2.GaussianBlur(front, (0, 0), 0.6)).T)
+    atlas, rows = _stack_levels(upwards.T)
+    return atlas, rows, columns
+
+
+def _stack_levels(image: Array) -> tuple[Array, Array]:
+    """The image above copies of it with ever fewer rows, and each copy's first row."""
+    levels = [np.ascontiguousarray(image)]
+    for _ in range(LEVELS - 1):
+        levels.append(cv2.sepFilter2D(levels[-1], -1, np.ones(1, np.float32), _BINOMIAL)[::2].copy())
+    padded = [np.pad(level, ((1, 1), (0, 0)), mode="edge") for level in levels]
+    return np.vstack(padded), np.cumsum([1] + [len(level) for level in padded[:-1]])
+
+
+def _noise(shape: tuple[int, int], rng: np.random.Generator) -> Array:
+    """Periodic noise of unit variance, with about as much contrast in every octave."""
+    rows, columns = np.fft.fftfreq(shape[0])[:, None], np.fft.rfftfreq(shape[1])
+    frequency = np.hypot(rows, columns).astype(np.float32)
+    spectrum = np.fft.rfft2(rng.standard_normal(shape, np.float32))
+    spectrum *= np.exp(-8 * frequency**2) / (frequency + 0.004)
+    noise = np.fft.irfft2(spectrum).astype(np.float32)
+    return (noise - noise.mean()) / noise.std()
+
+
+def _scatter_patches(image: Array, count: int, contrast: float, rng: np.random.Generator) -> None:
+    """Lighter and darker rectangles, many small and a few large: corners at every distance."""
+    corners = rng.integers(0, image.shape, (count, 2))
+    sizes = (4 * rng.uniform(0.01, 1, (count, 1)) ** -0.5 * rng.uniform(0.7, 2, (count, 2))).astype(int)
+    shades = contrast * rng.uniform(0.5, 1.5, count) * rng.choice([-1, 1], count)
+    for (row, column), (height, width), shade in zip(corners, sizes, shades, strict=True):
+        image[row : row + height, column : column + width] += shade
+
+
+def _add_windows(front: Array, rng: np.random.Generator) -> None:
+    """Storeys of framed windows, no two alike."""
+    for floor in range(25, front.shape[1], 105):
+        left = rng.integers(40)
+        while left < len(front):
+            width, height = rng.integers(28, 62), rng.integers(42, 62)
+            window = front[left : left + width, floor : floor + height]
+            window += 45
+            window[4:-4, 4:-4] -= rng.uniform(70, 125)
+            left += width + rng.integers(20, 75)
+
+
+def _bytes(image: Array) -> Array:
+    return np.clip(image + 0.5, 0, 255).astype(np.uint8)
