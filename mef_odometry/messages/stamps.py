@@ -1,0 +1,22 @@
+"""Stamps. Messages are compared in whole nanoseconds, which a float of seconds since 1970 cannot hold."""
+
+from decimal import Decimal
+from typing import Any
+
+SECOND = 1_000_000_000
+
+
+def nanoseconds(stamp: Any) -> int:
+    """Of a builtin_interfaces/Time."""
+    return int(stamp.sec) * SECOND + int(stamp.nanosec)
+
+
+def from_seconds(seconds: float) -> int:
+    """Nanoseconds, by the float's shortest decimal, so that a stamp read from text comes out exact."""
+    return round(Decimal(repr(float(seconds))) * SECOND)
+
+
+def fill_header(header: Any, stamp: int, frame_id: str) -> None:
+    """Set a std_msgs/Header. `stamp` is in nanoseconds."""
+    header.stamp.sec, header.stamp.nanosec = divmod(stamp, SECOND)
+    header.frame_id = frame_id

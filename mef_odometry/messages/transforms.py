@@ -1,0 +1,65 @@
+"""Static transforms: composing them where there is no tf2_ros, and checking the camera's."""
+
+from typing import Any
+
+import numpy as np
+
+from mef_odometry import quaternion, se3
+from mef_odometry.arrays import Array
+from mef_odometry.errors import InputError
+from mef_odometry.messages.buffers import naming
+
+
+def read_transform(transform: Any) -> Array:
+    """The 4×4 matrix of a geometry_msgs/Transform."""
+    t, q = transform.translation, transform.rotation
+    position, xyzw = np.array([t.x, t.y, t.z], float), np.array([q.x, q.y, q.z, q.w], float)
+    if not (np.isfinite(position).all() and 0.9 < np.abs(xyzw).max() * 2 < 2.2):
+        raise InputError(
+            f"The transform has the translation {position.tolist()} and the quaternion {xyzw.tolist()}. "
+            "Publish finite numbers, and a quaternion of length 1."
+        )
+    return quaternion.to_matrix(position, xyzw)
+
+
+class TransformTree:
+    """The newest transform of each frame to its parent."""
+
+    def __init__(self) -> None:
+        self._parents: dict[str, tuple[str, Array]] = {}
+
+    def add(self, stamped: Any) -> None:
+        """Take a geometry_msgs/TransformStamped. Raises InputError for one that is no rigid motion."""
+        parent, child = stamped.header.frame_id.lstrip("/"), stamped.child_frame_id.lstrip("/")
+        with naming(f"{parent} → {child}"):
+            self._parents[child] = parent, read_transform(stamped.transform)
+
+    def lookup(self, target: str, source: str) -> Array | None:
+        """T_target_source, or None while the two are not connected."""
+        above_target = self.ancestors(target)
+        for name, T_name_source in self.ancestors(source).items():
+            if name in above_target:
+                return se3.inverse(above_target[name]) @ T_name_source
+        return None
+
+    def ancestors(self, frame: str) -> dict[str, Array]:
+        """The frame's pose in itself and in each frame above it, nearest first."""
+        name, T = frame.lstrip("/"), np.eye(4)
+        poses: dict[str, Array] = {}
+        while name not in poses:  # ends at the root, and in a loop
+            poses[name] = T
+            if name in self._parents:
+                name, T = self._parents[name][0], self._parents[name][1] @ T
+        return poses
+
+
+def optical_rotation_problem(T_base_camera: Array, base_frame: str, camera_frame: str) -> str | None:
+    """A warning if the camera's frame looks like a body frame: its z, the line of sight, points up."""
+    if T_base_camera[2, 2] < np.cos(np.radians(40)):
+        return None
+    return (
+        f"The transform {base_frame} → {camera_frame} seems to lack the optical rotation: by it the camera "
+        "looks up. Images are in an optical frame, with z forward and x right (REP 103). Unless the camera "
+        "does look up, add the rotation roll −π/2, pitch 0, yaw −π/2, or give the images the optical frame "
+        "as their frame_id."
+    )
