@@ -1,5 +1,7 @@
 """The rendered rig: its calibration, and the image that each of its cameras takes."""
 
+from functools import cached_property
+
 import cv2
 import numpy as np
 
@@ -43,19 +45,10 @@ class Camera:
 
     def __init__(self, lens: Lens, size: tuple[int, int]) -> None:
         (fx, _, cx), (_, fy, cy), _ = lens.K
-        pixels = np.indices(size, np.float32).T.reshape(-1, 2)
-        rays = DepthCamera(fx, fy, cx, cy, tuple(lens.D), lens.model).normalise(pixels)
-        self._rays = rays.astype(np.float32).reshape(size[1], size[0], 2)
-        rim = np.vstack([self._rays[0], self._rays[-1], self._rays[:, 0], self._rays[:, -1]])
+        self._size, self._model = size, DepthCamera(fx, fy, cx, cy, tuple(lens.D), lens.model)
+        pixels = np.indices(size, np.float32).T
+        rim = self._model.normalise(np.vstack([pixels[0], pixels[-1], pixels[:, 0], pixels[:, -1]]))
         self._rim = np.column_stack([rim, np.ones(len(rim))])
-        self._focal = fx
-        # Towards its rim a distorting lens squeezes several of the view's pixels into one.
-        self._softening = None
-        if len(lens.D):
-            squeeze = fx * np.maximum(
-                np.gradient(self._rays[..., 0], axis=1), np.gradient(self._rays[..., 1], axis=0)
-            )
-            self._softening = np.clip((squeeze - 1) / 2, 0, 1).astype(np.float32)
 
     def take(self, street: Street, T_world_camera: Array, with_depth: bool) -> tuple[Array, "Array | None"]:
         """float32 grey levels, and depth in metres with 0 for the sky."""
@@ -67,13 +60,24 @@ class Camera:
         draw_walls(image, inverse_depth, view, street.walls_near(view.position))
 
         to_index = np.array([[0, view.focal, view.cy], [view.focal, 0, view.cx], [0, 0, 1]]) @ R_view_camera
-        index = cv2.perspectiveTransform(self._rays, to_index)
-        picture = _sample(image, index)
-        if self._softening is not None:
-            picture += self._softening * (_sample(cv2.GaussianBlur(image, (0, 0), 1.5), index) - picture)
-        if inverse_depth is None:
-            return picture, None
-        return picture, self._depth(inverse_depth, index, R_view_camera[2])
+        picture = self._sample(image, to_index)
+        if self._model.distortion:
+            picture += self._softening * (
+                self._sample(cv2.GaussianBlur(image, (0, 0), 1.5), to_index) - picture
+            )
+        return picture, None if inverse_depth is None else self._depth(inverse_depth, to_index)
+
+    @cached_property
+    def _rays(self) -> Array:
+        """(height, width, 2): each pixel's position on the plane z = 1."""
+        rows = np.ascontiguousarray(np.indices(self._size, np.float32).T)
+        return np.array([self._model.normalise(row) for row in rows], np.float32)
+
+    @cached_property
+    def _softening(self) -> Array:
+        """From 0 to 1: towards its rim, a distorting lens squeezes several of the view's pixels into one."""
+        steps = np.maximum(np.gradient(self._rays[..., 0], axis=1), np.gradient(self._rays[..., 1], axis=0))
+        return np.clip((self._model.fx * steps - 1) / 2, 0, 1).astype(np.float32)
 
     def _level_view(self, T_world_camera: Array) -> tuple[LevelView, Array]:
         """The level view that holds all of this camera's rays, and the rotation into it."""
@@ -87,19 +91,26 @@ class Camera:
                 "The street cannot be rendered from this pose. Keep the camera above the road, and tilt it "
                 "less steeply up or down."
             )
-        pixels = self._focal * rim[:, :2] / rim[:, 2:]
+        focal = self._model.fx
+        pixels = focal * rim[:, :2] / rim[:, 2:]
         low, high = np.floor(pixels.min(axis=0)).astype(int) - 1, np.ceil(pixels.max(axis=0)).astype(int) + 2
         (cx, cy), (columns, rows) = (-low).tolist(), (high - low).tolist()
         axes = R_view_world[::2, :2]
-        return LevelView(T_world_camera[:3, 3], axes, self._focal, cx, cy, (columns, rows)), R_view_camera
+        return LevelView(T_world_camera[:3, 3], axes, focal, cx, cy, (columns, rows)), R_view_camera
 
-    def _depth(self, inverse_depth: Array, index: Array, ahead: Array) -> Array:
+    def _sample(self, layer: Array, to_index: Array, interpolation: int = cv2.INTER_LINEAR) -> Array:
+        """A layer of the view at this camera's pixels. `to_index` takes a ray to its place in the layer."""
+        if self._model.distortion:
+            x, y = cv2.split(cv2.perspectiveTransform(self._rays, to_index))
+            return cv2.remap(layer, x, y, interpolation)
+        from_pixel = to_index @ np.linalg.inv(self._model.matrix)
+        return cv2.warpPerspective(layer, from_pixel, self._size, flags=interpolation | cv2.WARP_INVERSE_MAP)
+
+    def _depth(self, inverse_depth: Array, to_index: Array) -> Array:
         # On a plane, interpolating the inverse depth is exact. Across an outline it would invent a surface.
-        smooth, nearest = _sample(inverse_depth, index), _sample(inverse_depth, index, cv2.INTER_NEAREST)
+        smooth, nearest = (
+            self._sample(inverse_depth, to_index, how) for how in (cv2.INTER_LINEAR, cv2.INTER_NEAREST)
+        )
         inverse = np.where(np.abs(smooth - nearest) < 0.02 * nearest, smooth, nearest)
-        inverse *= self._rays @ ahead[:2].astype(np.float32) + np.float32(ahead[2])
+        inverse *= cv2.transform(self._rays, to_index[2:])  # from the view's z to the camera's
         return np.divide(1, inverse, out=np.zeros_like(inverse), where=inverse > 0)
-
-
-def _sample(image: Array, index: Array, interpolation: int = cv2.INTER_LINEAR) -> Array:
-    return cv2.remap(image, index, None, interpolation)  # type: ignore[call-overload]

@@ -4,6 +4,7 @@ from functools import cache
 
 import cv2
 import numpy as np
+from scipy import fft
 
 from mef_odometry.arrays import Array
 
@@ -20,7 +21,7 @@ _BINOMIAL = np.array([1, 4, 6, 4, 1], np.float32) / 16
 
 @cache
 def road_levels() -> list[Array]:
-    """Mottled asphalt that tiles the plane. Each level holds 2×2 tiles, as sampling across an edge is slow."""
+    """Mottled asphalt that tiles the plane. A level holds 2×2 tiles, as sampling across an edge is slow."""
     rng = np.random.default_rng(1)
     tile = 100 + 13 * _noise((ROAD_TEXELS, ROAD_TEXELS), rng)
     _scatter_patches(tile, 5000, 20, rng)
@@ -57,12 +58,13 @@ def _stack_levels(image: Array) -> tuple[Array, Array]:
 
 def _noise(shape: tuple[int, int], rng: np.random.Generator) -> Array:
     """Periodic noise of unit variance, with about as much contrast in every octave."""
-    rows, columns = np.fft.fftfreq(shape[0])[:, None], np.fft.rfftfreq(shape[1])
-    frequency = np.hypot(rows, columns).astype(np.float32)
-    spectrum = np.fft.rfft2(rng.standard_normal(shape, np.float32))
+    rows, columns = fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1])
+    frequency = np.hypot(rows, columns, dtype=np.float32)
+    spectrum = fft.rfft2(rng.standard_normal(shape, np.float32))
     spectrum *= np.exp(-8 * frequency**2) / (frequency + 0.004)
-    noise = np.fft.irfft2(spectrum).astype(np.float32)
-    return (noise - noise.mean()) / noise.std()
+    noise = fft.irfft2(spectrum, overwrite_x=True)
+    noise -= noise.mean()
+    return noise / noise.std()
 
 
 def _scatter_patches(image: Array, count: int, contrast: float, rng: np.random.Generator) -> None:

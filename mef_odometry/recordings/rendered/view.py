@@ -35,8 +35,12 @@ class LevelView:
 
 
 def level_for(footprint: Array) -> Array:
-    """The fractional texture level for samples that lie this many texels apart."""
-    return np.clip(np.log2(np.maximum(footprint, 1e-9)) - 0.5, 0, LEVELS - 1.001)
+    """The fractional texture level for samples that lie this many texels apart.
+
+    It rests on a whole level for two thirds of each octave, where one look-up then does the work of two.
+    """
+    fraction, whole = np.modf(np.clip(np.log2(np.maximum(footprint, 1e-9)) - 0.4, 0, LEVELS - 1))
+    return whole + np.clip(3 * fraction - 1, 0, 1)
 
 
 def coverage(position: Array, low: "float | Array", high: "float | Array", blur: "float | Array") -> Array:

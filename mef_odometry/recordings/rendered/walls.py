@@ -11,7 +11,7 @@ from mef_odometry.recordings.rendered.textures import facade_atlas
 from mef_odometry.recordings.rendered.view import EDGE, LevelView, coverage, level_for
 
 _NEAR = 0.05  # metres
-_BATCH = 128  # strips drawn at once: few enough to share their rows and to stay in the cache
+_BATCH = 256  # strips drawn at once: few enough to share their rows and to stay in the cache
 
 Strips = dict[str, Array]
 """Arrays with one entry for each strip."""
@@ -103,24 +103,32 @@ def _front_to_back(strips: Strips, view: LevelView) -> Iterator[Strips]:
 
 
 def _opacity(strips: Strips, rows: Array) -> Array:
-    under_top = (rows - strips["top"][:, None]) / strips["top_blur"][:, None]
-    over_bottom = (strips["bottom"][:, None] - rows) / strips["bottom_blur"][:, None]
-    return np.clip(np.minimum(under_top, over_bottom) + 0.5, 0, 1) * strips["cover"][:, None]
+    opacity = (rows - strips["top"][:, None]) * (1 / strips["top_blur"])[:, None]
+    over_bottom = (strips["bottom"][:, None] - rows) * (1 / strips["bottom_blur"])[:, None]
+    np.minimum(opacity, over_bottom, out=opacity).clip(-0.5, 0.5, out=opacity)
+    opacity += 0.5
+    opacity *= strips["cover"][:, None]
+    return opacity
 
 
 def _shade(strips: Strips, rows: Array) -> Array:
     """The texture, blended from the three nearest pairs of levels so that its sharpness never jumps."""
     atlas, first_rows, first_columns = facade_atlas()
-    levels = level_for(np.array([strips["texels_per_column"], strips["texels_per_row"]]))
-    fractions, lower = np.modf(levels)
+    fractions, lower = np.modf(level_for(np.array([strips["texels_per_column"], strips["texels_per_row"]])))
     least, most = fractions.min(axis=0), fractions.max(axis=0)
-    upwards = (strips["bottom"][:, None] - rows) * strips["texels_per_row"][:, None]
-    shade = np.zeros_like(upwards)
-    for pair, weight in ((lower, 1 - most), (lower + (fractions == most), most - least), (lower + 1, least)):
-        if weight.any():
-            (a, b), shrink = pair.astype(int), 0.5**pair
-            x = upwards * shrink[1, :, None] + first_columns[b, None].astype(np.float32)
-            y = np.repeat((strips["along"] * shrink[0] + first_rows[a]).astype(np.float32), len(rows))
-            texture = cv2.remap(atlas, x, y.reshape(x.shape), cv2.INTER_LINEAR)
-            shade += texture * (weight * strips["gain"])[:, None]
-    return shade
+    pairs = np.hstack([lower, lower + (fractions == most), lower + 1])
+    weights = np.concatenate([1 - most, most - least, least])
+    used = np.flatnonzero(weights)
+    strip, (along, upwards), shrink = used % len(most), pairs[:, used].astype(int), 0.5 ** pairs[:, used]
+
+    step = strips["texels_per_row"][strip] * shrink[1]
+    x = np.multiply.outer(-step, rows)
+    x += (strips["bottom"][strip] * step + first_columns[upwards]).astype(np.float32)[:, None]
+    y = np.repeat((strips["along"][strip] * shrink[0] + first_rows[along]).astype(np.float32), len(rows))
+    samples = cv2.remap(atlas, x, y.reshape(x.shape), cv2.INTER_LINEAR).astype(np.float32)
+    samples *= (weights[used] * strips["gain"][strip])[:, None]
+    # Every strip has a first sample. Those between levels have a second, and perhaps a third.
+    count, third = len(most), np.searchsorted(used, 2 * len(most))
+    samples[strip[count:third]] += samples[count:third]
+    samples[strip[third:]] += samples[third:]
+    return samples[:count]
