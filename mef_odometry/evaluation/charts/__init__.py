@@ -1,0 +1,1 @@
+"""Line charts: described once, and drawn as SVG or, with matplotlib, as PNG."""

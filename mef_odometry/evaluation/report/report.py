@@ -1,0 +1,154 @@
+"""Collects a run frame by frame, and lays out its page."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from mef_odometry.arrays import Array
+from mef_odometry.errors import InputError
+from mef_odometry.estimate import T_BODY_OPTICAL, Estimate, Status
+from mef_odometry.evaluation.association import Pairs, associate
+from mef_odometry.evaluation.charts.chart import Chart
+from mef_odometry.evaluation.charts.svg import to_svg
+from mef_odometry.evaluation.metrics import figures
+from mef_odometry.evaluation.report import page
+from mef_odometry.evaluation.report.history import STATES, History
+from mef_odometry.evaluation.report.notices import Notices
+from mef_odometry.evaluation.report.snapshots import Snapshots
+from mef_odometry.evaluation.report.views import Views
+from mef_odometry.frontend.drawing import debug_image
+from mef_odometry.recordings.recording import Recording, Trajectory
+
+_FIGURES = {
+    "frame_m": ("Translation per frame", "m"),
+    "frame_deg": ("Rotation per frame", "°"),
+    "drift_percent": ("Drift over 20 m", "%"),
+    "drift_deg_100m": ("Rotation drift over 20 m", "°/100 m"),
+    "kitti_percent": ("KITTI drift", "%"),
+    "kitti_deg_100m": ("KITTI rotation drift", "°/100 m"),
+    "rpe_m_s": ("Translation over 1 s", "m"),
+    "rpe_deg_s": ("Rotation over 1 s", "°"),
+    "ate_m": ("Position, once aligned", "m"),
+}
+_GAPS = {
+    Status.COASTING: "No motion could be measured, so the odometry coasted on its model. Look for darkness, "
+    "blur, bare surfaces or a blocked view.",
+    Status.LOST: "The odometry was lost and held its pose, so the motion of that time is missing from the "
+    "trajectory.",
+}
+
+
+class Report:
+    """Give it each frame's estimate with `add`, then take `html()`."""
+
+    def __init__(self, recording: Recording) -> None:
+        self._recording = recording
+        mount = recording.T_base_camera
+        self._history = History(T_BODY_OPTICAL if mount is None else mount)
+        self._snapshots, self._notices = Snapshots(), Notices()
+
+    def add(self, estimate: Estimate, image: "Array | None", seconds: float) -> None:
+        """`image` is the grey one as tracked, or a debug image in colour. `seconds` is the time taken."""
+        frame, is_gap = len(self._history), estimate.status in _GAPS
+        self._history.add(estimate, seconds)
+        for code, text in estimate.health.problems.items():
+            self._notices.note(code, text, frame)
+        if is_gap:
+            self._notices.note(f"status {estimate.status}", _GAPS[estimate.status], frame)
+        if image is not None:
+            self._snapshots.offer(
+                frame, lambda: image if image.ndim == 3 else debug_image(image, estimate), is_gap
+            )
+
+    def warn(self, text: str) -> None:
+        """Add a sentence to the page's warnings."""
+        self._notices.note(text, text)
+
+    @contextmanager
+    def collecting_warnings(self) -> Iterator[None]:
+        """While this is open, the warnings that the package logs go onto the page too."""
+        logger = logging.getLogger("mef_odometry")
+        logger.addHandler(self._notices)
+        try:
+            yield
+        finally:
+            logger.removeHandler(self._notices)
+
+    def trajectory(self) -> Trajectory:
+        """The camera's poses so far."""
+        return Trajectory(self._history.camera_poses(), self._history["stamp"])
+
+    def from_above(self) -> Chart:
+        """The estimate over the truth."""
+        return Views(self._history, self._pairs()[0]).from_above()
+
+    def html(self) -> str:
+        pairs, no_truth = self._pairs()
+        views = Views(self._history, pairs)
+        motion = page.grid(to_svg(views.from_above()), "".join(map(to_svg, views.motion())))
+        errors = page.paragraph(no_truth) if pairs is None else _error_tiles(pairs)
+        parts = [
+            page.tiles(self._summary(views.poses)),
+            page.section("Warnings", self._warnings()),
+            page.section("Motion", motion),
+            page.section("Errors", errors, page.charts(views.errors())),
+            page.section("Tracking", page.charts(views.tracking())),
+            page.section("Stereo rig", _rig(views.rig())),
+            page.section("Debug frames", self._photos()),
+        ]
+        # A file name that is not valid UTF-8 arrives with surrogates, which cannot be written.
+        return page.document(self._recording.name, parts).encode(errors="replace").decode()
+
+    def _pairs(self) -> tuple[Pairs | None, str]:
+        """The poses paired with the truth, or the reason that there are none."""
+        if self._recording.truth is None or not len(self._history):
+            return None, "There is no ground truth to compare with, only the odometry's own uncertainty."
+        try:
+            return associate(self._recording.truth, self.trajectory()), ""
+        except InputError as error:
+            return None, str(error)
+
+    def _summary(self, poses: Array) -> dict[str, str]:
+        history = self._history
+        if not len(history):
+            return {"Frames": "0"}
+        tracked, seconds = history["state"] == STATES.index(Status.TRACKING), history["seconds"]
+        seconds = seconds[np.isfinite(seconds)]
+        return {
+            "Frames": f"{len(history):,}",
+            "Tracked frames": f"{tracked.sum():,}",
+            "Duration": f"{history.elapsed()[-1]:,.1f} s",
+            "Distance": f"{np.linalg.norm(np.diff(poses[:, :3, 3], axis=0), axis=1).sum():,.2f} m",
+            "Median inliers": f"{np.median(history['inliers']):.0f}",
+            "Median time per frame": f"{1000 * np.median(seconds):.1f} ms" if len(seconds) else "unknown",
+        }
+
+    def _warnings(self) -> str:
+        sentences = self._notices.sentences()
+        if STATES.index(Status.TRACKING) not in self._history["state"]:
+            sentences.insert(0, "No motion was measured. That takes at least two frames that share texture.")
+        return page.bullets(sentences) if sentences else page.paragraph("None.")
+
+    def _photos(self) -> str:
+        time = self._history.elapsed()
+        photos = [page.photo(jpeg, f"Frame {n}, at {time[n]:.1f} s") for n, jpeg in self._snapshots.chosen()]
+        if not photos:
+            return page.paragraph("This run had no images.")
+        key = "Green rings are inliers and red crosses outliers. A line leads to the point's earlier place."
+        return page.paragraph(key) + page.grid(*photos)
+
+
+def _error_tiles(pairs: Pairs) -> str:
+    known = {key: value for key, value in figures(pairs).items() if value is not None}
+    if not known:
+        return page.paragraph("The run is too short for any error figure.")
+    return page.tiles({_FIGURES[key][0]: f"{value:.3g} {_FIGURES[key][1]}" for key, value in known.items()})
+
+
+def _rig(charts: list[Chart]) -> str:
+    if not charts:
+        return page.paragraph("No error of the rig was estimated in this run.")
+    advice = "The odometry corrects for these errors. If one stays above about a pixel, calibrate again."
+    return page.paragraph(advice) + page.charts(charts)

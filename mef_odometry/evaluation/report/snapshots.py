@@ -1,0 +1,50 @@
+"""A few debug frames out of a run of unknown length, in bounded memory."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from mef_odometry.arrays import Array
+
+_SHOWN = 4
+_LONGEST_SIDE = 1280
+
+
+class Snapshot(NamedTuple):
+    frame: int
+    jpeg: bytes
+
+
+class Snapshots:
+    """Keeps evenly spaced frames, thinning them as the run grows, and the first one without a measurement."""
+
+    def __init__(self) -> None:
+        self._spaced: list[Snapshot] = []
+        self._spacing = 1
+        self._first_gap: Snapshot | None = None
+
+    def offer(self, frame: int, draw: Callable[[], Array], is_gap: bool) -> None:
+        """`draw` gives the BGR image, and is called only for a frame that is kept."""
+        if is_gap and self._first_gap is None:
+            self._first_gap = Snapshot(frame, _jpeg(draw()))
+        elif not self._spaced or frame >= self._spaced[-1].frame + self._spacing:
+            self._spaced.append(Snapshot(frame, _jpeg(draw())))
+            if len(self._spaced) > 2 * _SHOWN:
+                self._spaced, self._spacing = self._spaced[::2], 2 * self._spacing
+
+    def chosen(self) -> list[Snapshot]:
+        """In the order of the run."""
+        gaps = [self._first_gap] if self._first_gap else []
+        spaced = self._spaced[1:] or self._spaced  # the first frame has no tracks yet
+        picks = np.linspace(0, len(spaced) - 1, min(len(spaced), _SHOWN - len(gaps))).round().astype(int)
+        return sorted(gaps + [spaced[pick] for pick in picks])
+
+
+def _jpeg(image: Array) -> bytes:
+    shrink = _LONGEST_SIDE / max(image.shape)
+    if shrink < 1:
+        size = [max(1, round(side * shrink)) for side in image.shape[1::-1]]
+        image = cv2.resize(image, size, interpolation=cv2.INTER_AREA)
+    return cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, 82])[1].tobytes()

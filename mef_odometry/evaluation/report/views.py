@@ -1,0 +1,108 @@
+"""The report's charts."""
+
+import numpy as np
+
+from mef_odometry import se3
+from mef_odometry.arrays import Array
+from mef_odometry.evaluation.association import Pairs
+from mef_odometry.evaluation.charts.chart import DARK, GREEN, ORANGE, PALETTE, Chart, Line
+from mef_odometry.evaluation.metrics import frame_errors
+from mef_odometry.evaluation.report.history import STATES, History
+
+_TIME = "time (s)"
+
+
+class Views:
+    """Charts of the body's motion. The truth, where there is one, starts where the estimate does."""
+
+    def __init__(self, history: History, pairs: Pairs | None) -> None:
+        self._history, self._pairs, self._time = history, pairs, history.elapsed()
+        T_body_camera = history.T_body_camera
+        self.poses = T_body_camera @ history.camera_poses() @ se3.inverse(T_body_camera)
+        self._truth, self._paired = np.zeros((0, 4, 4)), np.zeros(0, int)
+        if pairs is not None:
+            start = T_body_camera @ pairs.estimate[0] @ se3.inverse(pairs.truth[0])
+            self._truth, self._paired = start @ pairs.truth @ se3.inverse(T_body_camera), pairs.indices
+
+    def from_above(self) -> Chart:
+        x, y = self.poses[:, :2, 3].T
+        truth = self._true_line(*self._truth[:, :2, 3].T)
+        lines = [Line("estimate", x, y), *truth, Line("start", x[:1], y[:1], GREEN)]
+        return Chart(
+            "Trajectory from above: y, to the left (m)", "x, ahead at the start (m)", lines, is_map=True
+        )
+
+    def motion(self) -> list[Chart]:
+        times = self._time[self._paired]
+        twists = _twists(self._truth, times)
+        true_speed, true_yaw_rate = np.linalg.norm(twists[:, 3:], axis=1), np.degrees(twists[:, 2])
+        return [
+            Chart("Speed (m/s)", _TIME, [self._banded("speed"), *self._true_line(times[1:], true_speed)]),
+            Chart(
+                "Yaw rate (°/s)",
+                _TIME,
+                [self._banded("yaw_rate"), *self._true_line(times[1:], true_yaw_rate)],
+            ),
+        ]
+
+    def errors(self) -> list[Chart]:
+        times = self._time[self._paired]
+        heights = [
+            Line("estimate", self._time, self.poses[:, 2, 3]),
+            *self._true_line(times, self._truth[:, 2, 3]),
+        ]
+        height = Chart("Height above the start (m)", _TIME, heights)
+        bound = Line("3σ, as reported", self._time, 3 * self._history["position_sigma"], ORANGE)
+        if self._pairs is None:
+            return [_from_zero("Position uncertainty (m)", bound), height]
+        distance = np.linalg.norm((self.poses[self._paired] - self._truth)[:, :3, 3], axis=1)
+        metres, degrees = frame_errors(self._pairs)
+        return [
+            _from_zero("Position error (m)", bound, Line("against the truth", times, distance)),
+            height,
+            _from_zero("Translation error per frame (mm)", Line("", times[1:], 1000 * metres)),
+            _from_zero("Rotation error per frame (°)", Line("", times[1:], degrees)),
+        ]
+
+    def tracking(self) -> list[Chart]:
+        history, time = self._history, self._time
+        tracks, inliers = (
+            Line("tracks", time, history["tracks"], ORANGE),
+            Line("inliers", time, history["inliers"]),
+        )
+        return [
+            Chart(
+                "State", _TIME, [Line("", time, history["state"])], levels=[str(state) for state in STATES]
+            ),
+            _from_zero("Points", tracks, inliers),
+            _from_zero("Time per frame (ms)", Line("", time, 1000 * history["seconds"])),
+        ]
+
+    def rig(self) -> list[Chart]:
+        """One chart for each unit, which is the last word of an error's name."""
+        by_unit: dict[str, list[Line]] = {}
+        for name, (frames, values) in self._history.rig().items():
+            *words, unit = name.split("_")
+            lines = by_unit.setdefault(unit, [])
+            lines.append(
+                Line(" ".join(words), self._time[frames], values, PALETTE[len(lines) % len(PALETTE)])
+            )
+        return [Chart(f"The rig's estimated error ({unit})", _TIME, lines) for unit, lines in by_unit.items()]
+
+    def _banded(self, column: str) -> Line:
+        sigma = self._history[f"{column}_sigma"]
+        return Line("estimate ± 3σ", self._time, self._history[column], spread=3 * sigma)
+
+    def _true_line(self, x: Array, y: Array) -> list[Line]:
+        return [] if self._pairs is None else [Line("truth", x, y, DARK, dashed=True)]
+
+
+def _from_zero(title: str, *lines: Line) -> Chart:
+    return Chart(title, _TIME, lines, from_zero=True)
+
+
+def _twists(poses: Array, times: Array) -> Array:
+    """(n − 1, 6) per second, rotation first."""
+    steps = np.array([se3.log(step) for step in np.linalg.inv(poses[:-1]) @ poses[1:]]).reshape(-1, 6)
+    intervals = np.diff(times)
+    return steps / np.where(intervals > 0, intervals, np.nan)[:, None]

@@ -1,0 +1,131 @@
+import logging
+import re
+import tracemalloc
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from mef_odometry import se3
+from mef_odometry.estimate import Estimate, Health, Status
+from mef_odometry.evaluation.report import Report
+from mef_odometry.recordings.recording import Recording, Trajectory
+
+TWIST = np.array([0, -0.1, 0, 0, 0, 5.0])  # per second in the optical frame: 5 m/s, turning left
+IMAGE = np.random.default_rng(0).integers(0, 255, (48, 64), np.uint8)
+
+
+def estimates(count, scale=1.0):
+    health = Health(300, 250, {"disparity_offset_px": 0.2})
+    for index in range(count):
+        twist = TWIST * [1, 1, 1, scale, scale, scale]
+        pose, covariance = se3.exp(twist * index / 10), 1e-4 * np.eye(6)
+        status = Status.TRACKING if index else Status.INITIALIZING
+        yield Estimate(100 + index / 10, pose, np.roll(twist, 3), covariance, covariance, status, health)
+
+
+def recording(truth_frames=0, name="a drive"):
+    world = se3.exp(np.array([1.0, 2, 0, 4, 5, 6]))
+    poses = np.array([world @ estimate.pose for estimate in estimates(truth_frames)])
+    truth = Trajectory(poses, 100 + np.arange(truth_frames) / 10) if truth_frames else None
+    return Recording(name, "stereo", None, lambda: iter(()), truth=truth)
+
+
+def report_of(source, items, image=IMAGE):
+    report = Report(source)
+    for estimate in items:
+        report.add(estimate, image, 0.004)
+    return report
+
+
+def charts_in(page):
+    """Each chart by its title. Parsing them also shows that they are well formed."""
+    roots = [ElementTree.fromstring(text) for text in re.findall("<svg.*?</svg>", page)]
+    return {root.get("aria-label"): root for root in roots}
+
+
+def texts_in(chart):
+    return [element.text for element in chart.iter("{http://www.w3.org/2000/svg}text")]
+
+
+def test_every_part_is_there_with_the_runs_figures():
+    page = report_of(recording(100), estimates(100, scale=1.02)).html()
+    charts = charts_in(page)
+    for title in (
+        "Trajectory",
+        "Speed",
+        "Yaw rate",
+        "Position error",
+        "State",
+        "Points",
+        "Time per",
+        "The rig",
+    ):
+        assert any(name.startswith(title) for name in charts), title
+    assert {"estimate ± 3σ", "truth", "5", "5.1"} <= set(texts_in(charts["Speed (m/s)"]))
+    assert "6" in texts_in(charts["Yaw rate (°/s)"])
+    assert "<dt>Translation per frame</dt><dd>0.01 m</dd>" in page
+    assert "<dd>4.0 ms</dd>" in page
+    assert page.count("data:image/jpeg") == 4
+    assert not re.search(r'<script|<link|(src|href)="(?!data:)', page)
+
+
+def test_the_view_from_above_is_of_the_base_with_the_truth_laid_on_its_start():
+    estimate, truth, _ = report_of(recording(100), estimates(100)).from_above().lines
+    assert (estimate.x[-1], estimate.y[-1]) == pytest.approx((50 * np.sin(0.99), 50 - 50 * np.cos(0.99)))
+    assert np.allclose([truth.x, truth.y], [estimate.x, estimate.y])
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 3])
+@pytest.mark.parametrize("truth_frames", [0, 1, 5])
+def test_the_shortest_runs_give_a_page(count, truth_frames):
+    page = report_of(recording(truth_frames), estimates(count), image=None).html()
+    assert len(charts_in(page)) >= 8
+    assert not re.search(r"\b(nan|inf)\b", page)
+    assert ("No motion was measured" in page) == (count < 2)
+    assert "This run had no images" in page
+
+
+def test_a_truth_of_another_time_is_explained():
+    late = (replace(estimate, stamp=estimate.stamp + 1000) for estimate in estimates(5))
+    assert "stamped by one clock" in report_of(recording(5), late).html()
+
+
+def test_users_text_stays_text():
+    text = '</title><script>alert("x")</script> é\udcff'
+    health = Health(1, 1, {f"{text}_px": 1.0}, {"code": text})
+    report = report_of(recording(name=text), (replace(e, health=health) for e in estimates(3)))
+    report.warn(text + "!")
+    page = report.html().encode("utf-8").decode()
+    assert "<script" not in page
+    assert "&lt;script&gt;alert(&quot;x&quot;)&lt;/script&gt; é?" in page
+
+
+def test_warnings_are_counted_and_logged_ones_are_bounded():
+    report = Report(recording())
+    with report.collecting_warnings():
+        for index, estimate in enumerate(estimates(60)):
+            logging.getLogger("mef_odometry.recordings").warning("%d.png is cut short.", index)
+            if index >= 50:
+                health = Health(problems={"swapped": "Left and right look swapped."})
+                estimate = replace(estimate, status=Status.COASTING, health=health)
+            report.add(estimate, IMAGE, 0.004)
+    logging.getLogger("mef_odometry").warning("After the run.")
+    page = report.html()
+    assert "Left and right look swapped. (In 10 frames, first in frame 50.)" in page
+    assert "coasted on its model" in page
+    assert "<li>7.png is cut short.</li>" in page
+    assert "30 more warnings" in page
+    assert "After the run" not in page
+    assert "Frame 50, at 5.0 s" in page
+
+
+def test_a_long_run_keeps_no_images_and_its_page_stays_small():
+    image = np.random.default_rng(0).integers(0, 255, (100, 100), np.uint8)
+    tracemalloc.start()
+    report = report_of(recording(), estimates(1500), image)
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert held < 1500 * 400
+    assert len(report.html()) < 300_000
