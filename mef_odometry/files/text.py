@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import dropwhile
 from pathlib import Path
 
 from mef_odometry.errors import InputError
@@ -18,6 +19,7 @@ _MARKS = (  # UTF-32's marks begin with UTF-16's, so they come first
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LINE = re.compile(r"^.*$", re.MULTILINE)
+_STARTS_WITH_NUMBER = re.compile(r"[\"']?[-+]?(\.?\d|nan\b|inf\b)", re.IGNORECASE)
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -75,10 +77,6 @@ class Line:
         """Split at semicolons, commas or white space."""
         return [field.strip("\"'") for field in re.split(r"[\s;,]+", self.text) if field]
 
-    def is_heading(self) -> bool:
-        """Whether it reads as a title or as the names of columns: it starts with a word."""
-        return not re.match(r"[\"']?([-+.\d]|nan\b|inf\b)", self.text, re.IGNORECASE)
-
     def numbers(self, fields: Sequence[str] | None = None) -> list[float]:
         """The given fields, or all, as finite numbers."""
         return [self._number(field) for field in (self.fields() if fields is None else fields)]
@@ -99,3 +97,8 @@ def read_lines(path: Path) -> Iterator[Line]:
         text = re.split(r"(?:^\"?|\s)#", match[0], maxsplit=1)[0].strip()
         if text.strip(",; \t"):
             yield Line(path, number, text)
+
+
+def read_rows(path: Path) -> Iterator[Line]:
+    """The lines of a table whose rows start with a number, without a title or column names above it."""
+    return dropwhile(lambda line: not _STARTS_WITH_NUMBER.match(line.text), read_lines(path))

@@ -1,6 +1,5 @@
 """Image files."""
 
-import struct
 from pathlib import Path
 
 import cv2
@@ -10,11 +9,13 @@ from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.files.text import read_bytes
 from mef_odometry.frame import MAX_PIXELS
+from mef_odometry.messages.image_size import image_size
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".pgm", ".ppm", ".pnm", ".bmp", ".tif", ".tiff", ".webp")
 MAX_IMAGE_BYTES = 9 * MAX_PIXELS
 
-_PNG, _JPEG = b"\x89PNG\r\n\x1a\n", b"\xff\xd8"
+_PNG = b"\x89PNG"
+_WITH_KNOWN_HEADER = (_PNG, b"\xff\xd8", b"II*\0", b"MM\0*")
 
 
 def read_image(path: str | Path) -> Array:
@@ -32,10 +33,8 @@ def read_image(path: str | Path) -> Array:
 def read_channels(path: Path) -> Array:
     """An image file's values as they are stored, with colours in the order blue, green, red."""
     content = read_bytes(path, MAX_IMAGE_BYTES)
-    if _is_cut_short(content):
-        raise InputError(f"{path} is cut short. Copy it again from its source.")
-    if content.startswith(_PNG):
-        _check_pixels(path, *struct.unpack(">II", content[16:24].ljust(8, b"\0")))
+    if content.startswith(_WITH_KNOWN_HEADER):
+        _check_pixels(path, *_claimed_size(path, content))
     try:
         image = cv2.imdecode(np.frombuffer(content, np.uint8), cv2.IMREAD_UNCHANGED)
     except cv2.error:
@@ -46,11 +45,13 @@ def read_channels(path: Path) -> Array:
     return image
 
 
-def _is_cut_short(content: bytes) -> bool:
-    # The JPEG decoder fills what is missing with grey, so look for the end mark after the last scan.
-    if content.startswith(_JPEG):
-        return content.rfind(b"\xff\xd9") <= content.rfind(b"\xff\xda")
-    return content.startswith(_PNG) and content.rfind(b"IEND") < 0
+def _claimed_size(path: Path, content: bytes) -> tuple[int, int]:
+    if content.startswith(_PNG) and content.rfind(b"IEND") < 0:  # or libpng prints its own complaint
+        raise InputError(f"{path} is cut short. Copy it again from its source.")
+    try:
+        return image_size(content)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def _check_pixels(path: Path, width: int, height: int) -> None:

@@ -1,4 +1,4 @@
-"""Matching one stream's stamps with another's."""
+"""Stamps: their units, and matching one stream's with another's."""
 
 import numpy as np
 
@@ -22,3 +22,16 @@ def partners(stamps: Array, others: Array, tolerance: float) -> dict[int, int]:
     forth, back = nearest(others, stamps), nearest(stamps, others)
     mutual = (back[forth] == np.arange(len(stamps))) & (np.abs(others[forth] - stamps) <= tolerance)
     return {int(index): int(forth[index]) for index in np.flatnonzero(mutual)}
+
+
+def seconds(stamp: float) -> float:
+    """A stamp in seconds, also from one that counts milli-, micro- or nanoseconds since 1970."""
+    for unit in (1e9, 1e6, 1e3):
+        if stamp >= 1e8 * unit:  # 1973 in this unit, but the year 5138 in the next larger one
+            return stamp / unit
+    return stamp
+
+
+def from_nanoseconds(stamp: float) -> float:
+    """For EuRoC's files, whose clock may start anywhere."""
+    return stamp / 1e9

@@ -10,15 +10,15 @@ from mef_odometry import quaternion
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.files.output import replacing
-from mef_odometry.files.text import Line, read_lines, read_text
+from mef_odometry.files.text import Line, read_rows, read_text
 from mef_odometry.frontend.rectify import is_rotation
 from mef_odometry.recordings.recording import Trajectory
+from mef_odometry.recordings.stamps import from_nanoseconds, seconds
 
 FORMATS = ("tum", "kitti")
 
 _TUM_COLUMNS, _KITTI_COLUMNS, _EUROC_COLUMNS = 8, 12, 17
 _WANTED = "Give 8 numbers a line (TUM: time x y z qx qy qz qw) or 12 (KITTI: a 3×4 pose, row by row)."
-_NANOSECONDS_FROM = 1e14  # as seconds, this is three million years
 
 
 def read_trajectory(path: str | Path) -> Trajectory:
@@ -29,17 +29,15 @@ def read_trajectory(path: str | Path) -> Trajectory:
         return Trajectory(_from_matrices(path, rows, numbers))
     euroc = rows.shape[1] == _EUROC_COLUMNS or "q_RS_w" in read_text(path)[:1000]
     poses = _from_quaternions(path, rows[:, 1:4], rows[:, [5, 6, 7, 4]] if euroc else rows[:, 4:8], numbers)
-    stamps = rows[:, 0] / 1e9 if euroc or rows[0, 0] > _NANOSECONDS_FROM else rows[:, 0]
-    stamps, first_of_each = np.unique(stamps, return_index=True)
+    to_seconds = from_nanoseconds if euroc else seconds
+    stamps, first_of_each = np.unique([to_seconds(stamp) for stamp in rows[:, 0]], return_index=True)
     return Trajectory(poses[first_of_each], stamps)
 
 
 def _read_table(path: Path) -> tuple[Array, list[int]]:
     """The rows, and the line number of each."""
     values, numbers, columns = array("d"), [], 0
-    for line in read_lines(path):
-        if not columns and line.is_heading():
-            continue
+    for line in read_rows(path):
         row = line.numbers()
         columns = columns or len(row)
         if columns not in (_TUM_COLUMNS, _KITTI_COLUMNS, _EUROC_COLUMNS):

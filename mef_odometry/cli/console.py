@@ -1,0 +1,73 @@
+"""Progress and warnings, on standard error."""
+
+import logging
+import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from logging.handlers import BufferingHandler
+from typing import TypeVar
+
+from tqdm import tqdm
+
+Item = TypeVar("Item")
+
+_MOST_OF_A_KIND = 10
+
+
+def progress(items: Iterable[Item], total: int | None, name: str, unit: str = "frame") -> "tqdm[Item]":
+    """A progress bar. In a log file it is redrawn only now and then."""
+    interval = 0.1 if sys.stderr.isatty() else 10.0
+    return tqdm(items, name, total, file=sys.stderr, mininterval=interval, unit=unit, dynamic_ncols=True)
+
+
+def show_warning(text: str) -> None:
+    """Print a warning above any progress bar."""
+    tqdm.write(f"warning: {text}", sys.stderr)
+
+
+@contextmanager
+def logged_warnings() -> Iterator[list[str]]:
+    """A list that, after the block, holds the warnings that the package logged in it."""
+    logger, handler = logging.getLogger("mef_odometry"), BufferingHandler(sys.maxsize)
+    texts: list[str] = []
+    handler.setLevel(logging.WARNING)
+    logger.addHandler(handler)
+    try:
+        yield texts
+    finally:
+        logger.removeHandler(handler)
+        texts += [record.getMessage() for record in handler.buffer]
+
+
+class _Console(logging.Handler):
+    """Prints above any progress bar, and stops a flood of one kind of warning."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.counts: Counter[tuple[str, int]] = Counter()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno < logging.WARNING:
+            tqdm.write(record.getMessage(), sys.stderr)
+            return
+        kind = (record.pathname, record.lineno)
+        self.counts[kind] += 1
+        if self.counts[kind] <= _MOST_OF_A_KIND:
+            show_warning(record.getMessage())
+
+
+@contextmanager
+def messages_on_stderr() -> Iterator[None]:
+    """Show what the package logs while the block runs."""
+    logger, console = logging.getLogger("mef_odometry"), _Console()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(console)
+    try:
+        yield
+    finally:
+        logger.removeHandler(console)
+        logger.setLevel(level)
+        if hidden := sum(max(0, count - _MOST_OF_A_KIND) for count in console.counts.values()):
+            show_warning(f"{hidden} more warnings like those above were not shown.")

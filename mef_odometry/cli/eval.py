@@ -1,0 +1,79 @@
+"""Compare a trajectory with the truth. Each file may be in TUM's or KITTI's format."""
+
+import argparse
+import json
+import logging
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mef_odometry.errors import InputError
+from mef_odometry.evaluation.association import associate
+from mef_odometry.evaluation.metrics import figures
+from mef_odometry.files.names import find
+from mef_odometry.recordings.folders.folder import list_folder
+from mef_odometry.recordings.folders.numbered import read_times
+from mef_odometry.recordings.recording import Trajectory
+from mef_odometry.recordings.trajectory import read_trajectory
+
+_MEANINGS = {
+    "frame_m": "mean error from one frame to the next",
+    "drift_percent": "mean error over 20 m",
+    "kitti_percent": "KITTI's: mean error over 100 to 800 m",
+    "rpe_m_s": "TUM's: RMS error over 1 s",
+    "ate_m": "RMS position error after a rigid alignment",
+}
+
+_log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("truth", metavar="TRUTH", type=Path, help="a trajectory, or a data set's folder")
+    parser.add_argument("estimate", metavar="ESTIMATE", type=Path, help="a trajectory")
+    parser.add_argument("--json", action="store_true", help="print the figures as one JSON object")
+
+
+def execute(args: argparse.Namespace) -> int:
+    estimate = read_trajectory(args.estimate)
+    truth = _read_truth(args.truth, estimate)
+    try:
+        pairs = associate(truth, estimate)
+    except InputError as error:
+        raise InputError(f"{args.truth} and {args.estimate}: {error}") from None
+    if left_out := len(estimate.poses) - len(pairs.stamps):
+        _log.warning("%d of the %d poses have no truth, and are left out.", left_out, len(estimate.poses))
+    if truth.stamps is None and estimate.stamps is None:
+        _log.info("Neither file has stamps, so the errors per second assume KITTI's 10 frames per second.")
+    result = figures(pairs)
+    print(json.dumps(result, indent=2) if args.json else figures_table(result))
+    return 0
+
+
+def figures_table(result: dict[str, float | None]) -> str:
+    """The figures for a reader, one a line."""
+    values = {name: "too short" if value is None else f"{value:.4f}" for name, value in result.items()}
+    return "\n".join(
+        f"{name:15}{text:>10}  {_MEANINGS.get(name, '')}".rstrip() for name, text in values.items()
+    )
+
+
+def _read_truth(path: Path, estimate: Trajectory) -> Trajectory:
+    if os.path.isdir(path):  # noqa: PTH112, never raises
+        truth = list_folder(path).truth()
+        if truth is None:
+            raise InputError(f"{path} holds no ground truth. Give the file of the true poses.")
+        return truth
+    truth, times = read_trajectory(path), find(path.parent, "times.txt")
+    # An estimate that skipped frames cannot be paired line by line, but KITTI's times.txt can place it.
+    if (
+        times
+        and truth.stamps is None
+        and estimate.stamps is not None
+        and len(truth.poses) != len(estimate.poses)
+    ):
+        stamps = read_times(times)
+        if len(stamps) == len(truth.poses):
+            return replace(truth, stamps=np.array(stamps))
+    return truth

@@ -1,0 +1,101 @@
+"""The options that the commands share, and the recording and settings that they stand for."""
+
+import argparse
+import logging
+from pathlib import Path
+from typing import Any
+
+from mef_odometry.errors import InputError, SettingError
+from mef_odometry.recordings.open import open_recording
+from mef_odometry.recordings.recording import Recording
+from mef_odometry.settings.file import odometry_parameters, read_parameters
+from mef_odometry.settings.odometry import PRESETS, Settings
+
+_log = logging.getLogger(__name__)
+
+
+def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
+    """INPUT, and what a recording may not say itself. For `recording_from`."""
+    parser.add_argument("source", metavar="INPUT", type=Path, help="a recording: a folder or a bag")
+    parser.add_argument(
+        "right",
+        metavar="RIGHT",
+        type=Path,
+        nargs="?",
+        help="the right images, if INPUT holds just the left ones",
+    )
+    add = parser.add_argument_group("the recording").add_argument
+    add("--calibration", metavar="FILE", type=Path, nargs="+", default=[], help="one file, or left and right")
+    add("--images", choices=("raw", "rectified"), help="default: found out from the recording")
+    add(
+        "--topics",
+        metavar="TOPIC",
+        nargs="+",
+        default=[],
+        help="in a bag: left and right, or image and depth",
+    )
+
+
+def add_odometry_arguments(parser: argparse.ArgumentParser) -> None:
+    """The recording's options and the odometry's. For `recording_and_settings`."""
+    add_recording_arguments(parser)
+    add = parser.add_argument_group("the odometry").add_argument
+    add("--config", metavar="PARAMS.yaml", type=Path, help="the node's parameter file; options override it")
+    add("--preset", choices=tuple(PRESETS), help="`paper` is the paper's method with nothing added")
+    add(
+        "--input",
+        choices=("stereo", "depth", "disparity", "correspondences"),
+        help="in a bag that holds several; default: what the recording has",
+    )
+    add("--flow", metavar="sparse|dense|topic|DIR", help="DIR holds .flo files or KITTI's 16-bit PNGs")
+    add("--disparity", metavar="DIR", type=Path, help="KITTI's 16-bit PNGs, in place of the right images")
+    add("--mask", metavar="IMAGE", help="black where the left image is not to be used")
+
+
+def recording_from(args: argparse.Namespace, **more: Any) -> Recording:
+    """The recording that `add_recording_arguments` describes. `more` goes to `open_recording`."""
+    raw = None if args.images is None else args.images == "raw"
+    return open_recording(
+        args.source, args.calibration, raw=raw, topics=args.topics, right=args.right, **more
+    )
+
+
+def given_parameters(args: argparse.Namespace) -> dict[str, Any]:
+    """The parameters of --config, overridden by the options."""
+    given = read_parameters(args.config) if args.config else {}
+    flow = "topic" if _flow_folder(args) else args.flow
+    options = {"preset": args.preset, "input": args.input, "flow": flow, "mask": args.mask}
+    return given | {name: value for name, value in options.items() if value is not None}
+
+
+def recording_and_settings(
+    args: argparse.Namespace, given: dict[str, Any] | None = None
+) -> tuple[Recording, Settings]:
+    """For `add_odometry_arguments`. `input` follows the recording, and `rectify` its rig."""
+    given = given_parameters(args) if given is None else given
+    recording = recording_from(args, given=given, flow=_flow_folder(args), disparity=args.disparity)
+    if args.input not in (None, recording.input):
+        raise InputError(f"{args.source} holds {recording.input} input, not {args.input}. Leave out --input.")
+    if given.get("input", recording.input) != recording.input:
+        _log.info(
+            "Using the recording's %s input, not the %s of %s.", recording.input, given["input"], args.config
+        )
+    if given.get("flow") == "topic" and not recording.has_flow and recording.input != "correspondences":
+        raise InputError(
+            f"flow is 'topic', but {args.source} has none. Give --flow sparse, dense or a folder."
+        )
+    chosen = odometry_parameters({**given, "input": recording.input, "rectify": False})
+    if recording.has_flow:
+        chosen.setdefault("flow", "topic")
+    try:
+        return recording, Settings(**chosen)
+    except SettingError as error:
+        raise SettingError(f"{args.config}: {error}" if args.config else str(error)) from None
+
+
+def _flow_folder(args: argparse.Namespace) -> Path | None:
+    if args.flow in (None, "sparse", "dense", "topic"):
+        return None
+    if not Path(args.flow).is_dir():
+        raise SettingError(f"--flow is '{args.flow}'. Give sparse, dense, topic, or a folder of flow files.")
+    return Path(args.flow)

@@ -1,0 +1,56 @@
+"""A recording through the pipeline: what stops the run, and what is only a warning."""
+
+import logging
+import time
+from collections.abc import Generator, Iterable
+from contextlib import closing
+from dataclasses import replace
+
+from mef_odometry.cli.console import progress, show_warning
+from mef_odometry.errors import CalibrationError, InputError
+from mef_odometry.estimate import Estimate, Status
+from mef_odometry.frame import Frame
+from mef_odometry.pipeline import Pipeline
+from mef_odometry.recordings.prefetch import prefetched
+from mef_odometry.recordings.recording import Recording
+
+Timed = Generator[tuple[Estimate, float], None, None]
+
+_log = logging.getLogger(__name__)
+
+
+def tracked(recording: Recording, pipeline: Pipeline) -> Timed:
+    """Each frame's estimate with the seconds that it took, under a progress bar."""
+    has_tracked, reported = False, set()
+    with (
+        closing(prefetched(recording.frames())) as frames,
+        progress(frames, recording.length, recording.name) as bar,
+    ):
+        for estimate, seconds in _usable(bar, pipeline, recording.name):
+            problems = estimate.health.problems
+            if "swapped" in problems and not has_tracked:
+                raise CalibrationError(f"{recording.name}: {problems['swapped']}")
+            has_tracked |= estimate.status is Status.TRACKING
+            for code in sorted(problems.keys() - reported):
+                show_warning(problems[code])  # not logged: the report takes these from the estimates
+                reported.add(code)
+            yield estimate, seconds
+
+
+def _usable(frames: Iterable[Frame], pipeline: Pipeline, name: str) -> Timed:
+    """Skip a frame that the pipeline refuses, unless its calibration has never fitted."""
+    started, after_skip, cause = False, False, "Check that it holds images."
+    for frame in frames:
+        start = time.perf_counter()
+        try:
+            estimate = pipeline.process(replace(frame, flow=None) if after_skip else frame)
+        except InputError as error:
+            if isinstance(error, CalibrationError) and not started:
+                raise CalibrationError(f"{name}: {error}") from None
+            _log.warning("Skipping the frame at %.3f s: %s", frame.stamp, error)
+            after_skip, cause = True, str(error)
+            continue
+        started, after_skip = True, False
+        yield estimate, time.perf_counter() - start
+    if not started:
+        raise InputError(f"{name} has no frame that can be used. {cause}")

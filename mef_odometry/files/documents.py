@@ -1,0 +1,85 @@
+"""YAML files, in the dialects of ROS and OpenCV, with bounds on what they may expand to."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from mef_odometry.errors import InputError
+from mef_odometry.files.text import read_text
+
+MAX_CHARACTERS = 2_000_000
+MAX_VALUES = 100_000
+MAX_DEPTH = 32
+
+
+class _Loader(yaml.SafeLoader):
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        seen = set()
+        for key, _ in node.value if isinstance(node, yaml.MappingNode) else ():
+            if isinstance(key, yaml.ScalarNode) and key.value != "<<":
+                if key.value in seen:
+                    raise yaml.MarkedYAMLError(None, None, f"'{key.value}' is given twice", key.start_mark)
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+_Loader.add_constructor("tag:yaml.org,2002:opencv-matrix", _Loader.construct_mapping)
+# YAML 1.1 takes 1e-3 for text. ROS and YAML 1.2 take it for a number.
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), list("-+.0123456789")
+)
+
+
+def read_yaml(path: Path) -> dict[Any, Any]:
+    """The mapping in a file's first document; empty if the file holds only comments."""
+    text = read_text(path)
+    if len(text) > MAX_CHARACTERS:
+        raise InputError(f"{path} is too large for YAML settings. Check that it is the right file.")
+    text = re.sub(r"^%YAML.*$", "", text, flags=re.MULTILINE).expandtabs()
+    try:
+        _check_expansion(path, text)
+        document = next((each for each in yaml.load_all(text, _Loader) if each is not None), {})
+    except InputError:
+        raise
+    except yaml.MarkedYAMLError as error:
+        place = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"{path}{place}: not valid YAML: {error.problem}. Correct it there.") from None
+    except (yaml.YAMLError, ValueError, LookupError, AttributeError, TypeError, OverflowError) as error:
+        # PyYAML lets the errors of int(), date() and the like through.
+        cause = str(error).partition("\n")[0][:100]
+        raise InputError(f"{path} is not valid YAML: {cause}. Correct it, or save it again.") from None
+    if not isinstance(document, dict):
+        raise InputError(f"{path} holds no YAML lines of the form `name: value`. Check that it is the file.")
+    return document
+
+
+def _check_expansion(path: Path, text: str) -> None:
+    """Count the values and the depth with every alias written out, before anything is built."""
+    count = 0
+    open_nodes: list[list[Any]] = []  # anchor, the count at its start, and the depth below it
+    anchors: dict[str | None, tuple[int, int]] = {}  # count and depth
+    for event in yaml.parse(text, _Loader):
+        below = 0
+        if isinstance(event, yaml.CollectionStartEvent):
+            open_nodes.append([event.anchor, count, 0])
+            anchors[event.anchor] = (MAX_VALUES + 1, 0)  # an alias inside its own anchor never ends
+            count += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, start, below = open_nodes.pop()
+            below += 1
+            anchors[anchor] = (count - start, below)
+        elif isinstance(event, yaml.AliasEvent):
+            values, below = anchors.get(event.anchor, (1, 0))
+            count += values
+        elif isinstance(event, yaml.ScalarEvent):
+            anchors[event.anchor] = (1 + len(event.value) // 100, 0)
+            count += anchors[event.anchor][0]
+        if open_nodes:
+            open_nodes[-1][2] = max(open_nodes[-1][2], below)
+        if count > MAX_VALUES or len(open_nodes) + below > MAX_DEPTH:
+            raise InputError(
+                f"{path} expands to more than {MAX_VALUES} values or {MAX_DEPTH} levels. Write it without "
+                "aliases that repeat each other, and with less nesting."
+            )

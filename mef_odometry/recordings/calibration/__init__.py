@@ -1,0 +1,1 @@
+"""Calibration files. Each format gives a `Rig`."""

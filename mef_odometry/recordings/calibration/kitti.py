@@ -1,0 +1,78 @@
+"""KITTI's calibrations: calib.txt of the odometry set, and calib_cam_to_cam.txt of the raw data."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mef_odometry.arrays import Array
+from mef_odometry.errors import CalibrationError
+from mef_odometry.files.text import Line, read_lines
+from mef_odometry.frontend.rig import Lens, Rig
+from mef_odometry.recordings.calibration.values import image_size
+
+_NAME = re.compile(r"\"?(\w+)\s*[:=]?")
+
+
+class KittiCalibration:
+    """A file of lines `name: numbers`. Cameras 0 and 1 are the grey pair, 2 and 3 the colour pair."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._lines: dict[str, Line] = {}
+        for line in read_lines(path):
+            if match := _NAME.match(line.text):
+                self._lines[match[1].lower()] = replace(line, text=line.text[match.end() :])
+
+    @property
+    def has_cameras(self) -> bool:
+        """Whether it holds a projection matrix."""
+        return any(re.fullmatch(r"p(_rect_0)?\d", name) for name in self._lines)
+
+    def matrix(self, name: str, *shape: int) -> Array:
+        """One entry."""
+        line = self._lines.get(name.lower())
+        if line is None:
+            raise CalibrationError(f"{self.path} has no line '{name}:'. Copy it again from the data set.")
+        values, count = np.array(line.numbers()), int(np.prod(shape))
+        if len(values) != count or np.abs(values).max() > 1e12:
+            raise line.error(f"{name} has {len(values)} numbers. Give {count}, each below 1e12.")
+        return values.reshape(shape)
+
+    def rig(self, camera: int, size: tuple[int, int] | None) -> Rig:
+        """The pair whose left camera is `camera`: raw if the images have the size of the raw ones."""
+        if "p_rect_00" not in self._lines and "p_rect_02" not in self._lines:
+            raw, lenses = False, [self._rectified(each, None) for each in (camera, camera + 1)]
+        elif f"s_0{camera}" in self._lines and size == self._size("S", camera) != self._size(
+            "S_rect", camera
+        ):
+            raw, lenses = True, [self._raw(each) for each in (camera, camera + 1)]
+        else:
+            raw, lenses = False, [self._rectified(n, self._size("S_rect", n)) for n in (camera, camera + 1)]
+        # KITTI measures from camera 0, CameraInfo from the pair's left camera.
+        left, right = lenses
+        right.P[0, 3] -= left.P[0, 3]
+        left.P[:, 3] = right.P[1:, 3] = 0
+        return Rig(left, right, raw)
+
+    def pose_in_camera_0(self, camera: int) -> Array:
+        """A rectified camera in the rectified camera 0, which KITTI's ground truth is of."""
+        P, T = self._projection(camera), np.eye(4)
+        T[:3, 3] = -np.linalg.lstsq(P[:, :3], P[:, 3], rcond=None)[0]
+        return T
+
+    def _projection(self, camera: int) -> Array:
+        of_raw_data = f"P_rect_0{camera}"
+        return self.matrix(of_raw_data if of_raw_data.lower() in self._lines else f"P{camera}", 3, 4)
+
+    def _size(self, name: str, camera: int) -> tuple[int, int]:
+        return image_size(*self.matrix(f"{name}_0{camera}", 2))
+
+    def _rectified(self, camera: int, size: tuple[int, int] | None) -> Lens:
+        P = self._projection(camera)
+        return Lens(size, P[:, :3].copy(), P)
+
+    def _raw(self, camera: int) -> Lens:
+        K, R = self.matrix(f"K_0{camera}", 3, 3), self.matrix(f"R_rect_0{camera}", 3, 3)
+        return Lens(self._size("S", camera), K, self._projection(camera), self.matrix(f"D_0{camera}", 5), R=R)

@@ -1,0 +1,77 @@
+"""KITTI's odometry sequences and its raw drives."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from mef_odometry.arrays import Array
+from mef_odometry.errors import InputError
+from mef_odometry.files.names import find
+from mef_odometry.recordings.calibration.kitti import KittiCalibration
+from mef_odometry.recordings.calibration.read import find_calibration
+from mef_odometry.recordings.folders.listing import Entry, Listing
+from mef_odometry.recordings.folders.numbered import TIMES_FILES, read_times
+from mef_odometry.recordings.folders.oxts import camera_in_imu, read_oxts
+from mef_odometry.recordings.folders.plain import pair_entries
+from mef_odometry.recordings.recording import Trajectory
+from mef_odometry.recordings.trajectory import read_trajectory
+
+
+def list_kitti_odometry(folder: Path) -> Listing | None:
+    """image_0 and image_1, or the colour pair image_2 and image_3, with calib.txt and times.txt."""
+    cameras = _cameras(folder, "image_")
+    if cameras is None:
+        return None
+    camera, left, right = cameras
+    times, calibration = find(folder, *TIMES_FILES), find_calibration(folder)
+    entries = pair_entries(left, right, times)
+    return Listing(entries, calibration, camera, truth=partial(_poses, folder, camera, entries))
+
+
+def list_kitti_raw(folder: Path) -> Listing | None:
+    """image_00 and image_01, or 02 and 03, with the day's calibration in the folder or above it."""
+    cameras = _cameras(folder, "image_0")
+    if cameras is None:
+        return None
+    camera, left, right = cameras
+    homes = (folder, folder.resolve().parent)
+    calibration = next((files for files in map(find_calibration, homes) if files), [])
+    listing = Listing(pair_entries(left, right, find(left, *TIMES_FILES)), calibration, camera)
+    if not calibration:
+        return listing
+    mounting = partial(camera_in_imu, calibration[0], camera, listing.entries[0].image)
+    return replace(listing, T_base_camera=mounting, truth=lambda: _carried(read_oxts(folder), mounting()))
+
+
+def _cameras(folder: Path, prefix: str) -> tuple[int, Path, Path | None] | None:
+    """The number of the left camera and the pair's folders. A whole pair goes first, then the grey one."""
+    found = [(n, find(folder, f"{prefix}{n}"), find(folder, f"{prefix}{n + 1}")) for n in (0, 2)]
+    usable = [(camera, left, right) for camera, left, right in found if left]
+    return min(usable, key=lambda each: each[2] is None, default=None)
+
+
+def _poses(folder: Path, camera: int, entries: list[Entry]) -> Trajectory | None:
+    """From poses.txt, or for dataset/sequences/NN from dataset/poses/NN.txt."""
+    home = folder.resolve()
+    path = find(folder, "poses.txt", f"{home.name}.txt") or find(home.parent.parent, f"poses/{home.name}.txt")
+    if path is None:
+        return None
+    truth = read_trajectory(path)
+    if truth.stamps is None:
+        times = find(folder, *TIMES_FILES)
+        stamps = read_times(times) if times else [entry.stamp for entry in entries]
+        if len(stamps) != len(truth.poses):
+            raise InputError(f"{path} has {len(truth.poses)} poses for {len(stamps)} frames. Give one each.")
+        truth = replace(truth, stamps=np.array(stamps))
+    calibration = find(folder, "calib.txt")
+    if camera and calibration:
+        return _carried(truth, KittiCalibration(calibration).pose_in_camera_0(camera))
+    return truth
+
+
+def _carried(body: Trajectory | None, T_body_camera: Array | None) -> Trajectory | None:
+    if body is None or T_body_camera is None:
+        return None
+    return replace(body, poses=body.poses @ T_body_camera)

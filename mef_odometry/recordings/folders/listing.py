@@ -1,0 +1,89 @@
+"""What a folder holds, whatever its layout, and the frames that are decoded from it."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from mef_odometry.arrays import Array
+from mef_odometry.errors import InputError
+from mef_odometry.frame import Frame
+from mef_odometry.frontend.rig import Rig
+from mef_odometry.recordings.dense import read_depth, read_disparity, read_flow
+from mef_odometry.recordings.images import read_image
+from mef_odometry.recordings.recording import Trajectory
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """One frame's files. One that is missing has the path where it should be."""
+
+    stamp: float
+    image: Path
+    right: Path | None = None
+    depth: Path | None = None
+    depth_stamp: float | None = None
+    disparity: Path | None = None
+    flow: Path | None = None
+    """From the entry before to this one."""
+    after_gap: bool = False
+    """The left camera took an image between the entry before and this one."""
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A folder's entries, and what its layout says about them."""
+
+    entries: list[Entry]
+    calibration: list[Path] = field(default_factory=list)
+    kitti_camera: int = 0
+    published_rig: Callable[[], Rig] | None = None
+    """For a data set that comes with no calibration file."""
+    depth_scale: float = 0.0
+    truth: Callable[[], Trajectory | None] = lambda: None
+    T_base_camera: Callable[[], Array | None] = lambda: None
+
+
+def read_frames(entries: Sequence[Entry], depth_scale: float) -> Iterator[Frame]:
+    """Decode one frame at a time. A frame with a file that cannot be read is skipped with a warning."""
+    last_read = None
+    for index, entry in enumerate(entries):
+        try:
+            frame = _frame(entry, depth_scale)
+        except InputError as error:
+            _log.warning("Skipping a frame: %s", error)
+            continue
+        yield replace(frame, flow=_flow(entry)) if last_read == index - 1 else frame
+        last_read = index
+
+
+def first_frame(entries: Sequence[Entry], depth_scale: float) -> Frame:
+    """The first frame that can be read."""
+    errors = []
+    for entry in entries:
+        try:
+            return _frame(entry, depth_scale)
+        except InputError as error:
+            errors.append(str(error))
+    raise InputError(f"None of the {len(entries)} frames can be read. The first: {errors[0]}")
+
+
+def _frame(entry: Entry, depth_scale: float) -> Frame:
+    return Frame(
+        entry.stamp,
+        read_image(entry.image),
+        right=read_image(entry.right) if entry.right else None,
+        depth=read_depth(entry.depth, depth_scale) if entry.depth else None,
+        depth_stamp=entry.depth_stamp,
+        disparity=read_disparity(entry.disparity) if entry.disparity else None,
+    )
+
+
+def _flow(entry: Entry) -> Array | None:
+    try:
+        return read_flow(entry.flow) if entry.flow else None
+    except InputError as error:
+        _log.warning("A frame has no flow: %s", error)
+        return None

@@ -1,0 +1,116 @@
+"""Folders of images that are numbered by frame or by time, with or without a file of stamps."""
+
+import calendar
+import logging
+import re
+import time
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from mef_odometry.errors import InputError
+from mef_odometry.files.names import Key, and_more, numbered_files
+from mef_odometry.files.text import Line, read_rows
+from mef_odometry.recordings.folders.lists import Shot
+from mef_odometry.recordings.stamps import KITTI_RATE, seconds
+
+TIMES_FILES = ("times.txt", "timestamps.txt")
+
+_DATE = re.compile(r"(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d:\d\d)(\.\d+)?Z?")
+
+_log = logging.getLogger(__name__)
+
+
+def read_times(path: Path) -> list[float]:
+    """One stamp a line: a number, or a date and time, which is taken as UTC."""
+    stamps: list[float] = []
+    for line in read_rows(path):
+        stamp = _stamp(line)
+        if stamps and stamp <= stamps[-1]:
+            _log.warning("%s", line.error("the stamp is not later than the one before."))
+        stamps.append(stamp)
+    if not stamps:
+        raise InputError(f"{path} holds no stamps. Give one a line, in seconds, or remove the file.")
+    return stamps
+
+
+def _stamp(line: Line) -> float:
+    if date := _DATE.fullmatch(line.text.strip("\"';, ")):
+        try:
+            whole = calendar.timegm(time.strptime(date[1] + date[2], "%Y-%m-%d%H:%M:%S"))
+        except ValueError:
+            raise line.error("there is no such date. Write it as 2011-09-26 13:02:25.96.") from None
+        return whole + float(date[3] or 0)
+    numbers = line.numbers()
+    if len(numbers) != 1:
+        raise line.error(f"it has {len(numbers)} numbers. Give one stamp a line, with a point for decimals.")
+    return seconds(numbers[0])
+
+
+def numbered_shots(folders: Sequence[tuple[Path, Sequence[str]]], times: Path | None) -> list[list[Shot]]:
+    """The stamped files of each folder, which comes with its suffixes. One frame number has one stamp."""
+    files = [numbered_files(folder, suffixes) for folder, suffixes in folders]
+    if all(map(_named_by_time, files)) and not (times and files[0].keys() == files[-1].keys()):
+        return [_shots_by_name(each) for each in files]
+    keys = sorted(set().union(*files))
+    stamps = _listed_stamps(keys, times) if times else _assumed_stamps(keys, folders[0][0])
+    frames = list(zip(keys, stamps, _places(keys), strict=True))
+    return [
+        sorted(Shot(stamp, each[key], place) for key, stamp, place in frames if key in each) for each in files
+    ]
+
+
+def _shots_by_name(files: dict[Key, Path]) -> list[Shot]:
+    """No list says which frames there should be, so a long interval counts as frames that are missing."""
+    stamps = [seconds(float(key[0])) for key in files]
+    steps = np.diff(stamps)
+    places = [0, *np.cumsum(1 + (steps > 1.5 * np.median(steps)))] if len(steps) else [0]
+    return list(map(Shot, stamps, files.values(), map(int, places)))
+
+
+def _named_by_time(files: dict[Key, Path]) -> bool:
+    first = next(iter(files))
+    has_fraction = any(key[0] % 1 for key in files if key[0] < 1e20)
+    return len(first) == 1 and max(files)[0] < 1e20 and (has_fraction or first[0] >= 1e8)
+
+
+def _frame_numbers(keys: list[Key]) -> list[int]:
+    """The numbers in the names, where each has one. Otherwise their places in the order."""
+    if all(len(key) == 1 and key[0] < 1e8 and key[0] % 1 == 0 for key in keys):
+        return [int(key[0]) for key in keys]
+    return list(range(len(keys)))
+
+
+def _places(keys: list[Key]) -> list[int]:
+    """0, 1, 3 for frames numbered 5, 6, 8, and also for 10, 20, 40."""
+    numbers = _frame_numbers(keys)
+    step = min((later - earlier for earlier, later in pairwise(numbers)), default=1)
+    return [round((number - numbers[0]) / step) for number in numbers]
+
+
+def _listed_stamps(keys: list[Key], times: Path) -> list[float]:
+    stamps, numbers = read_times(times), _frame_numbers(keys)
+    if len(stamps) == len(keys):
+        return stamps
+    if numbers[-1] == len(stamps) and numbers[0] == 1:  # counted from 1
+        numbers = [number - 1 for number in numbers]
+    if numbers[-1] >= len(stamps):
+        raise InputError(
+            f"{times} has {len(stamps)} stamps, but there are {len(keys)} frames, numbered up to "
+            f"{numbers[-1]}. Give one line for each frame number, starting at 0."
+        )
+    missing = sorted(set(range(len(stamps))) - set(numbers))
+    _log.warning("%s lists frame %d, whose images are missing%s.", times, missing[0], and_more(missing))
+    return [stamps[number] for number in numbers]
+
+
+def _assumed_stamps(keys: list[Key], folder: Path) -> list[float]:
+    _log.warning(
+        "%s has no stamps, so %g frames per second are assumed. For true speeds, put a times.txt with one "
+        "stamp a line beside it.",
+        folder,
+        KITTI_RATE,
+    )
+    return [place / KITTI_RATE for place in _places(keys)]

@@ -1,0 +1,61 @@
+"""TUM RGB-D's layout: rgb.txt and depth.txt, which list the images, and groundtruth.txt."""
+
+import logging
+import re
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from mef_odometry.errors import CalibrationError
+from mef_odometry.files.names import find
+from mef_odometry.files.text import read_text
+from mef_odometry.frontend.rig import Lens, Rig
+from mef_odometry.recordings.calibration.read import find_calibration
+from mef_odometry.recordings.folders.listing import Listing
+from mef_odometry.recordings.folders.lists import depth_entries, read_list
+from mef_odometry.recordings.trajectory import read_trajectory
+
+_METRES_PER_UNIT = 1 / 5000
+_SIZE = (640, 480)
+_PUBLISHED = {  # the colour cameras of Sturm et al., IROS 2012: fx, fy, cx, cy, and the distortion
+    "1": ((517.3, 516.5, 318.6, 255.3), (0.2624, -0.9531, -0.0054, 0.0026, 1.1633)),
+    "2": ((520.9, 521.0, 325.1, 249.7), (0.2312, -0.7849, -0.0033, -0.0001, 0.9172)),
+    "3": ((535.4, 539.2, 320.1, 247.6), (0.0, 0.0, 0.0, 0.0, 0.0)),
+}
+_CAMERA_NAME = re.compile(r"(?:freiburg|(?<![a-z])fr)[ _-]?([123])(?!\d)", re.IGNORECASE)
+
+_log = logging.getLogger(__name__)
+
+
+def list_tum(folder: Path) -> Listing | None:
+    """Each colour image with the depth image nearest in time."""
+    images, depths = find(folder, "rgb.txt"), find(folder, "depth.txt")
+    if not (images and depths):
+        return None
+    truth = find(folder, "groundtruth.txt")
+    return Listing(
+        depth_entries(read_list(images, folder), read_list(depths, folder)),
+        find_calibration(folder),
+        published_rig=partial(_published_rig, images),
+        depth_scale=_METRES_PER_UNIT,
+        truth=lambda: read_trajectory(truth) if truth else None,
+    )
+
+
+def _published_rig(images: Path) -> Rig:
+    header = re.findall(r"^\s*#.*", read_text(images)[:2000], re.MULTILINE)
+    clues = {
+        f"the header of {images.name}": " ".join(header),
+        "the folder's name": images.resolve().parent.name,
+    }
+    for source, text in clues.items():
+        if camera := _CAMERA_NAME.search(text):
+            _log.info("Using the published calibration of TUM's freiburg%s, going by %s.", camera[1], source)
+            (fx, fy, cx, cy), D = _PUBLISHED[camera[1]]
+            P = np.array([[fx, 0, cx, 0], [0, fy, cy, 0], [0, 0, 1, 0]])
+            return Rig(Lens(_SIZE, P[:, :3].copy(), P, np.array(D)), raw=any(D))
+    raise CalibrationError(
+        f"{images.parent} has no calibration, and neither its name nor the header of {images.name} says "
+        "freiburg1, 2 or 3. Put that in the folder's name, or give a camera_info YAML with --calibration."
+    )

@@ -1,0 +1,50 @@
+"""The one way in: a folder of any known layout, or a bag."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mef_odometry.errors import InputError
+from mef_odometry.recordings.bag import is_bag, open_bag
+from mef_odometry.recordings.calibration.read import read_calibration
+from mef_odometry.recordings.folders.folder import FolderOptions, open_folder
+from mef_odometry.recordings.recording import Recording
+
+
+def open_recording(
+    path: str | Path,
+    calibration: Sequence[str | Path] = (),
+    *,
+    given: Mapping[str, Any] | None = None,
+    raw: bool | None = None,
+    topics: Sequence[str] = (),
+    right: Path | None = None,
+    flow: Path | None = None,
+    disparity: Path | None = None,
+) -> Recording:
+    """Open a recording. Everything but `path` is for what the recording does not say itself.
+
+    `given` holds the settings that the user chose. `raw` says whether the images still need rectifying.
+    `topics` picks among a bag's. `right`, `flow` and `disparity` are folders that go with a folder of images.
+    """
+    path, given = Path(path), dict(given or {})
+    if not os.path.exists(path):  # noqa: PTH110, never raises
+        raise InputError(f"{path} does not exist. Check the path to the recording's folder or bag.")
+    if raw is None and given.get("rectify"):
+        raw = True
+    if not is_bag(path):
+        if topics:
+            raise InputError(f"{path} is not a bag, so it has no topics. Leave out --topics.")
+        files = [Path(file) for file in calibration]
+        return open_folder(
+            path, FolderOptions(files, raw, given.get("depth_scale", 0.0), right, flow, disparity)
+        )
+    if right or flow or disparity:
+        raise InputError(f"{path} is a bag, which takes all from its topics. Leave out the other folders.")
+    rig = read_calibration(calibration) if calibration else None
+    recording = open_bag(path, rig, topics, given if raw is None else {**given, "rectify": raw})
+    if raw is None or recording.rig is None:
+        return recording
+    return replace(recording, rig=replace(recording.rig, raw=raw))
