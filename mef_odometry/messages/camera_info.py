@@ -17,6 +17,11 @@ def _matrix(info: Any, name: str) -> Array:
     return np.array(getattr(info, name) if hasattr(info, name) else getattr(info, name.upper()), float)
 
 
+def is_calibrated(info: Any) -> bool:
+    """Drivers send zeros until they have loaded a calibration."""
+    return bool(_matrix(info, "k")[0] or _matrix(info, "p")[0])
+
+
 def has_distortion(info: Any) -> bool:
     """Whether its raw and its rectified images differ by more than a change of the camera matrix."""
     return bool(_matrix(info, "d").any()) or info.distortion_model == "equidistant"
@@ -57,7 +62,7 @@ def _full_lens(info: Any, raw: bool) -> Lens:
         raise CalibrationError(
             "The CameraInfo holds numbers that are not finite. Calibrate the camera again."
         )
-    if not K[0, 0] and (not P[0, 0] or (raw and D.any())):
+    if not is_calibrated(info) or (raw and D.any() and not K[0, 0]):
         raise CalibrationError(
             f"The camera is not calibrated: its CameraInfo has K[0] = 0 and P[0] = {P[0, 0]:g}. Calibrate "
             "it, and give its driver the file, usually as camera_info_url."

@@ -19,6 +19,12 @@ from mef_odometry.messages.stamps import SECOND, nanoseconds
 from mef_odometry.settings.odometry import Settings
 
 
+def frame_size(frame: Frame) -> tuple[int, int]:
+    """Width and height of a frame that has images."""
+    grid = next(image for image in (frame.image, frame.depth, frame.disparity) if image is not None)
+    return grid.shape[1], grid.shape[0]
+
+
 class Decoder:
     """Takes the bundles that are to be tracked, in order. Any may be left out; it notices."""
 
@@ -80,8 +86,7 @@ class Decoder:
         infos = {topic: bundle.messages[topic] for topic in topics.INFOS[self._settings.input]}
         if not infos:
             return None
-        grid = next(image for image in (frame.image, frame.depth, frame.disparity) if image is not None)
-        size, product = (grid.shape[1], grid.shape[0]), None
+        size, product = frame_size(frame), None
         if topics.DISPARITY in bundle.messages:
             with naming(self._names[topics.DISPARITY]):
                 product = focal_baseline(bundle.messages[topics.DISPARITY])

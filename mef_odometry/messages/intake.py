@@ -85,9 +85,12 @@ class Intake:
                 self._unmatched[topics.FLOW] = 0
         return ready
 
-    def problem(self) -> str | None:
-        """Why messages give no frames, if they give none: the cause, the mend, and each topic's count."""
-        cause = self._silence() or self._frozen_stamps() or self._offset()
+    def problem(self, final: bool = False) -> str | None:
+        """Why messages give no frames, if they give none: the cause, the mend, and each topic's count.
+
+        A few messages without a frame are normal, unless they are the `final` ones.
+        """
+        cause = self._silence() or self._frozen_stamps() or self._offset(1 if final else _STALLED_AFTER)
         counts = ", ".join(f"{self._names[topic]}: {count}" for topic, count in self.received.items())
         return f"{cause} Messages: {counts}." if cause else None
 
@@ -101,14 +104,11 @@ class Intake:
                 return f"The stamps on {self._names[topic]} stand still. Give each message its own time."
         return None
 
-    def _offset(self) -> str | None:
+    def _offset(self, after: int) -> str | None:
         first, *others = self._timelines
         for topic in others:
             stalled = [topic] if topic == topics.FLOW else [first, topic]
-            if (
-                self._timelines[first].recent
-                and min(map(self._unmatched.__getitem__, stalled)) >= _STALLED_AFTER
-            ):
+            if self._timelines[first].recent and min(map(self._unmatched.__getitem__, stalled)) >= after:
                 offset = self._timelines[topic].offset_from(self._timelines[first])
                 return (
                     f"Nothing pairs: the stamps of {self._names[topic]} have an offset of "

@@ -3,6 +3,8 @@
 from decimal import Decimal
 from typing import Any
 
+from mef_odometry.errors import InputError
+
 SECOND = 1_000_000_000
 
 
@@ -18,5 +20,9 @@ def from_seconds(seconds: float) -> int:
 
 def fill_header(header: Any, stamp: int, frame_id: str) -> None:
     """Set a std_msgs/Header. `stamp` is in nanoseconds."""
+    if abs(stamp) >= 2**31 * SECOND:
+        raise InputError(
+            f"The stamp {stamp / SECOND:g} s does not fit a ROS message. Give stamps in seconds."
+        )
     header.stamp.sec, header.stamp.nanosec = divmod(stamp, SECOND)
     header.frame_id = frame_id

@@ -15,6 +15,7 @@ TYPES = {
     DISPARITY: "stereo_msgs/msg/DisparityImage",
     CORRESPONDENCES: "sensor_msgs/msg/PointCloud2",
 }
+TF_TYPE = "tf2_msgs/msg/TFMessage"
 COMPRESSIBLE = (LEFT, RIGHT, IMAGE, DEPTH)
 """These may carry a CompressedImage instead."""
 

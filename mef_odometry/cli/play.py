@@ -1,0 +1,68 @@
+"""Publishes a folder or a bag as the node's input topics, with the camera's static transform."""
+
+import argparse
+import logging
+import math
+from contextlib import suppress
+
+from mef_odometry.cli.console import progress
+from mef_odometry.cli.options import add_recording_arguments, recording_from
+from mef_odometry.errors import InputError, MefError
+from mef_odometry.messages.topics import PAIRED
+from mef_odometry.recordings.bag import is_bag
+from mef_odometry.recordings.recording import Recording
+from mef_odometry.ros.player_inputs import converted
+from mef_odometry.settings.node import NodeSettings
+
+_log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_recording_arguments(parser)
+    add = parser.add_argument_group("what is published").add_argument
+    add("--input", choices=tuple(PAIRED), help="made from the images if need be; default: as recorded")
+    add("--flow", action="store_true", help="dense flow as well, for the node's flow:=topic")
+    add("--raw", action="store_true", help="leave a raw pair as it is, for the node's rectify:=true")
+    add("--base-frame", metavar="FRAME", default="base_link", help="the camera's parent; default: base_link")
+    add = parser.add_argument_group("when and where").add_argument
+    add("--rate", metavar="FACTOR", type=float, default=1.0, help="times the recorded rate; default: 1")
+    add("--loop", action="store_true", help="start again at the end, until Ctrl-C")
+    add("--wait", metavar="SECONDS", type=float, default=30.0, help="at most, for a subscriber; default: 30")
+    add("--ros-args", nargs=argparse.REMAINDER, default=[], help="the rest goes to ROS: -r __ns:=/front")
+
+
+def execute(args: argparse.Namespace) -> int:
+    if not 1e-3 <= args.rate <= math.inf:
+        raise MefError(f"--rate is {args.rate:g}. Give 0.001 or more: 0.5 is half the recorded rate.")
+    if not args.wait >= 0:
+        raise MefError(f"--wait is {args.wait:g}. Give 0 or more seconds.")
+    base_frame = NodeSettings(base_frame=args.base_frame or "base_link").base_frame
+    recording = _open(args, base_frame)
+    recording = converted(recording, args.input or recording.input, args.flow, args.raw)
+    try:
+        from mef_odometry.ros.player import play
+    except ImportError as error:
+        raise MefError(
+            f"play needs ROS 2 ({error}). Source your distribution's setup.bash, or run `make venv` in the "
+            "checkout and use .venv/bin/mef-odometry. `mef-odometry run` needs no ROS."
+        ) from None
+    count = play(
+        recording,
+        rate=args.rate,
+        loop=args.loop,
+        wait=args.wait,
+        base_frame=base_frame,
+        ros_arguments=["--ros-args", *args.ros_args],
+        progress=lambda items: progress(items, recording.length, recording.name),
+    )
+    _log.info("Published %d frames.", count)
+    return 0
+
+
+def _open(args: argparse.Namespace, base_frame: str) -> Recording:
+    """A bag's own topics of the wanted kind go before any that would have to be made."""
+    given = {"base_frame": base_frame}
+    if args.input and is_bag(args.source):
+        with suppress(InputError):
+            return recording_from(args, given=given | {"input": args.input})
+    return recording_from(args, given=given)

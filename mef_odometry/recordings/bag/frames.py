@@ -1,0 +1,125 @@
+"""A bag's messages through the node's own pairing and decoding."""
+
+import logging
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from mef_odometry.errors import InputError
+from mef_odometry.frame import Frame
+from mef_odometry.frontend.rig import Rig
+from mef_odometry.messages import topics
+from mef_odometry.messages.bundle import Bundle
+from mef_odometry.messages.camera_info import calibration_key, is_calibrated
+from mef_odometry.messages.decoder import Decoder
+from mef_odometry.messages.intake import Intake
+from mef_odometry.messages.stamps import SECOND
+from mef_odometry.recordings.bag.storage import open_storage
+from mef_odometry.settings.odometry import Settings
+
+_TOLD = 5  # skipped messages that get a warning of their own
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Source:
+    """All that it takes to read a bag's frames."""
+
+    path: Path
+    files: Sequence[Path]
+    settings: Settings
+    names: Mapping[str, str]
+    """The bag's topic for each of the node's."""
+    infos: Mapping[str, Any]
+    """The CameraInfo messages that hold for the whole bag."""
+
+
+class Pass:
+    """Once through a bag."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._intake = Intake(source.settings, source.names)
+        self._decoder = Decoder(source.settings, source.names)
+        self._errors: list[InputError] = []
+        self._skipped = 0
+        self._cut: list[Path] = []
+        self._recalibrated: str | None = None
+
+    def first_rig(self) -> Rig | None:
+        """Raises InputError, with the cause, if the bag gives no frame at all."""
+        for _, _, rig in self._decoded():
+            return rig
+        if self._errors:
+            raise self._errors[0]
+        raise InputError(self._intake.problem(final=True) or "No messages make a whole frame.")
+
+    def frames(self) -> Generator[Frame, None, None]:
+        """Warns of whatever was left out, at the end."""
+        epoch, shift, last, interval, count = 0, 0.0, None, 0.1, 0
+        for bundle, frame, _ in self._decoded():
+            if last is not None and bundle.epoch != epoch:
+                shift = last + interval - frame.stamp
+                self._warn(f"Time jumps back after {last:.3f} s. Later stamps are moved by {shift:+.3f} s.")
+            if shift:
+                taken = None if frame.depth_stamp is None else frame.depth_stamp + shift
+                frame = replace(frame, stamp=frame.stamp + shift, depth_stamp=taken)
+            interval = interval if last is None else frame.stamp - last
+            epoch, last, count = bundle.epoch, frame.stamp, count + 1
+            yield frame
+        self._summarise(count)
+
+    def _decoded(self) -> Iterator[tuple[Bundle, Frame, Rig | None]]:
+        for bundle in self._bundles():
+            try:
+                frame = self._decoder.frame(bundle)
+                rig = self._decoder.rig(bundle, frame)
+            except InputError as error:
+                self._skip(error)
+            else:
+                yield bundle, frame, rig
+
+    def _bundles(self) -> Iterator[Bundle]:
+        for topic, info in self._source.infos.items():
+            self._intake.add(topic, info, 0.0)
+        read = topics.input_topics(self._source.settings)
+        roles = {name: topic for topic, name in self._source.names.items() if topic in read}
+        for file in self._source.files:
+            with open_storage(file) as storage:
+                for record in storage.records(roles):
+                    try:
+                        yield from self._add(roles[record.topic], storage.deserialise(record), record.time)
+                    except InputError as error:
+                        self._skip(error)
+                if storage.cut:
+                    self._cut.append(file)
+        yield from self._intake.poll()
+
+    def _add(self, topic: str, message: Any, time: int) -> list[Bundle]:
+        if topic not in self._source.infos:
+            return self._intake.add(topic, message, time / SECOND)
+        if is_calibrated(message) and calibration_key(message) != calibration_key(self._source.infos[topic]):
+            self._recalibrated = self._source.names[topic]
+        return []
+
+    def _skip(self, error: InputError) -> None:
+        self._skipped += 1
+        if len(self._errors) < _TOLD:
+            self._errors.append(error)
+
+    def _summarise(self, count: int) -> None:
+        for error in self._errors:
+            self._warn(f"A frame was skipped. {error}")
+        if self._skipped > _TOLD:
+            self._warn(f"{self._skipped - _TOLD} more were skipped.")
+        if dropped := ", ".join(f"{number} {cause}" for cause, number in (+self._intake.dropped).items()):
+            self._warn(f"Messages were left out: {dropped}.")
+        if self._recalibrated:
+            self._warn(f"The calibration on {self._recalibrated} changes. The first was used throughout.")
+        for file in self._cut:
+            _log.warning("%s is cut short or damaged. The bag gave %d frames, up to the cut.", file, count)
+
+    def _warn(self, text: str) -> None:
+        _log.warning("%s: %s", self._source.path, text)

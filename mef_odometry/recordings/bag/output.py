@@ -1,0 +1,114 @@
+"""The odometry as a ROS 2 bag."""
+
+import logging
+import os
+import sqlite3
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from types import TracebackType
+from typing import Any
+
+from mef_odometry.arrays import Array
+from mef_odometry.errors import InputError
+from mef_odometry.estimate import T_BODY_OPTICAL, Estimate
+from mef_odometry.files.documents import read_yaml
+from mef_odometry.messages.outputs import fill_odometry, fill_transform
+from mef_odometry.messages.stamps import from_seconds
+from mef_odometry.messages.topics import TF_TYPE
+from mef_odometry.recordings.bag.files import METADATA
+from mef_odometry.recordings.bag.library import load, new_message, typestore
+
+_TYPES = {"/odom": "nav_msgs/msg/Odometry", "/tf": TF_TYPE}
+_MARK = ("written_by", "mef_odometry")
+_VERSION = 8  # the newest that Humble reads
+
+_log = logging.getLogger(__name__)
+
+
+class OutputBag:
+    """A context that writes /odom and /tf. The bag gets its name only if the block ends well.
+
+    After Ctrl-C, what was written is kept beside it, with `.partial` added to the name.
+    """
+
+    def __init__(
+        self, path: Path, T_base_camera: Array | None, odom_frame: str = "odom", base_frame: str = "base_link"
+    ) -> None:
+        self._path = Path(os.path.realpath(path))
+        self._T_base_camera = T_BODY_OPTICAL if T_base_camera is None else T_base_camera
+        self._frames = odom_frame, base_frame or "base_link"
+
+    def __enter__(self) -> "OutputBag":
+        rosbag2 = load("rosbags.rosbag2")
+        with self._writing():
+            _check_replaceable(self._path)
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._drafts = tempfile.TemporaryDirectory(prefix=".", suffix=".draft", dir=self._path.parent)
+            self._writer = rosbag2.Writer(Path(self._drafts.name, "odometry"), version=_VERSION)
+            self._writer.set_custom_data(*_MARK)
+            self._writer.open()
+            self._connections = {
+                topic: self._writer.add_connection(topic, type_name, typestore=typestore())
+                for topic, type_name in _TYPES.items()
+            }
+        return self
+
+    def add(self, estimate: Estimate) -> None:
+        """Take an estimate of the left optical frame."""
+        stamp, moved = from_seconds(estimate.stamp), estimate.in_frame(self._T_base_camera)
+        tf, transform = new_message(TF_TYPE), new_message("geometry_msgs/msg/TransformStamped")
+        tf.transforms = [fill_transform(transform, moved.pose, stamp, *self._frames)]
+        self._write("/odom", stamp, fill_odometry(new_message(_TYPES["/odom"]), moved, stamp, *self._frames))
+        self._write("/tf", stamp, tf)
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        with self._writing(), self._drafts:
+            self._writer.close()
+            if kind is None:
+                self._move_to(self._path)
+            elif kind is KeyboardInterrupt:
+                self._move_to(partial := self._path.with_name(self._path.name + ".partial"))
+                _log.warning("The bag so far is in %s.", partial)
+
+    def _write(self, topic: str, stamp: int, message: Any) -> None:
+        with self._writing():
+            self._writer.write(
+                self._connections[topic], stamp, typestore().serialize_cdr(message, _TYPES[topic])
+            )
+
+    def _move_to(self, path: Path) -> None:
+        _check_replaceable(path)
+        if path.exists():
+            path.rename(Path(self._drafts.name, "replaced"))
+        self._writer.path.rename(path)
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, sqlite3.Error) as error:
+            raise InputError(
+                f"{self._path} cannot be written: {error}. Name a new folder where you may write, on a disk "
+                "with free space."
+            ) from None
+
+
+def _check_replaceable(path: Path) -> None:
+    """Only an empty folder, or an earlier result with nothing added: never somebody's recording."""
+    if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+        return
+    with suppress(InputError, LookupError, TypeError):
+        facts = read_yaml(path / METADATA)["rosbag2_bagfile_information"]
+        own = {
+            METADATA,
+            *(name + end for name in facts["relative_file_paths"] for end in ("", "-wal", "-shm")),
+        }
+        if facts["custom_data"][_MARK[0]] == _MARK[1] and {each.name for each in path.iterdir()} <= own:
+            return
+    raise InputError(
+        f"{path} exists, and is not just a bag that this program wrote. Give --output-bag a new name."
+    )

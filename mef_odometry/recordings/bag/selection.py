@@ -1,0 +1,126 @@
+"""Which of a bag's topics stand for the node's."""
+
+import logging
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mef_odometry.errors import InputError
+from mef_odometry.messages import topics
+from mef_odometry.recordings.bag.candidates import Candidate, candidates, info_of, of_kind
+from mef_odometry.recordings.bag.contents import CAMERA, Contents, Stream
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Selection:
+    input: str
+    names: dict[str, str]
+    """The bag's topic for each of the node's. A CameraInfo that was not found is left out."""
+
+
+def select(contents: Contents, wanted: Sequence[str], given: Mapping[str, Any]) -> Selection:
+    """`wanted` are the topics that the user named, and `given` the user's settings."""
+    named = [_resolve(contents, name) for name in wanted]
+    streams = [contents.streams[name] for name in named if name in contents.streams]
+    flows = [stream for stream in streams if stream.kind == topics.FLOW]
+    others = [stream for stream in streams if stream.kind != topics.FLOW]
+    candidate = (
+        _named(contents, others, given.get("input")) if others else _found(contents, given.get("input"))
+    )
+
+    roles = topics.PAIRED[candidate.input][-len(candidate.streams) :]
+    names = {role: stream.name for role, stream in zip(roles, candidate.streams, strict=True)}
+    if flows or given.get("flow") == "topic" or len(roles) < len(topics.PAIRED[candidate.input]):
+        names[topics.FLOW] = _flow(flows or of_kind(contents, topics.FLOW))
+    infos = [name for name in named if name in contents.infos] or _infos(contents, candidate)
+    names.update(zip(topics.INFOS[candidate.input], infos, strict=False))
+    return Selection(candidate.input, names)
+
+
+def _resolve(contents: Contents, wanted: str) -> str:
+    name = next((name for name in contents.counts if name.strip("/") == wanted.strip("/")), wanted)
+    if name in contents.unreadable:
+        raise InputError(f"{name}: {contents.unreadable[name]}")
+    if name not in contents.streams and name not in contents.infos:
+        raise InputError(
+            f"There are no images or CameraInfo on {wanted}. Give --topics some of: {_listing(contents)}."
+        )
+    return name
+
+
+def _named(contents: Contents, streams: list[Stream], input_name: str | None) -> Candidate:
+    """One topic is enough where it belongs to a single candidate."""
+    if len(streams) == 1:
+        for each in [input_name] if input_name else topics.PAIRED:
+            found = candidates(contents, each, containing=streams[0])
+            if found:
+                return _only(found)
+    streams = sorted(streams, key=lambda stream: stream.kind != CAMERA)
+    kinds = [stream.kind for stream in streams]
+    if kinds == [CAMERA, CAMERA] and streams[0] != streams[1]:
+        return Candidate("depth" if input_name == "depth" else "stereo", tuple(streams))
+    if kinds in ([CAMERA, topics.DEPTH], [CAMERA, topics.DISPARITY]):
+        return Candidate(kinds[1], tuple(streams))
+    raise InputError(
+        f"--topics names {' and '.join(f'{stream.name} ({stream.kind})' for stream in streams)}. Name the "
+        f"left and the right image, or an image and its depth or disparity, out of: {_listing(contents)}."
+    )
+
+
+def _found(contents: Contents, input_name: str | None) -> Candidate:
+    """Stereo goes before depth, as in the node, unless only the depth camera has a calibration."""
+    by_input = [
+        found
+        for each in ([input_name] if input_name else topics.PAIRED)
+        if (found := candidates(contents, each))
+    ]
+    if not by_input:
+        raise InputError(
+            f"There are no topics for {f'input {input_name}' if input_name else 'odometry'}, only "
+            f"{_listing(contents)}. It takes a left and a right image, or an image with a depth or disparity "
+            "that is registered to it: of one size and one lens. If the bag has them, name them with --topics."
+        )
+    by_input.sort(key=lambda found: not info_of(contents, found[0].streams[0]))
+    chosen = _only(by_input[0], [candidate for found in by_input for candidate in found])
+    for found in by_input[1:]:
+        _log.info("The bag also has %s: %s", found[0].input, " or ".join(map(_option, found)))
+    return chosen
+
+
+def _only(found: list[Candidate], every: Sequence[Candidate] = ()) -> Candidate:
+    if len(found) > 1:
+        lines = "".join(f"\n  {_option(candidate)}    ({candidate.input})" for candidate in every or found)
+        raise InputError(f"There are several cameras. Choose with one of:{lines}")
+    return found[0]
+
+
+def _option(candidate: Candidate) -> str:
+    return shlex.join(["--topics", *(stream.name for stream in candidate.streams)])
+
+
+def _flow(flows: list[Stream]) -> str:
+    if not flows:
+        raise InputError(
+            "Flow is needed from a topic, but none has 32FC2 images. Leave the setting flow out."
+        )
+    if len(flows) > 1:
+        raise InputError(
+            f"There are several flows. Give --topics one of: {', '.join(f.name for f in flows)}."
+        )
+    return flows[0].name
+
+
+def _infos(contents: Contents, candidate: Candidate) -> list[str]:
+    found = [name for stream in candidate.streams if (name := info_of(contents, stream))]
+    if candidate.input == "stereo":
+        return found if len(set(found)) == 2 else []
+    return found or (list(contents.infos) if len(contents.infos) == 1 else [])
+
+
+def _listing(contents: Contents) -> str:
+    described = [f"{s.name} ({s.kind}, {s.size[0]}×{s.size[1]})" for s in contents.streams.values()]
+    described += [f"{name} ({why.rstrip('.')})" for name, why in contents.unreadable.items()]
+    return ", ".join(sorted([*described, *contents.infos]) or sorted(contents.counts))

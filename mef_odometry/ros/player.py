@@ -1,0 +1,123 @@
+"""Publishes a recording as the node's input topics, at its recorded rate."""
+
+import importlib
+import logging
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from typing import Any
+
+import rclpy
+from rclpy.duration import Duration
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from mef_odometry.messages import topics
+from mef_odometry.messages.encoder import Encoder
+from mef_odometry.recordings.prefetch import prefetched
+from mef_odometry.recordings.recording import Recording
+from mef_odometry.ros.arguments import init_ros
+from mef_odometry.ros.player_inputs import mounting
+
+_HISTORY = 100  # messages that a slow subscriber can still be sent again
+_SETTLE = 0.5  # seconds for a subscriber that we have found to find us too
+_OTHER_TOPICS = 2.0  # seconds after the first subscription, for the rest
+_LAST_ACKNOWLEDGEMENT = 5.0
+_CATCH_UP = 0.2  # seconds of delay that are made up for; after more, the frames would come in a burst
+
+_log = logging.getLogger(__name__)
+
+
+def play(
+    recording: Recording,
+    rate: float = 1.0,
+    loop: bool = False,
+    wait: float = 30.0,
+    base_frame: str = "base_link",
+    ros_arguments: Sequence[str] = (),
+    progress: Callable[[Iterable[Any]], Iterable[Any]] = iter,
+) -> int:
+    """Returns the number of frames. Waits up to `wait` seconds for a subscriber, to give it the first."""
+    init_ros(["play", *ros_arguments])
+    try:
+        player = _Player(rclpy.create_node("mef_odometry_player"), recording, base_frame)
+        player.await_subscribers(wait)
+        count = player.publish(rate, progress)
+        while loop and count:
+            count += player.publish(rate, progress)
+        player.await_delivery()
+        return count
+    finally:
+        rclpy.try_shutdown()
+
+
+class _Player:
+    def __init__(self, node: Node, recording: Recording, base_frame: str) -> None:
+        self._recording = recording
+        self._encoder = Encoder(recording.input, recording.rig, lambda name: message_type(name)())
+        names = [*topics.PAIRED[recording.input], *topics.INFOS[recording.input]]
+        self._publishers = {
+            name: node.create_publisher(message_type(topics.TYPES[name]), name, _HISTORY)
+            for name in names + [topics.FLOW] * recording.has_flow
+        }
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self._static = node.create_publisher(message_type(topics.TF_TYPE), "/tf_static", latched)
+        self._static.publish(self._encoder.static_transform(mounting(recording), base_frame))
+
+    def await_subscribers(self, seconds: float) -> None:
+        def heard() -> Iterator[bool]:
+            return (publisher.get_subscription_count() > 0 for publisher in self._publishers.values())
+
+        names = ", ".join(publisher.topic_name for publisher in self._publishers.values())
+        _log.info("Publishing %s%s.", names, " once someone subscribes" if seconds else "")
+        if _await(lambda: any(heard()), seconds):
+            _await(lambda: all(heard()), _OTHER_TOPICS)
+            time.sleep(_SETTLE)
+        elif seconds:
+            _log.warning(
+                "Nobody subscribed within %g s, so the first frames will be lost. Start the node first, with "
+                "the same ROS_DOMAIN_ID and input:=%s.",
+                *(seconds, self._recording.input),
+            )
+
+    def publish(self, rate: float, progress: Callable[[Iterable[Any]], Iterable[Any]]) -> int:
+        """One pass through the recording."""
+        count, due, last, planned, lost = 0, 0.0, None, 0.0, 0.0
+        with closing(prefetched(self._encoded())) as encoded:
+            for stamp, messages in progress(encoded):
+                if last is None:
+                    due, last = time.monotonic(), stamp
+                interval = max(stamp - last, 0) / rate
+                time.sleep(max(due + interval - time.monotonic(), 0))
+                delay = max(time.monotonic() - due - interval - _CATCH_UP, 0)
+                for topic, message in messages.items():
+                    self._publishers[topic].publish(message)
+                due, planned, lost = due + interval + delay, planned + interval, lost + delay
+                count, last = count + 1, stamp
+        if math.isfinite(rate) and lost > 0.1 * planned:
+            _log.info("Making the frames took %.1f s longer than their %.1f s.", lost, planned)
+        return count
+
+    def _encoded(self) -> Iterator[tuple[float, dict[str, Any]]]:
+        for frame in self._recording.frames():
+            yield frame.stamp, self._encoder.messages(frame)
+
+    def await_delivery(self) -> None:
+        deadline = time.monotonic() + _LAST_ACKNOWLEDGEMENT
+        for publisher in (*self._publishers.values(), self._static):
+            publisher.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0)))
+        time.sleep(_SETTLE)  # a subscriber discards what it has not yet taken from a publisher that has gone
+
+
+def message_type(name: str) -> Any:
+    """The class of a name such as `sensor_msgs/msg/Image`."""
+    module, _, kind = name.rpartition("/")
+    return getattr(importlib.import_module(module.replace("/", ".")), kind)
+
+
+def _await(condition: Callable[[], bool], seconds: float) -> bool:
+    deadline = time.monotonic() + seconds
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.02)
+    return condition()

@@ -1,0 +1,133 @@
+"""Turns a recording into another of the node's inputs, so that one recording can try every mode."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mef_odometry.arrays import Array
+from mef_odometry.errors import InputError
+from mef_odometry.estimate import T_BODY_OPTICAL
+from mef_odometry.frame import Frame
+from mef_odometry.frontend.camera import StereoCamera
+from mef_odometry.frontend.dense import dense_disparity, dense_flow
+from mef_odometry.frontend.rectify import Rectifier
+from mef_odometry.frontend.rig import Lens, Rig
+from mef_odometry.pipeline import correspondence_frames
+from mef_odometry.recordings.recording import Recording
+
+_SOURCES = {
+    "stereo": ("stereo",),
+    "disparity": ("disparity", "stereo"),
+    "depth": ("depth", "disparity", "stereo"),
+    "correspondences": ("correspondences", "depth", "disparity", "stereo"),
+}
+
+
+def converted(recording: Recording, wanted: str, flow: bool = False, raw: bool = False) -> Recording:
+    """The recording as `wanted` input, with flow on request. A raw pair is rectified unless `raw` is set."""
+    _check(recording, wanted, flow, raw)
+    if not raw:
+        recording = _rectified(recording)
+    if wanted == "correspondences" and recording.input != wanted:
+        return _as_correspondences(recording)
+    if recording.input == "stereo" and wanted != "stereo":
+        recording = _as_disparity(recording)
+    if recording.input == "disparity" and wanted == "depth":
+        recording = _as_depth(recording)
+    return _with_flow(recording) if flow and not recording.has_flow else recording
+
+
+def mounting(recording: Recording) -> Array:
+    """T_base_camera. Where the recording does not say, the camera sits at the base and looks forward."""
+    return T_BODY_OPTICAL if recording.T_base_camera is None else recording.T_base_camera
+
+
+def _check(recording: Recording, wanted: str, flow: bool, raw: bool) -> None:
+    if recording.input not in _SOURCES[wanted]:
+        possible = ", ".join(name for name, sources in _SOURCES.items() if recording.input in sources)
+        raise InputError(
+            f"{recording.name} holds {recording.input}, from which {wanted} cannot be made. "
+            f"Give --input one of: {possible}."
+        )
+    if flow and wanted == "correspondences":
+        raise InputError("Correspondences already hold the image motion. Leave --flow out.")
+    if raw and recording.input == "stereo" and (flow or wanted != "stereo"):
+        raise InputError("Depth, disparity and flow are made from a rectified pair. Leave --raw out.")
+
+
+def _rectified(recording: Recording) -> Recording:
+    rig = recording.rig
+    if rig is None or rig.right is None or not rig.raw:
+        return recording
+    rectifier = Rectifier(rig)
+    assert isinstance(rectifier.camera, StereoCamera)
+    return replace(
+        recording,
+        rig=_rig_of(rectifier.camera, rig.left.size),
+        frames=lambda: map(rectifier.apply, recording.frames()),
+        T_base_camera=mounting(recording) @ rectifier.T_raw_rectified,
+    )
+
+
+def _rig_of(camera: StereoCamera, size: tuple[int, int] | None) -> Rig:
+    left, right = (np.column_stack([camera.matrix, [x, 0, 0]]) for x in (0, -camera.fx * camera.baseline))
+    right[0, 2] -= camera.disparity_at_infinity
+    return Rig(Lens(size, left[:, :3], left), Lens(size, right[:, :3], right))
+
+
+def _stereo(rig: Rig | None) -> StereoCamera:
+    camera = Rectifier(rig).camera if rig else None
+    assert isinstance(camera, StereoCamera)
+    return camera
+
+
+def _as_disparity(recording: Recording) -> Recording:
+    """A DisparityImage has no room for a second principal point, so the values are counted from infinity."""
+    assert recording.rig is not None
+    camera = _stereo(recording.rig)
+    at_infinity = np.float32(camera.disparity_at_infinity)
+
+    def convert(frame: Frame) -> Frame:
+        assert frame.image is not None and frame.right is not None
+        return replace(frame, right=None, disparity=dense_disparity(frame.image, frame.right) - at_infinity)
+
+    rig = _rig_of(replace(camera, cx_right=None), recording.rig.left.size)
+    return replace(recording, input="disparity", rig=rig, frames=lambda: map(convert, recording.frames()))
+
+
+def _as_depth(recording: Recording) -> Recording:
+    assert recording.rig is not None
+    camera = _stereo(recording.rig)
+
+    def convert(frame: Frame) -> Frame:
+        assert frame.disparity is not None
+        disparity = np.where(frame.disparity > 0, frame.disparity, np.float32("nan"))
+        return replace(frame, disparity=None, depth=np.float32(camera.fx * camera.baseline) / disparity)
+
+    rig = Rig(recording.rig.left)
+    return replace(recording, input="depth", rig=rig, frames=lambda: map(convert, recording.frames()))
+
+
+def _as_correspondences(recording: Recording) -> Recording:
+    rig = recording.rig
+    assert rig is not None
+    return replace(
+        recording,
+        input="correspondences",
+        rig=None,
+        frames=lambda: correspondence_frames(rig, recording.frames()),
+        has_flow=False,
+    )
+
+
+def _with_flow(recording: Recording) -> Recording:
+    def frames() -> Iterator[Frame]:
+        earlier = None
+        for frame in recording.frames():
+            if earlier is not None and frame.image is not None and earlier.shape == frame.image.shape:
+                frame = replace(frame, flow=dense_flow(earlier, frame.image))
+            yield frame
+            earlier = frame.image
+
+    return replace(recording, frames=frames, has_flow=True)
