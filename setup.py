@@ -75,7 +75,11 @@ setup(
     extras_require={
         **extras,
         "all": [requirement for extra in extras.values() for requirement in extra],
-        "ros-jazzy": ros_wheels("ros-jazzy-", "python-cmake-module"),
+        "ros-jazzy": ros_wheels(
+            "ros-jazzy-",
+            "python-cmake-module",
+            *(f"ament-cmake-{name}" for name in ("ros", "gmock", "gtest", "pytest")),
+        ),
         "test": ["pytest", "hypothesis"],
         "dev": ["evo", "ruff", "mypy", "types-PyYAML", "types-tqdm"],
     },

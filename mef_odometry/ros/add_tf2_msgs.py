@@ -59,7 +59,7 @@ def _check_prerequisites() -> None:
 
 
 def _blank_stale_include_paths() -> None:
-    """The wheels name the Python headers of the machine that built them, and CMake insists that those exist."""
+    """The wheels name the Python headers of the machine that built them, which CMake cannot find."""
     for path in Path(sys.prefix).glob("share/*/cmake/export_*__rosidl_generator_pyExport.cmake"):
         text = path.read_text(encoding="utf-8")
         path.write_text(re.sub(r'(INTERFACE_INCLUDE_DIRECTORIES) "/[^"]*"', r'\1 ""', text), encoding="utf-8")
