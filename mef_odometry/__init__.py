@@ -1,3 +1,42 @@
-"""Visual odometry with the second-order minimum energy filter on SE(3)."""
+"""Visual odometry with the second-order minimum energy filter on SE(3).
+
+The names here are the whole public interface. They load on first use, so that the commands and the node can
+set NumPy's thread count before it is imported.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mef_odometry.errors import MefError
+    from mef_odometry.estimate import Estimate, Status
+    from mef_odometry.filter.minimum_energy import MinimumEnergyFilter
+    from mef_odometry.frontend.camera import DepthCamera, StereoCamera
+    from mef_odometry.library import CorrespondenceOdometry, DepthOdometry, DisparityOdometry, StereoOdometry
 
 __version__ = "0.1.0"
+__all__ = [
+    "CorrespondenceOdometry",
+    "DepthCamera",
+    "DepthOdometry",
+    "DisparityOdometry",
+    "Estimate",
+    "MefError",
+    "MinimumEnergyFilter",
+    "Status",
+    "StereoCamera",
+    "StereoOdometry",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        for path in ("errors", "estimate", "filter.minimum_energy", "frontend.camera", "library"):
+            module = import_module(f"{__name__}.{path}")
+            if hasattr(module, name):
+                return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -33,14 +33,17 @@ def exp(xi: Array) -> Array:
         b = 2 * math.sin(angle / 2) ** 2 / square
         c = (1 - a) / square
     cosine, along = 1 - b * square, c * (x * u + y * v + z * w)
+    tx = a * u + b * (y * w - z * v) + along * x
+    ty = a * v + b * (z * u - x * w) + along * y
+    tz = a * w + b * (x * v - y * u) + along * z
     return np.array(
         [
-            [cosine + b * x * x, b * x * y - a * z, b * x * z + a * y, a * u + b * (y * w - z * v) + along * x],
-            [b * x * y + a * z, cosine + b * y * y, b * y * z - a * x, a * v + b * (z * u - x * w) + along * y],
-            [b * x * z - a * y, b * y * z + a * x, cosine + b * z * z, a * w + b * (x * v - y * u) + along * z],
+            [cosine + b * x * x, b * x * y - a * z, b * x * z + a * y, tx],
+            [b * x * y + a * z, cosine + b * y * y, b * y * z - a * x, ty],
+            [b * x * z - a * y, b * y * z + a * x, cosine + b * z * z, tz],
             [0.0, 0.0, 0.0, 1.0],
         ]
-    )  # fmt: skip
+    )
 
 
 def log(T: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Checks of the energy's weights: S, Q and α."""
+"""The energy's weights S, Q and α: the paper's values, and checks of the user's."""
 
 import math
 from typing import Any
@@ -7,6 +7,10 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import SettingError
+
+PAPER_S = (1e-3,) * 3 + (1e-6,) * 3
+PAPER_Q = (0.02,) * 3
+PAPER_ALPHA = 2.0
 
 
 def weight_matrix(name: str, value: Any, size: int) -> Array:

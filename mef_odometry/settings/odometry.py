@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from mef_odometry.errors import SettingError
-from mef_odometry.filter.weights import decay_rate, weight_matrix
+from mef_odometry.filter.weights import PAPER_ALPHA, PAPER_Q, PAPER_S, decay_rate, weight_matrix
 from mef_odometry.settings.schema import check, setting
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {
         "flow": "sparse",
-        "S": (1e4,) * 3 + (1e3,) * 3,
+        "S": (4e4,) * 3 + (1e4,) * 3,
         "Q": (1e7,) * 3,
         "alpha": 0.0,
         "order": 2,
@@ -20,9 +20,9 @@ PRESETS: dict[str, dict[str, Any]] = {
     },
     "paper": {
         "flow": "dense",
-        "S": (1e-3,) * 3 + (1e-6,) * 3,
-        "Q": (0.02,) * 3,
-        "alpha": 2.0,
+        "S": PAPER_S,
+        "Q": PAPER_Q,
+        "alpha": PAPER_ALPHA,
         "order": 1,
         "robust": False,
         "estimate_rig": False,
@@ -74,13 +74,21 @@ class Settings:
     estimate_rig: bool = setting(
         bool, None, "Estimate the stereo rig's miscalibration along with the motion."
     )
-    max_points: int = setting(int, None, "The most points taken from an image.", minimum=10, maximum=5000)
+    max_points: int = setting(int, None, "The most points taken from an image.", minimum=10, maximum=1500)
     max_coast: float = setting(
         float,
         1.0,
         "Seconds on the model alone before the odometry reports lost.",
         minimum=0.0,
         maximum=60.0,
+        live=True,
+    )
+    covariance_floor: float = setting(
+        float,
+        1.0,
+        "Scales the standard deviations added for what the model leaves out. 0 publishes the data's alone.",
+        minimum=0.0,
+        maximum=1e3,
         live=True,
     )
     depth_scale: float = setting(

@@ -1,0 +1,97 @@
+"""The state of the extended filter, and how it moves between frames."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mef_odometry import se3
+from mef_odometry.arrays import Array
+
+TIME_UNIT = 0.1
+"""Seconds. The paper's unit is one frame of its 10 Hz data; fixing it lets S, Q and α serve every rate."""
+
+ACCELERATION_TIME = 10.0  # time units in which an acceleration fades to 1/e
+JERK_SHARE = np.array([0.1] * 3 + [0.3] * 3)  # the acceleration's noise, as a share of the motion's
+RIG_SPREAD = 1.5e-3  # radians: how far a rig's error may be from zero at the start
+RIG_DRIFT = 3e-5  # radians per √(time unit)
+
+_UNKNOWN_MOTION = np.array([0.2] * 3 + [3.0] * 3)  # standard deviations: 2 rad/s and 30 m/s
+
+
+@dataclass(frozen=True)
+class State:
+    """Tangent vectors are ordered: the motion (6), the rig's errors, then the acceleration (0 or 6)."""
+
+    E: Array
+    """The motion per time unit."""
+    rig: Array
+    acceleration: Array
+    P: Array
+    """The gain of Theorem 1."""
+    covariance: Array
+    """Of the state's error."""
+
+    @property
+    def rig_is_known(self) -> bool:
+        """Whether the data has narrowed the rig's errors well below their spread at the start."""
+        return bool((self.covariance.diagonal()[6 : 6 + len(self.rig)] < (RIG_SPREAD / 4) ** 2).all())
+
+    def motion(self, duration: float) -> Array:
+        """The camera's motion over so many time units."""
+        return se3.exp(duration * se3.log(self.E))
+
+    def motion_jacobian(self, duration: float) -> Array:
+        """The derivative of `motion` by E, both perturbed on the right: (1 − e^(−s·ad)) / (1 − e^(−ad))."""
+        s, ad = duration, se3.bracket(se3.log(self.E))
+        series = np.eye(6) * ((2 * s - 1) / 12) - ad * (s * (s - 1) / 24)
+        return s * (np.eye(6) + (s - 1) * ad @ (ad @ series - np.eye(6) / 2))
+
+
+class Kinematics:
+    """Ė = E(a + δ), ȧ = −a/T + δₐ, and a rig that wanders slowly. Order 1 has no a."""
+
+    def __init__(self, S: Array, order: int, rig_size: int) -> None:
+        self._rig = slice(6, 6 + rig_size)
+        self._acceleration = slice(6 + rig_size, None)
+        self._accelerates = order == 2
+        root = np.linalg.cholesky(np.linalg.inv(S))
+        self.noise_root = np.zeros((6 * order + rig_size,) * 2)
+        """Times its transpose, it is the whole state's S⁻¹."""
+        self.noise_root[:6, :6] = root
+        self.noise_root[self._rig, self._rig] = RIG_DRIFT * np.eye(rig_size)
+        if self._accelerates:
+            self.noise_root[self._acceleration, self._acceleration] = JERK_SHARE[:, None] * root
+        self.noise = self.noise_root @ self.noise_root.T
+
+    def start(self, earlier: State | None = None) -> State:
+        """A state that knows nothing of the motion. It keeps what an earlier one knew of the rig."""
+        covariance = self.noise * ACCELERATION_TIME / 2
+        covariance[:6, :6] = np.diag(_UNKNOWN_MOTION**2)
+        rig = np.zeros(self._rig.stop - 6) if earlier is None else earlier.rig
+        known = (
+            RIG_SPREAD**2 * np.eye(len(rig)) if earlier is None else earlier.covariance[self._rig, self._rig]
+        )
+        covariance[self._rig, self._rig] = known
+        return State(np.eye(4), rig, np.zeros(6 * self._accelerates), covariance, covariance)
+
+    def predict(self, state: State, elapsed: float) -> State:
+        """The state so many time units later. P gains its S⁻¹ in the Riccati step, not here."""
+        if not self._accelerates:
+            return State(
+                state.E, state.rig, state.acceleration, state.P, state.covariance + self.noise * elapsed
+            )
+        fade = math.exp(-elapsed / ACCELERATION_TIME)
+        reach = ACCELERATION_TIME * (1 - fade)
+        change = se3.exp(reach * state.acceleration)
+        transition = np.eye(len(state.P))
+        transition[:6, :6] = se3.adjoint(se3.inverse(change))
+        transition[:6, self._acceleration] = reach * (np.eye(6) + transition[:6, :6]) / 2
+        transition[self._acceleration, self._acceleration] *= fade
+        return State(
+            state.E @ change,
+            state.rig,
+            fade * state.acceleration,
+            transition @ state.P @ transition.T,
+            transition @ state.covariance @ transition.T + self.noise * elapsed,
+        )

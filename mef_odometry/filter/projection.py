@@ -1,0 +1,58 @@
+"""The paper's observation function h, equation (4), and its derivatives.
+
+A point is a ray (x, y, 1) with an inverse depth ρ, so that points at infinity need no special case. Arrays
+have one column per point. Derivatives are along M·exp(ξ), M being the camera's motion.
+"""
+
+import numpy as np
+
+from mef_odometry import se3
+from mef_odometry.arrays import Array
+
+_MIN_DEPTH_RATIO = 1e-2  # a point whose depth shrinks below this share has passed the camera
+
+
+class Projection:
+    """Where points of the earlier camera lie in the later one."""
+
+    def __init__(self, motion: Array, positions: Array, inverse_depth: Array) -> None:
+        self._back = back = se3.inverse(motion)
+        moved = back[:3, :2] @ positions + back[:3, 2:3] + back[:3, 3:] * inverse_depth
+        self.visible = moved[2] > _MIN_DEPTH_RATIO
+        self.magnification = self.visible / np.maximum(moved[2], _MIN_DEPTH_RATIO)
+        """The earlier depth over the later one; 0 for a point behind the camera."""
+        moved[2] = inverse_depth
+        self.seen = moved * self.magnification
+        """(3, n): the position u, v and the inverse depth r."""
+
+    def by_motion(self) -> Array:
+        """(6, 3, n): the derivative of `seen`."""
+        u, v, r = self.seen
+        J = np.zeros((6, 3, len(u)))
+        J[0], J[1], J[5] = self.seen * v, self.seen * -u, self.seen * r
+        J[0, 1] += 1
+        J[1, 0] -= 1
+        J[2, 0], J[2, 1] = v, -u
+        J[3, 0] = J[4, 1] = -r
+        return J
+
+    def by_inverse_depth(self) -> Array:
+        """(3, n): the derivative of `seen` by the earlier inverse depth."""
+        x, y, z = self._back[:3, 3]
+        return (np.array([[x], [y], [1.0]]) - self.seen * z) * self.magnification
+
+    def by_position(self) -> Array:
+        """(2, 2, n): how a patch that faces the earlier camera is stretched; rows are u and v."""
+        R = self._back[:3, :2, None]
+        return (R[:2] - self.seen[:2, None] * R[2]) * self.magnification
+
+    def curvature(self, force: Array) -> Array:
+        """Σ forceᵀ·Hess h: what the Riemannian Hessian has beyond Gauss–Newton. `force` is Q(h − y), (2, n)."""
+        u, v, r = self.seen
+        zero = np.zeros_like(u)
+        gradients = (self.by_motion()[:, :2] * force).sum(axis=1)
+        half = gradients @ np.array([v, -u, zero, zero, zero, r]).T
+        pull = np.array([force[0], force[1], -force[0] * u - force[1] * v])
+        half[:3, :3] += pull @ np.array([u, v, zero + 1]).T / 2
+        half[:3, 3:] += se3.skew(gradients[3:].sum(axis=1))
+        return half + half.T

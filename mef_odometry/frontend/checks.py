@@ -1,0 +1,56 @@
+"""A frame as the user gave it, made fit for the front ends or refused."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mef_odometry.arrays import Array
+from mef_odometry.errors import InputError
+from mef_odometry.frame import Frame
+from mef_odometry.frontend.grey import as_grey, check_size
+
+_NAMES = {
+    "image": "image",
+    "right": "right image",
+    "depth": "depth",
+    "disparity": "disparity",
+    "flow": "flow",
+}
+
+
+def checked(frame: Frame, mask: Array | None) -> Frame:
+    """With 8-bit grey images and float fields, all of one size."""
+    try:
+        stamp = float(frame.stamp)
+    except (TypeError, ValueError):
+        stamp = math.nan
+    if not math.isfinite(stamp):
+        raise InputError(f"The stamp is {frame.stamp!r}. Give the frame's time in seconds.")
+    grids = {
+        name: as_grey(value) if name in ("image", "right") else _field(name, value)
+        for name in _NAMES
+        if (value := getattr(frame, name)) is not None
+    }
+    sizes = {_NAMES[name]: grid.shape[:2] for name, grid in grids.items()}
+    if mask is not None:
+        sizes["mask"] = mask.shape[:2]
+    if len(set(sizes.values())) > 1:
+        found = ", ".join(f"the {name} is {width}x{height}" for name, (height, width) in sizes.items())
+        raise InputError(
+            f"The sizes differ: {found}. All must lie on the image's grid: register the depth to it, and "
+            "give both cameras the same resolution."
+        )
+    return replace(frame, stamp=stamp, **grids)  # type: ignore[arg-type]
+
+
+def _field(name: str, value: Any) -> Array:
+    field, channels = np.asarray(value), (2,) if name == "flow" else ()
+    if field.dtype.kind not in "uif" or field.ndim < 2 or field.shape[2:] != channels:
+        raise InputError(
+            f"The {name} is a {field.dtype} array of shape {field.shape}. Give numbers in the shape "
+            f"(height, width{', 2' if channels else ''})."
+        )
+    check_size(field)
+    return field if field.dtype.kind == "f" else field.astype(np.float32)

@@ -1,0 +1,62 @@
+"""What the odometry asks of a front end, and the one that the settings call for."""
+
+from typing import Protocol
+
+from mef_odometry.arrays import Array
+from mef_odometry.errors import CalibrationError
+from mef_odometry.filter.correspondences import Correspondences
+from mef_odometry.filter.motion import Fit
+from mef_odometry.frame import Frame
+from mef_odometry.frontend.camera import Pinhole, StereoCamera
+from mef_odometry.frontend.flow import FlowFrontend
+from mef_odometry.frontend.given import GivenFrontend
+from mef_odometry.frontend.maps import DenseStereo, DepthMap, DisparityMap
+from mef_odometry.frontend.mask import Mask
+from mef_odometry.frontend.sparse import SparseFrontend
+from mef_odometry.frontend.stereo import StereoRanger
+from mef_odometry.settings.odometry import Settings
+
+
+class Frontend(Protocol):
+    """Finds correspondences between a reference frame and the current one.
+
+    `motion` is the current camera in the reference one, `rig` the filter's state of the rig's errors, and
+    `rate` the camera's twist per second, rotation first.
+    """
+
+    def load(self, frame: Frame) -> None:
+        """Make a frame the current one."""
+
+    def scout(self, motion: Array, rig: Array, wide: bool) -> Correspondences | None:
+        """Rough correspondences, found even if `motion` is well off. `wide` searches further."""
+
+    def match(self, motion: Array, rig: Array, rate: Array) -> Correspondences:
+        """After `scout`: exact correspondences, for a `motion` that is nearly right."""
+
+    def advance(self, fit: Fit | None, rate: Array) -> bool:
+        """Make the current frame the reference, unless it has no fit and nothing to track. True if done."""
+
+    def forget(self) -> None:
+        """Drop the reference frame."""
+
+    def diagnose(self, rig: Array) -> tuple[dict[str, float], dict[str, str]]:
+        """The rig's errors and the current frame's problems, as `Health` holds them."""
+
+
+def frontend_for(camera: Pinhole | None, settings: Settings, mask: Array | None) -> Frontend:
+    if settings.input == "correspondences":
+        return GivenFrontend()
+    if not isinstance(camera, Pinhole):
+        raise CalibrationError(f"input '{settings.input}' needs a camera's calibration. Give one.")
+    if settings.input == "depth":
+        depth = DepthMap(camera)
+    elif not isinstance(camera, StereoCamera):
+        raise CalibrationError(f"input '{settings.input}' needs a baseline. Give a stereo calibration.")
+    elif (settings.input, settings.flow) == ("stereo", "sparse"):
+        return SparseFrontend(camera, StereoRanger(camera), settings.max_points, Mask(mask))
+    else:
+        depth = DenseStereo(camera) if settings.input == "stereo" else DisparityMap(camera)
+    if settings.flow == "sparse":
+        return SparseFrontend(camera, depth, settings.max_points, Mask(mask))
+    computed, plain = settings.flow == "dense", settings.preset == "paper"
+    return FlowFrontend(camera, depth, settings.max_points, Mask(mask), computed, plain)

@@ -1,0 +1,140 @@
+"""Points taken from a dense flow field, computed here or elsewhere."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mef_odometry.arrays import Array
+from mef_odometry.filter.consensus import MIN_POINTS
+from mef_odometry.filter.correspondences import Correspondences, InverseDepths
+from mef_odometry.filter.motion import Fit
+from mef_odometry.filter.projection import Projection
+from mef_odometry.frame import Frame
+from mef_odometry.frontend import corners
+from mef_odometry.frontend.camera import Pinhole
+from mef_odometry.frontend.dense import dense_flow
+from mef_odometry.frontend.maps import DepthMap
+from mef_odometry.frontend.mask import Mask
+from mef_odometry.frontend.patches import Templates, warped
+from mef_odometry.frontend.ranging import unmeasured
+from mef_odometry.frontend.view import View
+
+_MIN_CELLS = 900
+_MIN_CORRELATION = 0.7
+_MAX_DISAGREEMENT = 1.0  # pixels between the flow and the patch's own best match
+_AT_REST = 1.0  # pixels of median flow up to which the earlier image is kept, so that noise cannot add up
+
+
+@dataclass(frozen=True)
+class _Origin:
+    """The points of the image that the flow starts from."""
+
+    view: View | None
+    shape: tuple[int, ...]
+    pixels: Array
+    depths: InverseDepths
+    templates: Templates | None
+    moved: Array | None = None
+    """How the camera has moved since, if that image is older than the reference frame."""
+
+
+class FlowFrontend:
+    """`computed` flow comes from the images, and other flow with the frames. `plain` is the paper's model:
+    equal weights, and the earlier depth taken as exact."""
+
+    def __init__(
+        self, camera: Pinhole, depth: DepthMap, max_points: int, mask: Mask, computed: bool, plain: bool
+    ) -> None:
+        self._camera, self._depth, self._max_points, self._mask = camera, depth, max_points, mask
+        self._computed, self._plain = computed, plain
+        self._origin: _Origin | None = None
+
+    def load(self, frame: Frame) -> None:
+        self._view = None if frame.image is None else View(frame.image.copy())
+        self._ranged = self._depth.load(frame, self._view)
+        grids = (frame.image, frame.depth, frame.disparity, frame.flow)
+        self._shape = next((grid.shape[:2] for grid in grids if grid is not None), ())
+        origin, flow = self._origin, None if self._computed else frame.flow
+        self._index = np.empty(0, np.intp)
+        if origin is None or origin.shape != self._shape:
+            return
+        if self._computed and origin.view is not None and self._view is not None:
+            flow = dense_flow(origin.view.image, self._view.image)
+        if flow is not None:
+            self._follow(origin, flow)
+
+    def forget(self) -> None:
+        self._origin, self._index = None, np.empty(0, np.intp)
+
+    def diagnose(self, rig: Array) -> tuple[dict[str, float], dict[str, str]]:
+        return self._depth.rig_errors(rig), self._depth.problems
+
+    def scout(self, motion: Array, rig: Array, wide: bool) -> Correspondences | None:
+        origin, index = self._origin, self._index
+        if origin is None or not len(index):
+            return None
+        earlier, depths = self._camera.normalise(origin.pixels[:, index].T).T, origin.depths.chosen(index)
+        if origin.moved is not None:
+            correction = depths.error(rig)
+            seen = Projection(origin.moved, earlier, depths.value - correction).seen
+            earlier, depths = seen[:2], replace(depths, value=seen[2] + correction)
+        later = self._camera.normalise(self._pixels.T).T
+        self._earlier_depths = depths
+        self._matches = Correspondences(earlier, depths.value - depths.error(rig), later)
+        return self._matches
+
+    def match(self, motion: Array, rig: Array, rate: Array) -> Correspondences:
+        matches = self._matches
+        if self._plain:
+            return matches
+        later = unmeasured(len(matches))
+        if self._ranged:
+            expected = Projection(motion, matches.earlier, matches.inverse_depth).seen[2]
+            later = self._depth.follow(self._pixels, None, expected, rate)
+        return replace(matches, sharpness=self._sharpness, depths=(self._earlier_depths, later))
+
+    def advance(self, fit: Fit | None, rate: Array) -> bool:
+        origin = self._origin
+        if fit is not None and origin is not None and self._computed and not self._plain:
+            flow = np.abs(self._pixels - origin.pixels[:, self._index]).max(axis=0)
+            if np.median(flow) < _AT_REST and fit.inlier.mean() > 0.7:
+                moved = fit.motion if origin.moved is None else origin.moved @ fit.motion
+                self._origin = replace(origin, moved=moved)
+                return True
+        fresh = self._choose(rate) if self._ranged else None
+        if fit is None and fresh is None and self._computed:
+            return False
+        self._origin = fresh
+        return True
+
+    def _choose(self, rate: Array) -> _Origin | None:
+        """The most textured pixel of each cell, where the depth is smooth."""
+        view, half_shape = self._view, tuple((side + 1) // 2 for side in self._shape)
+        score = np.ones(half_shape, np.float32) if view is None else corners.corner_score(view.half)
+        grid = corners.Grid(half_shape, max(3 * self._max_points, _MIN_CELLS), 4)
+        candidates, scores = grid.best(self._mask.over_half(score))
+        pixels = 2.0 * candidates[:, corners.textured(scores)]
+        depths = self._depth.acquire(pixels, None, rate)
+        index = np.flatnonzero(depths.weight > 0)
+        if len(index) < MIN_POINTS:
+            return None
+        pixels, templates = pixels[:, index], None
+        if view is not None:
+            templates = Templates(warped(*view.sampler.anchors(pixels)))
+        return _Origin(view, self._shape, pixels, depths.chosen(index), templates)
+
+    def _follow(self, origin: _Origin, flow: Array) -> None:
+        """Move the points by the flow, and keep those that the images bear out, thinned evenly."""
+        x, y = origin.pixels.astype(np.intp)
+        pixels = origin.pixels + flow[y, x].T
+        good = ((pixels >= 0) & (pixels <= np.array(self._shape[::-1])[:, None] - 1)).all(axis=0)
+        pixels = np.where(good, pixels, 0)
+        good &= self._mask.allows(pixels)
+        sharpness = None
+        if origin.templates is not None and self._view is not None:
+            aligned, correlation = origin.templates.align(self._view.sampler, pixels, 3)
+            good &= (correlation > _MIN_CORRELATION) & (np.hypot(*(aligned - pixels)) < _MAX_DISAGREEMENT)
+            sharpness = origin.templates.sharpness(correlation)
+        self._index = corners.thinned(np.flatnonzero(good), self._max_points)
+        self._pixels = pixels[:, self._index]
+        self._sharpness = None if sharpness is None else sharpness[:, :, self._index]

@@ -1,0 +1,29 @@
+"""Correspondences that the user has found."""
+
+from mef_odometry.arrays import Array
+from mef_odometry.filter.correspondences import Correspondences
+from mef_odometry.filter.motion import Fit
+from mef_odometry.frame import Frame
+
+
+class GivenFrontend:
+    """Passes each frame's points on. They always start from the frame just before."""
+
+    def load(self, frame: Frame) -> None:
+        points, observations = ((), ()) if frame.points is None else (frame.points, frame.observations)
+        self._matches = Correspondences.from_points(points, observations)
+
+    def forget(self) -> None:
+        """Nothing is kept."""
+
+    def diagnose(self, rig: Array) -> tuple[dict[str, float], dict[str, str]]:
+        return {}, {}
+
+    def scout(self, motion: Array, rig: Array, wide: bool) -> Correspondences | None:
+        return self._matches
+
+    def match(self, motion: Array, rig: Array, rate: Array) -> Correspondences:
+        return self._matches
+
+    def advance(self, fit: Fit | None, rate: Array) -> bool:
+        return True

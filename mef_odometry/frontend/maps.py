@@ -1,0 +1,141 @@
+"""Depth read from a depth image, a disparity image, or dense stereo."""
+
+import numpy as np
+
+from mef_odometry import se3
+from mef_odometry.arrays import Array
+from mef_odometry.filter.correspondences import InverseDepths
+from mef_odometry.filter.projection import Projection
+from mef_odometry.frame import Frame
+from mef_odometry.frontend import corners, stereo_search
+from mef_odometry.frontend.camera import Pinhole, StereoCamera
+from mef_odometry.frontend.dense import dense_disparity
+from mef_odometry.frontend.patches import Templates
+from mef_odometry.frontend.ranging import by_offset
+from mef_odometry.frontend.view import View
+
+DEPTH_BASELINE = 0.2
+"""Metres. A depth camera counts as a pair with this baseline, so its noise grows with the distance squared."""
+DISPARITY_WEIGHT = 0.25  # a dense matcher is half as exact as the tracker
+
+_RING = np.array([[0, -2, 2, 0, 0, -2, 2, -2, 2], [0, 0, 0, -2, 2, -2, 2, 2, -2]])[:, :, None]
+_MAX_BEND = 0.02  # share of the inverse depth by which the ring may differ from a plane
+_MAX_SLOPE = 0.2  # share by which its opposite sides may differ
+_MAX_DELAY = 0.1  # seconds between image and depth that the twist is trusted to bridge
+_PLAUSIBLE_MEDIAN = (0.03, 500.0)  # metres
+
+NO_DEPTH = (
+    "The depth is unknown nearly everywhere: 0, NaN or infinite. Check that the scene is within the "
+    "sensor's range, and that the depth or disparity source works."
+)
+
+
+class DepthMap:
+    """Reads a depth image, away from its edges."""
+
+    def __init__(self, camera: Pinhole) -> None:
+        self._camera = camera
+        self._weight, self._noise, self._baseline = DEPTH_BASELINE**2, 1e-3, np.inf
+        self.problems: dict[str, str] = {}
+
+    def load(self, frame: Frame, view: View | None) -> bool:
+        self.problems = {}
+        values = self._map_of(frame, view)
+        if values is None:
+            return False
+        self._map = values
+        delay = 0.0 if frame.depth_stamp is None else frame.depth_stamp - frame.stamp
+        self._delay = delay if abs(delay) < _MAX_DELAY else 0.0
+        known = self._inverse_depth(values[4::8, 4::8].ravel())
+        known = known[np.isfinite(known)]
+        if len(known) < 5:
+            self.problems["no_depth"] = NO_DEPTH
+            return False
+        self._typical = float(np.partition(known, len(known) // 2)[len(known) // 2])
+        self._check_units()
+        return True
+
+    def acquire(self, pixels: Array, templates: Templates | None, rate: Array) -> InverseDepths:
+        guess = np.full(pixels.shape[1], self._typical)
+        if self._delay:
+            first = self.follow(pixels, None, guess, rate)
+            guess = np.where(first.weight > 0, first.value, guess)
+        return self.follow(pixels, None, guess, rate)
+
+    def follow(
+        self, pixels: Array, templates: Templates | None, expected: Array, rate: Array
+    ) -> InverseDepths:
+        magnification: Array | float = 1.0
+        if self._delay:  # look where each point was when the depth was taken
+            positions = Pinhole.normalise(self._camera, pixels.T).T
+            moved = Projection(se3.exp(rate * self._delay), positions, expected)
+            pixels = Pinhole.to_pixels(self._camera, moved.seen[:2].T).T
+            magnification = np.where(moved.visible, moved.magnification, np.nan)
+        value = self._smooth_at(pixels) / magnification
+        known = np.isfinite(value)
+        return InverseDepths(
+            np.where(known, value, 0), known * self._weight, by_offset(len(value), self._baseline)
+        )
+
+    def rig_errors(self, rig: Array) -> dict[str, float]:
+        return {"disparity_offset_px": float(offset * self._camera.fx) for offset in rig}
+
+    def _smooth_at(self, pixels: Array) -> Array:
+        """The inverse depth from a plane through each pixel's surroundings. NaN at an edge or a hole."""
+        whole, (height, width) = np.rint(pixels), self._map.shape
+        inside = (whole >= 2).all(axis=0) & (whole[0] < width - 2) & (whole[1] < height - 2)
+        x, y = np.where(inside, whole, 2).astype(np.intp)[:, None] + _RING
+        ring = self._inverse_depth(self._map[y, x].astype(float))
+        centre, near, far = ring[0], ring[1::2], ring[2::2]
+        smooth = np.abs((near + far) / 2 - centre) < _MAX_BEND * centre + self._noise
+        smooth &= np.abs(far - near) < _MAX_SLOPE * centre + 2 * self._noise
+        value = ring.mean(axis=0) + ((far - near)[:2] * (pixels - whole)).sum(axis=0) / 4
+        return np.where(inside & smooth.all(axis=0), value, np.nan)
+
+    def _map_of(self, frame: Frame, view: View | None) -> Array | None:
+        return frame.depth
+
+    def _inverse_depth(self, values: Array) -> Array:
+        """NaN where unknown."""
+        return 1 / np.where((values > 1e-6) & (values < np.inf), values, np.nan)
+
+    def _check_units(self) -> None:
+        if not _PLAUSIBLE_MEDIAN[0] < 1 / self._typical < _PLAUSIBLE_MEDIAN[1]:
+            self.problems["depth_units"] = (
+                f"The median depth is {1 / self._typical:,.4g} metres, so its unit looks wrong. Set "
+                "depth_scale to the metres per unit of the depth image: 0.001 for millimetres."
+            )
+
+
+class DisparityMap(DepthMap):
+    """Reads a disparity image."""
+
+    def __init__(self, camera: StereoCamera) -> None:
+        super().__init__(camera)
+        self._at_infinity, self._per_pixel = camera.disparity_at_infinity, 1 / (camera.fx * camera.baseline)
+        self._weight, self._noise = DISPARITY_WEIGHT * camera.baseline**2, 0.4 * self._per_pixel
+        self._baseline = camera.baseline
+
+    def _map_of(self, frame: Frame, view: View | None) -> Array | None:
+        return frame.disparity
+
+    def _inverse_depth(self, values: Array) -> Array:
+        known = (values > self._at_infinity) & (values < 1e6)
+        return (np.where(known, values, np.nan) - self._at_infinity) * self._per_pixel
+
+    def _check_units(self) -> None:
+        """Pixels leave no doubt."""
+
+
+class DenseStereo(DisparityMap):
+    """Computes the disparity image from the pair."""
+
+    def _map_of(self, frame: Frame, view: View | None) -> Array | None:
+        if view is None or frame.right is None:
+            return None
+        pixels, scores = corners.Grid(view.half.shape, 100, 4).best(corners.corner_score(view.half))
+        rows = stereo_search.RowSearch(view.half, View(frame.right).half, self._at_infinity / 2)
+        if rows.unless_swapped(pixels[:, corners.textured(scores)]) is None:
+            self.problems["swapped"] = stereo_search.SWAPPED
+            return None
+        return dense_disparity(view.image, frame.right, round(self._at_infinity))

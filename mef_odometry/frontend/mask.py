@@ -1,0 +1,27 @@
+"""The part of the left image where points may lie."""
+
+import cv2
+import numpy as np
+
+from mef_odometry.arrays import Array
+from mef_odometry.frontend.patches import STRIDE
+
+
+class Mask:
+    """From an image that is 0 where no patch may reach, or from None for no mask."""
+
+    def __init__(self, image: Array | None) -> None:
+        self._allowed = None
+        if image is not None:
+            self._allowed = cv2.erode((image > 0).astype(np.uint8), np.ones((STRIDE, STRIDE), np.uint8)) > 0
+
+    def allows(self, pixels: Array) -> Array | bool:
+        """For each of (2, n) pixels."""
+        if self._allowed is None:
+            return True
+        x, y = np.clip(pixels, 0, np.array(self._allowed.shape[::-1])[:, None] - 1).astype(np.intp)
+        return self._allowed[y, x]
+
+    def over_half(self, score: Array) -> Array:
+        """A score on the half-size image, with 0 where the mask forbids."""
+        return score if self._allowed is None else score * self._allowed[::2, ::2]
