@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from mef_odometry.arrays import Array
 
 
-def to_matrix(position: "Sequence[float] | Array", xyzw: "Sequence[float] | Array") -> Array:
+def to_matrix(position: Sequence[float] | Array, xyzw: Sequence[float] | Array) -> Array:
     """The 4×4 pose. The quaternion is normalised, and must not be zero."""
     T = np.eye(4)
     T[:3, :3] = Rotation.from_quat(xyzw).as_matrix()

@@ -41,20 +41,23 @@ def logged_warnings() -> Iterator[list[str]]:
 
 
 class _Console(logging.Handler):
-    """Prints above any progress bar, and stops a flood of one kind of warning."""
+    """Prints above any progress bar, says each warning once, and stops a flood of one kind."""
 
     def __init__(self) -> None:
         super().__init__()
         self.counts: Counter[tuple[str, int]] = Counter()
+        self.shown: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno < logging.WARNING:
             tqdm.write(record.getMessage(), sys.stderr)
             return
         kind = (record.pathname, record.lineno)
-        self.counts[kind] += 1
-        if self.counts[kind] <= _MOST_OF_A_KIND:
-            show_warning(record.getMessage())
+        if (text := record.getMessage()) not in self.shown:
+            self.counts[kind] += 1
+            if self.counts[kind] <= _MOST_OF_A_KIND:
+                self.shown.add(text)
+                show_warning(text)
 
 
 @contextmanager

@@ -3,8 +3,10 @@
 import argparse
 import importlib
 import os
+import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from mef_odometry import __version__
 from mef_odometry.cli.console import messages_on_stderr
@@ -30,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     try:
-        with messages_on_stderr():
+        with _terminating_like_ctrl_c(), messages_on_stderr():
             status = _execute(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
     except MefError as error:
@@ -43,6 +45,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BROKEN_PIPE
     return status
+
+
+@contextmanager
+def _terminating_like_ctrl_c() -> Iterator[None]:
+    """A `kill`, a `timeout` or a stopped container also keeps the results so far, and ends any children."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def _execute(argv: list[str]) -> int:

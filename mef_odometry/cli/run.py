@@ -3,7 +3,6 @@
 import argparse
 import logging
 import os
-import signal
 import sys
 from collections import Counter
 from collections.abc import Iterator
@@ -36,19 +35,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    _check_distinct(args.source, args.config, args.output, args.report, args.output_bag)
+    output = None if args.output == Path("-") else args.output
+    _check_distinct([args.source, args.config, *args.calibration], [output, args.report, args.output_bag])
     given = given_parameters(args)
     with logged_warnings() as while_opening:
         recording, settings = recording_and_settings(args, given)
     pipeline, states = Pipeline(recording.rig, settings), Counter[Status]()
 
     # All outputs are opened before the work. They finish in reverse order, the trajectory first.
-    with _terminating_like_ctrl_c(), ExitStack() as outputs:
+    with ExitStack() as outputs:
         report = args.report and outputs.enter_context(_reporting(args.report, recording, while_opening))
         bag = args.output_bag and outputs.enter_context(_bag(args.output_bag, recording, given))
-        poses = outputs.enter_context(
-            replacing(args.output, True) if args.output else nullcontext(sys.stdout)
-        )
+        poses = outputs.enter_context(replacing(output, True) if output else nullcontext(sys.stdout))
         for estimate, seconds in outputs.enter_context(closing(tracked(recording, pipeline))):
             poses.write(pose_line(estimate.stamp, estimate.pose, args.format))
             states[estimate.status] += 1
@@ -60,21 +58,12 @@ def execute(args: argparse.Namespace) -> int:
     return 0
 
 
-def _check_distinct(*paths: Path | None) -> None:
-    real = [os.path.realpath(path) for path in paths if path]
-    for path in real:
-        if real.count(path) > 1:
+def _check_distinct(inputs: list[Path | None], outputs: list[Path | None]) -> None:
+    taken = {os.path.realpath(path) for path in inputs if path}
+    for path in filter(None, outputs):
+        if os.path.realpath(path) in taken:
             raise InputError(f"{path} is named twice. Give each result a name of its own.")
-
-
-@contextmanager
-def _terminating_like_ctrl_c() -> Iterator[None]:
-    """A `kill`, a `timeout` or a stopped container keeps the poses so far, too."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
+        taken.add(os.path.realpath(path))
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +43,4 @@ def open_recording(
     if right or flow or disparity:
         raise InputError(f"{path} is a bag, which takes all from its topics. Leave out the other folders.")
     rig = read_calibration(calibration) if calibration else None
-    recording = open_bag(path, rig, topics, given if raw is None else {**given, "rectify": raw})
-    if raw is None or recording.rig is None:
-        return recording
-    return replace(recording, rig=replace(recording.rig, raw=raw))
+    return open_bag(path, rig, topics, given, raw)

@@ -1,11 +1,20 @@
 """Stamps: their units, and matching one stream's with another's."""
 
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
 import numpy as np
 
 from mef_odometry.arrays import Array
+from mef_odometry.errors import InputError
 
 KITTI_RATE = 10.0
 """Frames per second, assumed where a recording or a trajectory has no stamps."""
+
+_UNITS = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+
+_log = logging.getLogger(__name__)
 
 
 def nearest(stamps: Array, wanted: Array) -> Array:
@@ -24,14 +33,26 @@ def partners(stamps: Array, others: Array, tolerance: float) -> dict[int, int]:
     return {int(index): int(forth[index]) for index in np.flatnonzero(mutual)}
 
 
-def seconds(stamp: float) -> float:
-    """A stamp in seconds, also from one that counts milli-, micro- or nanoseconds since 1970."""
-    for unit in (1e9, 1e6, 1e3):
-        if stamp >= 1e8 * unit:  # 1973 in this unit, but the year 5138 in the next larger one
-            return stamp / unit
-    return stamp
+def in_seconds(stamps: Sequence[float] | Array, source: Path, longest_step: float = 4.0) -> Array:
+    """The stamps of `source`, which may count seconds, milli-, micro- or nanoseconds.
 
-
-def from_nanoseconds(stamp: float) -> float:
-    """For EuRoC's files, whose clock may start anywhere."""
-    return stamp / 1e9
+    A clock that counts from 1970 shows its unit by its size. For any other, the unit is the largest in which
+    the usual step is at most `longest_step` seconds.
+    """
+    values = np.array(stamps, float)
+    distinct = np.unique(values)
+    if np.abs(values).max() > 1e20:
+        raise InputError(f"{source} has a stamp above 1e20. Give the stamps in seconds.")
+    if len(distinct) < len(values) / 2:
+        raise InputError(
+            f"{source} has only {len(distinct)} different stamps among {len(values)}. Save it with all their "
+            "digits, which a spreadsheet cuts off."
+        )
+    step, start = np.median(np.diff(distinct)) if len(distinct) > 1 else 0.0, np.median(distinct)
+    for unit in _UNITS.values():
+        if 9e8 < start / unit < 4e9 and step / unit <= (1000 if unit == 1 else longest_step):
+            return values / unit
+    name = next((name for name, unit in _UNITS.items() if step / unit <= longest_step), "nanoseconds")
+    if name != "seconds":
+        _log.info("The stamps of %s are %g apart, so they are taken as %s.", source, step, name)
+    return values / _UNITS[name]

@@ -1,5 +1,7 @@
 """Trajectory files: TUM's and KITTI's formats, and EuRoC's ground truth."""
 
+import logging
+import re
 from array import array
 from pathlib import Path
 
@@ -10,66 +12,76 @@ from mef_odometry import quaternion
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.files.output import replacing
-from mef_odometry.files.text import Line, read_rows, read_text
+from mef_odometry.files.table import Line, Table, split
 from mef_odometry.frontend.rectify import is_rotation
 from mef_odometry.recordings.recording import Trajectory
-from mef_odometry.recordings.stamps import from_nanoseconds, seconds
+from mef_odometry.recordings.stamps import in_seconds
 
 FORMATS = ("tum", "kitti")
 
-_TUM_COLUMNS, _KITTI_COLUMNS, _EUROC_COLUMNS = 8, 12, 17
+_LAYOUTS = {8: range(8), 12: range(12), 17: (0, 1, 2, 3, 5, 6, 7, 4)}
+"""By a row's length, the columns to read: TUM's, KITTI's, and EuRoC's in TUM's order."""
+_NAMES = (
+    r"t|ts|time|(time_?)?stamp",
+    *(rf"(t|p|pos|position|p_rs_r)?[._]?{axis}" for axis in "xyz"),
+    *(rf"(q|quat|orientation|q_rs)[._]?{axis}" for axis in "xyzw"),
+)
 _WANTED = "Give 8 numbers a line (TUM: time x y z qx qy qz qw) or 12 (KITTI: a 3×4 pose, row by row)."
+_LONGEST_STEP = 500.0  # seconds; key frames may lie far apart, or be stamped with their frame numbers
+
+_log = logging.getLogger(__name__)
 
 
-def read_trajectory(path: str | Path) -> Trajectory:
-    """Read a file of any of the formats, told apart by their number of columns."""
+def read_trajectory(path: str | Path, longest_step: float = _LONGEST_STEP) -> Trajectory:
+    """Read a file of any of the formats, told apart by the names or the number of their columns."""
     path = Path(path)
-    rows, numbers = _read_table(path)
-    if rows.shape[1] == _KITTI_COLUMNS:
-        return Trajectory(_from_matrices(path, rows, numbers))
-    euroc = rows.shape[1] == _EUROC_COLUMNS or "q_RS_w" in read_text(path)[:1000]
-    poses = _from_quaternions(path, rows[:, 1:4], rows[:, [5, 6, 7, 4]] if euroc else rows[:, 4:8], numbers)
-    to_seconds = from_nanoseconds if euroc else seconds
-    stamps, first_of_each = np.unique([to_seconds(stamp) for stamp in rows[:, 0]], return_index=True)
+    rows, numbers = _read_rows(Table(path))
+
+    def refuse(bad: Array, complaint: str) -> None:
+        if bad.any():
+            raise Line(path, numbers[int(bad.argmax())], "").error(f"{complaint}. {_WANTED}")
+
+    refuse(np.abs(rows).max(axis=1) > 1e20, "it has a number above 1e20")
+    poses = np.tile(np.eye(4), (len(rows), 1, 1))
+    if rows.shape[1] == 12:
+        poses[:, :3] = rows.reshape(-1, 3, 4)
+        refuse(~is_rotation(poses[:, :3, :3]), "its left 3×3 block is not a rotation")
+        return Trajectory(poses)
+    refuse(np.abs(np.linalg.norm(rows[:, 4:], axis=1) - 1) > 0.1, "its quaternion's length is not 1")
+    poses[:, :3, :3], poses[:, :3, 3] = Rotation.from_quat(rows[:, 4:]).as_matrix(), rows[:, 1:4]
+    stamps, first_of_each = np.unique(in_seconds(rows[:, 0], path, longest_step), return_index=True)
+    if repeated := len(rows) - len(stamps):
+        _log.warning("%s repeats %d of its stamps. The first pose of each is used.", path, repeated)
     return Trajectory(poses[first_of_each], stamps)
 
 
-def _read_table(path: Path) -> tuple[Array, list[int]]:
-    """The rows, and the line number of each."""
-    values, numbers, columns = array("d"), [], 0
-    for line in read_rows(path):
-        row = line.numbers()
-        columns = columns or len(row)
-        if columns not in (_TUM_COLUMNS, _KITTI_COLUMNS, _EUROC_COLUMNS):
-            raise line.error(f"it has {len(row)} numbers. {_WANTED}")
-        if len(row) != columns:
-            raise line.error(f"it has {len(row)} numbers, and those before {columns}. Complete or remove it.")
-        values.extend(row)
+def _read_rows(table: Table) -> tuple[Array, list[int]]:
+    """Rows of TUM's or of KITTI's columns, and the line number of each."""
+    values, numbers, length = array("d"), [], 0
+    named = next(filter(None, map(_named_columns, reversed(table.heading()))), None)
+    for line in table.rows():
+        fields = line.fields()
+        length = length or len(fields)
+        if len(fields) != length:
+            raise line.error(f"it has {len(fields)} values, and those before {length}. Correct or remove it.")
+        columns = named if named and max(named) < length else _LAYOUTS.get(length)
+        if columns is None:
+            raise line.error(f"it has {len(fields)} values. {_WANTED}")
+        values.extend(line.numbers([fields[column] for column in columns]))
         numbers.append(line.number)
     if not numbers:
-        raise InputError(f"{path} holds no poses. {_WANTED}")
-    rows = np.array(values).reshape(-1, columns)
-    _refuse(path, numbers, np.abs(rows).max(axis=1) > 1e20, "it has a number above 1e20")
-    return rows, numbers
+        raise InputError(f"{table.path} holds no poses. {_WANTED}")
+    return np.array(values).reshape(len(numbers), -1), numbers
 
 
-def _from_matrices(path: Path, rows: Array, numbers: list[int]) -> Array:
-    poses = np.tile(np.eye(4), (len(rows), 1, 1))
-    poses[:, :3] = rows.reshape(-1, 3, 4)
-    _refuse(path, numbers, ~is_rotation(poses[:, :3, :3]), "its left 3×3 block is not a rotation")
-    return poses
-
-
-def _from_quaternions(path: Path, positions: Array, xyzw: Array, numbers: list[int]) -> Array:
-    _refuse(path, numbers, np.abs(np.linalg.norm(xyzw, axis=1) - 1) > 0.1, "its quaternion's length is not 1")
-    poses = np.tile(np.eye(4), (len(positions), 1, 1))
-    poses[:, :3, :3], poses[:, :3, 3] = Rotation.from_quat(xyzw).as_matrix(), positions
-    return poses
-
-
-def _refuse(path: Path, numbers: list[int], bad: Array, complaint: str) -> None:
-    if bad.any():
-        raise Line(path, numbers[int(bad.argmax())], "").error(f"{complaint}. {_WANTED}")
+def _named_columns(heading: str) -> list[int] | None:
+    """Where a line of column names puts TUM's eight, if it names them all."""
+    text = re.sub(r"\[[^\[\]]*\]|\([^()]*\)|[#%]", "", heading.lower())  # units, and a comment's mark
+    names = split(text.rpartition(":")[2])  # as in "# format: t x y z ..."
+    found = [[place for place, name in enumerate(names) if re.fullmatch(each, name)] for each in _NAMES]
+    if not all(found) or (heading.lstrip().startswith("#") and min(min(found)) > 0):
+        return None  # words before the names of a comment are no columns
+    return [places[0] for places in found]
 
 
 def pose_line(stamp: float, pose: Array, file_format: str) -> str:

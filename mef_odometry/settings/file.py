@@ -29,6 +29,8 @@ def read_parameters(path: str | Path) -> dict[str, Any]:
     """The checked parameters that a file gives the node, including those that only the node uses."""
     path, parameters = Path(path), {}
     document = read_yaml(path)
+    if not document:
+        _log.warning("%s holds no parameters, so the defaults apply.", path)
     sections = dict(_sections(document, "")) or {"": document}  # or a bare list of settings
     for node in _ours(path, sections):
         if not isinstance(sections[node] or {}, dict):
@@ -40,7 +42,7 @@ def read_parameters(path: str | Path) -> dict[str, Any]:
                 except SettingError as error:
                     raise SettingError(f"{path}: {error}") from None
             elif str(name).partition(".")[0] not in _OF_EVERY_NODE:
-                _report_unknown(path, str(name), shared=node.endswith("*"))
+                _report_unknown(path, str(name), node.endswith("*"), len(sections) > 1)
     return parameters
 
 
@@ -96,13 +98,13 @@ def _ours(path: Path, sections: Mapping[str, Any]) -> list[str]:
     return chosen
 
 
-def _report_unknown(path: Path, name: str, shared: bool) -> None:
+def _report_unknown(path: Path, name: str, in_wildcard: bool, beside_others: bool) -> None:
     """A misspelt name would silently leave its setting at the default. A wildcard also serves other nodes."""
     by_folded_name = {known.lower(): known for known in (*_SPECS, _SECTION)}
     close = difflib.get_close_matches(re.sub(r"[- ]", "_", name[:100].lower()), by_folded_name, 1, 0.75)
     complaint = f"{path}: there is no parameter '{name[:100]}'."
-    if close:
+    if close and not (in_wildcard and beside_others):
         raise SettingError(f"{complaint} Did you mean '{by_folded_name[close[0]]}'?")
-    if not shared:
+    if not in_wildcard:
         raise SettingError(f"{complaint} Put these under `/**:` and `{_SECTION}:`: {', '.join(_SPECS)}.")
     _log.warning("%s It is ignored.", complaint)

@@ -15,6 +15,10 @@ from mef_odometry.recordings.calibration.values import distortion_model, image_s
 _log = logging.getLogger(__name__)
 
 
+class DerivedRig(Rig):
+    """A pair whose R and P were chosen here, so that they do not describe images rectified elsewhere."""
+
+
 def camchain_rig(chain: dict[Any, Any]) -> Rig:
     """The chain's cam0, with cam1 as its right camera."""
     left = _lens(chain["cam0"])
@@ -39,7 +43,7 @@ def sensor_rig(sensors: list[dict[Any, Any]]) -> Rig:
 
 
 def _lens(section: Any) -> Lens:
-    model = str(section.get("camera_model", "pinhole")) if isinstance(section, dict) else "pinhole"
+    model = str(section.get("camera_model") or "pinhole") if isinstance(section, dict) else "pinhole"
     if model.strip().lower() != "pinhole":
         raise CalibrationError(
             f"The camera model '{model[:40]}' is not supported. Calibrate as pinhole-radtan, or as "
@@ -75,7 +79,7 @@ def rectified_pair(left: Lens, right: Lens, T_left_right: Array) -> Rig:
     P_left = np.array([[focal, 0, cx, 0], [0, focal, cy, 0], [0, 0, 1, 0]])
     P_right = P_left.copy()
     P_right[0, 3] = -focal * baseline
-    return Rig(replace(left, R=R_left, P=P_left), replace(right, R=R_left @ turn, P=P_right), raw=True)
+    return DerivedRig(replace(left, R=R_left, P=P_left), replace(right, R=R_left @ turn, P=P_right), True)
 
 
 def _check_side_by_side(position: Array) -> None:

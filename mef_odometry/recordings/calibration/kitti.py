@@ -8,7 +8,7 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import CalibrationError
-from mef_odometry.files.text import Line, read_lines
+from mef_odometry.files.table import Line, Table
 from mef_odometry.frontend.rig import Lens, Rig
 from mef_odometry.recordings.calibration.values import image_size
 
@@ -21,14 +21,15 @@ class KittiCalibration:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._lines: dict[str, Line] = {}
-        for line in read_lines(path):
+        for line in Table(path).lines():
             if match := _NAME.match(line.text):
                 self._lines[match[1].lower()] = replace(line, text=line.text[match.end() :])
 
     @property
     def has_cameras(self) -> bool:
-        """Whether it holds a projection matrix."""
-        return any(re.fullmatch(r"p(_rect_0)?\d", name) for name in self._lines)
+        """Whether it holds a projection matrix, and not just a distortion coefficient named p1."""
+        named = (line for name, line in self._lines.items() if re.fullmatch(r"p(_rect_0)?\d", name))
+        return any(len(line.fields()) > 1 for line in named)
 
     def matrix(self, name: str, *shape: int) -> Array:
         """One entry."""
@@ -42,14 +43,13 @@ class KittiCalibration:
 
     def rig(self, camera: int, size: tuple[int, int] | None) -> Rig:
         """The pair whose left camera is `camera`: raw if the images have the size of the raw ones."""
-        if "p_rect_00" not in self._lines and "p_rect_02" not in self._lines:
-            raw, lenses = False, [self._rectified(each, None) for each in (camera, camera + 1)]
-        elif f"s_0{camera}" in self._lines and size == self._size("S", camera) != self._size(
-            "S_rect", camera
-        ):
-            raw, lenses = True, [self._raw(each) for each in (camera, camera + 1)]
+        pair = (camera, camera + 1)
+        if f"p_rect_0{camera}" not in self._lines:
+            raw, lenses = False, [self._rectified(n, None) for n in pair]
         else:
-            raw, lenses = False, [self._rectified(n, self._size("S_rect", n)) for n in (camera, camera + 1)]
+            raw = f"s_0{camera}" in self._lines and size == self._size("S", camera)
+            raw &= size != self._size("S_rect", camera)
+            lenses = [self._raw(n) if raw else self._rectified(n, self._size("S_rect", n)) for n in pair]
         # KITTI measures from camera 0, CameraInfo from the pair's left camera.
         left, right = lenses
         right.P[0, 3] -= left.P[0, 3]

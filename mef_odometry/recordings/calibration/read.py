@@ -10,10 +10,10 @@ import numpy as np
 
 from mef_odometry.errors import CalibrationError
 from mef_odometry.files.documents import read_yaml
-from mef_odometry.files.names import children, find
 from mef_odometry.frontend.rectify import Rectifier
 from mef_odometry.frontend.rig import Lens, Rig
 from mef_odometry.recordings.calibration.camera_info import CAMERA_MATRIX, camera_info_lens
+from mef_odometry.recordings.calibration.find import find_calibration
 from mef_odometry.recordings.calibration.kalibr import camchain_rig, sensor_rig
 from mef_odometry.recordings.calibration.kitti import KittiCalibration
 
@@ -21,7 +21,6 @@ FORMATS = (
     "a ROS camera_info YAML per camera (left first), a Kalibr camchain, a EuRoC sensor.yaml per camera, "
     "or KITTI's calib.txt or calib_cam_to_cam.txt"
 )
-_YAML = (".yaml", ".yml")
 
 
 def read_calibration(
@@ -42,24 +41,6 @@ def read_calibration(
     return rig
 
 
-def find_calibration(folder: Path) -> list[Path]:
-    """The calibration files in a folder or its `calibration` subfolder, by their usual names."""
-    for place in (folder, find(folder, "calibration", "calib", "dso")):
-        files = children(place) if place else {}
-        yamls = {name: path for name, path in files.items() if name.endswith(_YAML)}
-        pair = [[path for name, path in yamls.items() if side in name] for side in ("left", "right")]
-        if len(pair[0]) == len(pair[1]) == 1 and pair[0] != pair[1]:
-            return pair[0] + pair[1]
-        single = [files[name] for name in ("calib.txt", "calib_cam_to_cam.txt") if name in files]
-        single += [path for name, path in yamls.items() if any(word in name for word in _USUAL_WORDS)]
-        if single:
-            return single[:1]
-    return []
-
-
-_USUAL_WORDS = ("camchain", "calib", "kalibr", "camera_info")
-
-
 @contextmanager
 def blaming(*paths: Path) -> Iterator[None]:
     """Put the files' names before a CalibrationError's message."""
@@ -72,7 +53,7 @@ def blaming(*paths: Path) -> Iterator[None]:
 def _files_at(path: Path) -> list[Path]:
     files = find_calibration(path) if os.path.isdir(path) else [path]  # noqa: PTH112, never raises
     if not files:
-        raise CalibrationError(f"{path} holds no calibration under a usual name. Name the files: {FORMATS}.")
+        raise CalibrationError(f"{path} holds no calibration. Name the files: {FORMATS}.")
     return files
 
 
@@ -84,23 +65,24 @@ def _yaml_rig(files: list[Path]) -> Rig:
         for document, file in zip(documents, files, strict=True):
             with blaming(file):
                 lenses.append(camera_info_lens(document))
-        return Rig(lenses[0], lenses[1] if lenses[1:] else None, raw=not all(map(_is_ideal, lenses)))
+        return Rig(lenses[0], lenses[1] if lenses[1:] else None, raw=not all(map(is_ideal, lenses)))
     with blaming(*files):
         if kinds == ["camchain"]:
             return camchain_rig(documents[0])
         if kinds in (["sensor"], ["sensor"] * 2):
             return sensor_rig(documents)
-        raise CalibrationError(f"These files are not the calibration of one rig. Give {FORMATS}.")
+        raise CalibrationError(f"These files are not the calibration of one rig. Name {FORMATS}.")
 
 
 def _kind(document: dict[Any, Any], file: Path) -> str:
     for kind, names in (("camchain", ["cam0"]), ("sensor", ["intrinsics"]), ("camera_info", CAMERA_MATRIX)):
         if any(name in document for name in names):
             return kind
-    raise CalibrationError(f"{file} is not a calibration in a known format. Give {FORMATS}.")
+    cause = "is not a calibration in a known format" if document else "is empty"
+    raise CalibrationError(f"{file} {cause}. Give {FORMATS}.")
 
 
-def _is_ideal(lens: Lens) -> bool:
+def is_ideal(lens: Lens) -> bool:
     """Rectifying its images would change nothing."""
     plain = not lens.D.any() and lens.model != "equidistant" and np.allclose(lens.R, np.eye(3))
     return plain and np.allclose(lens.K, lens.P[:, :3])

@@ -6,13 +6,13 @@ from pathlib import Path
 
 from mef_odometry.files.documents import read_yaml
 from mef_odometry.files.names import find
-from mef_odometry.recordings.calibration.read import blaming, find_calibration
+from mef_odometry.recordings.calibration.find import find_calibration
+from mef_odometry.recordings.calibration.read import blaming
 from mef_odometry.recordings.calibration.values import transform
 from mef_odometry.recordings.folders.listing import Listing
 from mef_odometry.recordings.folders.lists import read_list, stereo_entries
 from mef_odometry.recordings.folders.plain import image_folder, pair_entries
 from mef_odometry.recordings.recording import Trajectory
-from mef_odometry.recordings.stamps import from_nanoseconds
 from mef_odometry.recordings.trajectory import read_trajectory
 
 
@@ -24,14 +24,13 @@ def list_euroc(folder: Path) -> Listing | None:
         return None
     left_list, right_list = find(left, "data.csv"), find(right, "data.csv")
     if left_list and right_list:
-        cameras = ((left_list, left), (right_list, right))
-        entries = stereo_entries(
-            *(read_list(csv, image_folder(cam), from_nanoseconds) for csv, cam in cameras)
-        )
+        shots = read_list(left_list, image_folder(left)), read_list(right_list, image_folder(right))
+        entries = stereo_entries(*shots)
     else:
         entries = pair_entries(left, right, None)
     sensors = [sensor for camera in (left, right) if (sensor := find(camera, "sensor.yaml"))]
-    return Listing(entries, sensors or find_calibration(folder), truth=partial(_truth, vehicle))
+    calibration = sensors or find_calibration(folder) or find_calibration(vehicle.resolve().parent)
+    return Listing(entries, calibration, truth=partial(_truth, vehicle))
 
 
 def _truth(vehicle: Path) -> Trajectory | None:
@@ -39,6 +38,6 @@ def _truth(vehicle: Path) -> Trajectory | None:
     poses, sensor = find(vehicle, "state_groundtruth_estimate0/data.csv"), find(vehicle, "cam0/sensor.yaml")
     if not (poses and sensor):
         return None
-    body = read_trajectory(poses)
+    body = read_trajectory(poses, longest_step=0.5)  # 200 Hz, on a clock that may start anywhere
     with blaming(sensor):
         return replace(body, poses=body.poses @ transform(read_yaml(sensor), "T_BS"))

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from mef_odometry.errors import CalibrationError, InputError
+from mef_odometry.files.names import children, find
 from mef_odometry.frame import Frame
 from mef_odometry.frontend.rig import Rig
 from mef_odometry.recordings.calibration.fit import fitted
@@ -23,6 +24,7 @@ from mef_odometry.recordings.recording import Recording
 Extra = TypeVar("Extra")
 
 _LAYOUTS = (list_tum, list_euroc, list_kitti_odometry, list_kitti_raw, list_plain)
+_LANDMARKS = ("rgb.txt", "mav0", "image_0", "image_2", "image_00", "image_02", "left", "metadata.yaml")
 
 _log = logging.getLogger(__name__)
 
@@ -44,6 +46,8 @@ def list_folder(folder: Path) -> Listing:
     for layout in _LAYOUTS:
         if listing := layout(folder):
             return listing
+    if inside := [path.name for path in children(folder).values() if find(path, *_LANDMARKS)]:
+        raise InputError(f"{folder} is not a recording, but holds some. Give one of: {', '.join(inside)}.")
     raise InputError(
         f"{folder} is not a recording of a known kind. Give a ROS bag, a KITTI folder (with image_0 or "
         "image_00), a EuRoC folder (mav0), a TUM RGB-D folder (rgb.txt and depth.txt), a folder with left "

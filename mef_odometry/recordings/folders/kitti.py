@@ -9,8 +9,8 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.files.names import find
+from mef_odometry.recordings.calibration.find import find_calibration
 from mef_odometry.recordings.calibration.kitti import KittiCalibration
-from mef_odometry.recordings.calibration.read import find_calibration
 from mef_odometry.recordings.folders.listing import Entry, Listing
 from mef_odometry.recordings.folders.numbered import TIMES_FILES, read_times
 from mef_odometry.recordings.folders.oxts import camera_in_imu, read_oxts

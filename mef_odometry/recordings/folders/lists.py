@@ -2,7 +2,6 @@
 
 import logging
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
@@ -12,9 +11,9 @@ import numpy as np
 
 from mef_odometry.errors import InputError
 from mef_odometry.files.names import and_more, children, folded
-from mef_odometry.files.text import read_rows
+from mef_odometry.files.table import Table
 from mef_odometry.recordings.folders.listing import Entry
-from mef_odometry.recordings.stamps import partners, seconds
+from mef_odometry.recordings.stamps import in_seconds, partners
 
 _STEREO_TOLERANCE = 0.25  # of the time between two frames
 _DEPTH_TOLERANCE = 0.02  # seconds, as in TUM's own tools
@@ -32,25 +31,37 @@ class Shot:
     """Its place among the frames of the recording, including those whose files are missing."""
 
 
-def read_list(path: Path, folder: Path, to_seconds: Callable[[float], float] = seconds) -> list[Shot]:
+def read_list(path: Path, folder: Path) -> list[Shot]:
     """Lines of a stamp and a file's name within `folder`, in the order of time."""
     index = lru_cache(children)
-    shots: dict[float, Shot] = {}
-    for line in read_rows(path):
-        stamp, name = re.findall(r"^([^\s;,]*)[\s;,]*(.*?)[\s;,]*$", line.text)[0]
-        (time,) = line.numbers([stamp.strip("\"'")])
+    stamps, files = [], []
+    for line in Table(path).rows():
+        # A name may hold spaces, so they separate only where nothing else does.
+        cells = (
+            re.split(r"[;,\t]", line.text) if re.search(r"[;,\t]", line.text) else line.text.split(None, 1)
+        )
+        stamp, name, *_ = [*filter(None, (cell.strip("\"' ") for cell in cells)), "", ""]
+        stamps += line.numbers([stamp])
         if not name:
+            stamps.pop()
             _log.warning("%s", line.error("it names no file, and is left out."))
             continue
         file = folder
-        for part in re.split(r"[/\\]", name.strip("\"'")):
+        for part in re.split(r"[/\\]", name):
             file = index(file).get(folded(part), file / part)
-        if time in shots:
-            _log.warning("%s", line.error("its stamp is listed twice, and is left out."))
-        shots.setdefault(time, Shot(to_seconds(time), file))
-    if not shots:
+        files.append(file)
+    if not files:
         raise InputError(f"{path} lists no images. Each line needs a stamp and a file's name.")
-    return [replace(shot, number=number) for number, shot in enumerate(sorted(shots.values()))]
+    shots = distinct(list(map(Shot, in_seconds(stamps, path).tolist(), files)))
+    return [replace(shot, number=number) for number, shot in enumerate(shots)]
+
+
+def distinct(shots: list[Shot]) -> list[Shot]:
+    """In the order of time, with only the first of those that share a stamp."""
+    by_stamp = {shot.stamp: shot for shot in reversed(shots)}
+    if repeated := [shot for shot in shots if by_stamp[shot.stamp] is not shot]:
+        _log.warning("%s is skipped%s: its stamp is given twice.", repeated[0].path, and_more(repeated))
+    return sorted(by_stamp.values())
 
 
 def image_entries(shots: list[Shot]) -> list[Entry]:

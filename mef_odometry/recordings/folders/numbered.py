@@ -12,9 +12,9 @@ import numpy as np
 
 from mef_odometry.errors import InputError
 from mef_odometry.files.names import Key, and_more, numbered_files
-from mef_odometry.files.text import Line, read_rows
-from mef_odometry.recordings.folders.lists import Shot
-from mef_odometry.recordings.stamps import KITTI_RATE, seconds
+from mef_odometry.files.table import Line, Table
+from mef_odometry.recordings.folders.lists import Shot, distinct
+from mef_odometry.recordings.stamps import KITTI_RATE, in_seconds
 
 TIMES_FILES = ("times.txt", "timestamps.txt")
 
@@ -25,15 +25,10 @@ _log = logging.getLogger(__name__)
 
 def read_times(path: Path) -> list[float]:
     """One stamp a line: a number, or a date and time, which is taken as UTC."""
-    stamps: list[float] = []
-    for line in read_rows(path):
-        stamp = _stamp(line)
-        if stamps and stamp <= stamps[-1]:
-            _log.warning("%s", line.error("the stamp is not later than the one before."))
-        stamps.append(stamp)
+    stamps = [_stamp(line) for line in Table(path).rows()]
     if not stamps:
         raise InputError(f"{path} holds no stamps. Give one a line, in seconds, or remove the file.")
-    return stamps
+    return list(in_seconds(stamps, path).tolist())
 
 
 def _stamp(line: Line) -> float:
@@ -46,7 +41,7 @@ def _stamp(line: Line) -> float:
     numbers = line.numbers()
     if len(numbers) != 1:
         raise line.error(f"it has {len(numbers)} numbers. Give one stamp a line, with a point for decimals.")
-    return seconds(numbers[0])
+    return numbers[0]
 
 
 def numbered_shots(folders: Sequence[tuple[Path, Sequence[str]]], times: Path | None) -> list[list[Shot]]:
@@ -58,13 +53,13 @@ def numbered_shots(folders: Sequence[tuple[Path, Sequence[str]]], times: Path | 
     stamps = _listed_stamps(keys, times) if times else _assumed_stamps(keys, folders[0][0])
     frames = list(zip(keys, stamps, _places(keys), strict=True))
     return [
-        sorted(Shot(stamp, each[key], place) for key, stamp, place in frames if key in each) for each in files
+        distinct([Shot(t, each[key], place) for key, t, place in frames if key in each]) for each in files
     ]
 
 
 def _shots_by_name(files: dict[Key, Path]) -> list[Shot]:
     """No list says which frames there should be, so a long interval counts as frames that are missing."""
-    stamps = [seconds(float(key[0])) for key in files]
+    stamps = in_seconds([float(key[0]) for key in files], next(iter(files.values())).parent).tolist()
     steps = np.diff(stamps)
     places = [0, *np.cumsum(1 + (steps > 1.5 * np.median(steps)))] if len(steps) else [0]
     return list(map(Shot, stamps, files.values(), map(int, places)))
@@ -92,6 +87,12 @@ def _places(keys: list[Key]) -> list[int]:
 
 def _listed_stamps(keys: list[Key], times: Path) -> list[float]:
     stamps, numbers = read_times(times), _frame_numbers(keys)
+    for place, (earlier, later) in enumerate(pairwise(stamps), start=2):
+        if later < earlier:
+            raise InputError(
+                f"{times}: stamp {place} is {earlier - later:g} s before the one above it. Correct it, or "
+                "split the recording there."
+            )
     if len(stamps) == len(keys):
         return stamps
     if numbers[-1] == len(stamps) and numbers[0] == 1:  # counted from 1

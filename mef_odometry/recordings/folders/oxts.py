@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.files.names import find, numbered_files
-from mef_odometry.files.text import read_rows
+from mef_odometry.files.table import Table
 from mef_odometry.frontend.rectify import is_rotation
 from mef_odometry.recordings.calibration.kitti import KittiCalibration
 from mef_odometry.recordings.folders.numbered import read_times
@@ -39,7 +39,7 @@ def read_oxts(drive: Path) -> Trajectory | None:
 
 def _fix(path: Path) -> list[float]:
     """Latitude and longitude in degrees, altitude, roll, pitch and yaw."""
-    values = next((line.numbers()[:6] for line in read_rows(path)), [])
+    values = next((line.numbers()[:6] for line in Table(path).rows()), [])
     if len(values) < 6:
         raise InputError(f"{path} is cut short. Copy it again from the data set.")
     return values

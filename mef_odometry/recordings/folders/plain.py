@@ -1,11 +1,13 @@
 """Two plain folders of images: left and right, or colour and depth."""
 
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from mef_odometry.errors import InputError
 from mef_odometry.files.names import children, find
-from mef_odometry.recordings.calibration.read import find_calibration
+from mef_odometry.recordings.calibration.find import find_calibration
 from mef_odometry.recordings.dense import DEPTH_SUFFIXES
 from mef_odometry.recordings.folders.listing import Entry, Listing
 from mef_odometry.recordings.folders.lists import depth_entries, image_entries, stereo_entries
@@ -28,7 +30,7 @@ def list_plain(folder: Path) -> Listing | None:
 
 
 def _subfolder_pairs(folder: Path) -> Iterator[tuple[Path, Path]]:
-    inside = {name: path for name, path in children(folder).items() if path.is_dir()}
+    inside = {name: path for name, path in children(folder).items() if os.path.isdir(path)}  # noqa: PTH112
     for pattern, partner in _PARTNER_NAMES:
         for name, path in inside.items():
             other = re.sub(pattern, partner, name)
@@ -38,12 +40,20 @@ def _subfolder_pairs(folder: Path) -> Iterator[tuple[Path, Path]]:
 
 def list_two_folders(first: Path, second: Path) -> Listing:
     """The second holds the right images, or depth images if its name says so."""
-    home = first.absolute().parent
+    for folder in (first, second):
+        if not os.path.isdir(folder):  # noqa: PTH112, never raises
+            raise InputError(
+                f"{folder} is not a folder. Give two folders of images, and the output after -o."
+            )
+    home = first.resolve().parent if first.name in ("", "..") else first.parent
     times = find(first, *TIMES_FILES) or find(home, *TIMES_FILES)
     if "depth" in second.name.lower():
         folders = [(image_folder(first), IMAGE_SUFFIXES), (image_folder(second), DEPTH_SUFFIXES)]
-        return Listing(depth_entries(*numbered_shots(folders, times)), find_calibration(home))
-    return Listing(pair_entries(first, second, times), find_calibration(home))
+        entries = depth_entries(*numbered_shots(folders, times))
+        return Listing(entries, find_calibration(home) or find_calibration(first))
+    calibration = find_calibration(home) or find_calibration(first) + find_calibration(second)
+    kitti_camera = 2 if first.name.lower() in ("image_2", "image_02") else 0
+    return Listing(pair_entries(first, second, times), calibration, kitti_camera)
 
 
 def pair_entries(left: Path, right: Path | None, times: Path | None) -> list[Entry]:

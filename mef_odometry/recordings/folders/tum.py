@@ -9,9 +9,9 @@ import numpy as np
 
 from mef_odometry.errors import CalibrationError
 from mef_odometry.files.names import find
-from mef_odometry.files.text import read_text
+from mef_odometry.files.table import Table
 from mef_odometry.frontend.rig import Lens, Rig
-from mef_odometry.recordings.calibration.read import find_calibration
+from mef_odometry.recordings.calibration.find import find_calibration
 from mef_odometry.recordings.folders.listing import Listing
 from mef_odometry.recordings.folders.lists import depth_entries, read_list
 from mef_odometry.recordings.trajectory import read_trajectory
@@ -44,9 +44,8 @@ def list_tum(folder: Path) -> Listing | None:
 
 
 def _published_rig(images: Path) -> Rig:
-    header = re.findall(r"^\s*#.*", read_text(images)[:2000], re.MULTILINE)
     clues = {
-        f"the header of {images.name}": " ".join(header),
+        f"the header of {images.name}": " ".join(Table(images).heading()),
         "the folder's name": images.resolve().parent.name,
     }
     for source, text in clues.items():

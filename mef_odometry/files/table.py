@@ -1,0 +1,94 @@
+"""Text files as lines, fields and numbers, whatever their separators."""
+
+import logging
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from mef_odometry.errors import InputError
+from mef_odometry.files.text import read_text
+
+_LINE = re.compile(r"^.*$", re.MULTILINE)
+_COMMENT = re.compile(r"(?:^\"?|\s)#(?![A-Z][A-Z/0]+[!?,;])")  # but not a spreadsheet's #DIV/0!
+_FIELD = re.compile(r"\"[^\"]*\"|[^\s;,]+")
+_DECIMAL_COMMA = re.compile(r"(?<![^\s;\"])([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)(?![^\s;\"])")
+_NUMBER = re.compile(r"[\"']?[-+]?(\.?\d|nan\b|inf\b)", re.IGNORECASE)
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Line:
+    """A line that is neither blank nor a comment, and where it stands."""
+
+    path: Path
+    number: int
+    text: str
+
+    def error(self, complaint: str) -> InputError:
+        """An error that names this line."""
+        return InputError(f"{self.path}, line {self.number}: {complaint}")
+
+    def fields(self) -> list[str]:
+        """Split at semicolons, commas or white space."""
+        return split(self.text)
+
+    def numbers(self, fields: Sequence[str] | None = None) -> list[float]:
+        """The given fields, or all, as finite numbers."""
+        return [self._number(field) for field in (self.fields() if fields is None else fields)]
+
+    def _number(self, field: str) -> float:
+        try:
+            number = float(field)
+        except ValueError:
+            number = math.nan
+        if not math.isfinite(number):
+            raise self.error(f"{field[:40]!r} is not a finite number. Correct it, or put # before the line.")
+        return number
+
+
+class Table:
+    """A text file's lines. Comments start with #, at a line's start or after white space."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._text = path, read_text(path)
+
+    def lines(self) -> Iterator[Line]:
+        """All that hold more than separators."""
+        for number, match in enumerate(_LINE.finditer(self._text), start=1):
+            text = _COMMENT.split(match[0], maxsplit=1)[0].strip()
+            if text.strip(',; \t"'):
+                yield Line(self.path, number, _with_decimal_points(text))
+
+    def rows(self) -> Iterator[Line]:
+        """The lines from the first that starts with a number, so without a title or the columns' names."""
+        lines = self.lines()
+        for line in lines:
+            if _NUMBER.match(line.text):
+                yield line
+                yield from lines
+            elif any(map(_NUMBER.match, line.fields())):  # it may be a damaged row
+                _log.warning("%s", line.error("it does not start with a number, and is left out as a title."))
+
+    def heading(self) -> list[str]:
+        """The text above the rows, line by line, comments too."""
+        above = []
+        for match in _LINE.finditer(self._text[:10_000]):
+            if _NUMBER.match(match[0].strip()):
+                break
+            above.append(match[0])
+        return above
+
+
+def split(text: str) -> list[str]:
+    """A line's fields, without their quotes."""
+    return [field for quoted in _FIELD.findall(text) if (field := quoted.strip("\"' "))]
+
+
+def _with_decimal_points(text: str) -> str:
+    """A comma is a decimal one only between the digits of a number that other separators set apart."""
+    if "," not in text or _DECIMAL_COMMA.fullmatch(text):
+        return text
+    return _DECIMAL_COMMA.sub(r"\1.\2", text)

@@ -1,0 +1,53 @@
+"""The calibration files that lie beside a recording."""
+
+import logging
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from mef_odometry.errors import InputError
+from mef_odometry.files.names import children, find
+from mef_odometry.files.text import read_text
+
+_KITTI_NAMES = ("calib.txt", "calib_cam_to_cam.txt")
+_TELLING_NAME = re.compile(r"left|right|camchain|calib|kalibr|camera_info|sensor")
+_CHAIN = re.compile(r"^\s*cam0\s*:", re.MULTILINE)
+_ONE_CAMERA = re.compile(r"^\s*(camera_matrix|intrinsics|[Kk])\s*:", re.MULTILINE)
+
+_log = logging.getLogger(__name__)
+
+
+def find_calibration(folder: Path) -> list[Path]:
+    """One rig's files, left first, in a folder or its `calibration` subfolder. Empty if there are none."""
+    for place in filter(None, (folder, find(folder, "calibration", "calib", "dso"))):
+        files = children(place)
+        yamls = {name: path for name, path in files.items() if name.endswith((".yaml", ".yml"))}
+        kitti = [files[name] for name in _KITTI_NAMES if name in files]
+        if found := _named_pair(yamls) or kitti[:1] or _by_content(yamls):
+            return found
+    return []
+
+
+def _named_pair(yamls: Mapping[str, Path]) -> list[Path]:
+    left, right = ([path for name, path in yamls.items() if side in name] for side in ("left", "right"))
+    return left + right if len(left) == len(right) == 1 and left != right else []
+
+
+def _by_content(yamls: Mapping[str, Path]) -> list[Path]:
+    texts = {path: _text_or_nothing(path) for path in yamls.values()}
+    chains = [path for path, text in texts.items() if _CHAIN.search(text)]
+    # Depth is registered to the colour image, so the depth camera's own calibration is of no use.
+    cameras = [p for p, text in texts.items() if _ONE_CAMERA.search(text) and "depth" not in p.name.lower()]
+    # A damaged calibration must get its own error, not "no calibration".
+    damaged = [path for name, path in yamls.items() if _TELLING_NAME.search(name)]
+    found = chains[:1] or cameras or damaged[:1]
+    if len(chains) > 1:
+        _log.info("Using %s, of %d camera chains. --calibration picks another.", found[0], len(chains))
+    return found
+
+
+def _text_or_nothing(path: Path) -> str:
+    try:
+        return read_text(path)
+    except InputError:
+        return ""
