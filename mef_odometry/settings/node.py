@@ -22,13 +22,19 @@ class NodeSettings:
     invert_tf: bool = setting(
         bool, False, "Send `base_frame` → `odom_frame`, for a base frame that has a parent already."
     )
+    publish_when_lost: bool = setting(
+        bool,
+        True,
+        "Keep sending `odom` and /tf while lost. Turn it off for a consumer that ignores covariance.",
+        live=True,
+    )
     compressed: bool = setting(
         bool, False, "Subscribe to each image's `/compressed` topic, and to the depth's `/compressedDepth`."
     )
     max_latency: float = setting(
         float,
         1.0,
-        "Seconds that a frame may wait for its turn. After that it is dropped, if a newer one is waiting.",
+        "Seconds that a frame may wait in a burst. Under lasting overload the wait shrinks to 0.",
         minimum=0.0,
         maximum=10.0,
         live=True,

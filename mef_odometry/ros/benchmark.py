@@ -1,0 +1,163 @@
+"""The node under a steady stream of KITTI-sized stereo pairs: drops, latency, memory and added time.
+
+The node runs as a process of its own, on default DDS settings. Its figures come from /proc, so on Linux only.
+"""
+
+import os
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+import rclpy
+from nav_msgs.msg import Odometry
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from mef_odometry import se3
+from mef_odometry.errors import MefError
+from mef_odometry.frame import Frame
+from mef_odometry.messages import topics
+from mef_odometry.messages.encoder import Encoder
+from mef_odometry.messages.stamps import SECOND, fill_header, nanoseconds
+from mef_odometry.pipeline import Pipeline
+from mef_odometry.recordings.rendered import RenderedDrive
+from mef_odometry.ros.player import message_type
+from mef_odometry.ros.process import NODE_COMMAND, isolation, running
+from mef_odometry.settings.odometry import Settings
+
+_PERIOD = SECOND // 30  # of the stamps; a higher rate is the same drive, played faster
+_STEPS, _METRES = 90, 10.0  # of the way out; the way back shows the same images
+_WARM_UP = 30  # frames before the measurement
+_PATIENCE = 60.0  # seconds for the node to start
+_LAST_FRAME = 3.0
+
+
+def run_node_benchmark(seconds: float = 300.0, rate: float = 30.0) -> dict[str, Any]:
+    """`added_ms` is the node's CPU time per tracked frame, with its DDS threads, less that of `track` alone.
+
+    Latency runs from before a pair is published until its `odom` has come back. `early` figures are of the
+    run's second tenth, and `late` ones of its last.
+    """
+    drive = RenderedDrive(2 * _METRES)
+    frames = _shuttle(drive)
+    os.environ.update(isolation())
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        command = [*NODE_COMMAND, "--ros-args", "-p", "base_frame:=''"]
+        with tempfile.NamedTemporaryFile() as log, running(command, log) as process:
+            camera = _Camera(rclpy.create_node("mef_odometry_benchmark"), drive, frames)
+            if not camera.warm_up(lambda: process.poll() is None):
+                raise MefError(f"The node did not start. It said:\n{Path(log.name).read_text()}")
+            figures = _measure(camera, process.pid, max(round(seconds * rate), 10), rate)
+            figures["stayed_up"] = process.poll() is None
+    finally:
+        rclpy.try_shutdown()
+    track_ms = _track_ms(drive, frames)
+    return {**figures, "track_ms": track_ms, "added_ms": figures["node_cpu_ms"] - track_ms}
+
+
+def _shuttle(drive: RenderedDrive) -> list[Frame]:
+    """Smoothly down the street and back, so that the frames can repeat for ever."""
+    ahead = _METRES * (1 - np.cos(np.linspace(0, np.pi, _STEPS + 1))) / 2
+    out = [drive.render(se3.exp(np.array([0, 0, 0, 0, 0, z])), stamp=z) for z in ahead]
+    return out + out[-2:0:-1]
+
+
+class _Camera:
+    """Publishes the frames in turn, and times their way to `odom`."""
+
+    def __init__(self, node: Node, drive: RenderedDrive, frames: list[Frame]) -> None:
+        encoder = Encoder("stereo", drive.rig, lambda name: message_type(name)())
+        self._messages = [encoder.messages(frame) for frame in frames]
+        self._publishers = {
+            topic: node.create_publisher(message_type(topics.TYPES[topic]), topic, 10)
+            for topic in self._messages[0]
+        }
+        node.create_subscription(Odometry, "odom", self._on_odometry, 1000)
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(node)
+        self.sent: list[float] = []
+        self.latencies: dict[int, float] = {}
+
+    def send(self) -> None:
+        """The next pair."""
+        index = len(self.sent)
+        self.sent.append(time.monotonic())
+        for topic, message in self._messages[index % len(self._messages)].items():
+            fill_header(message.header, index * _PERIOD, message.header.frame_id)
+            self._publishers[topic].publish(message)
+
+    def listen(self, until: float, done: Callable[[], bool] = lambda: False) -> None:
+        """Take `odom` up to a time on the steady clock; at least once, also when that time has passed."""
+        while True:
+            self._executor.spin_once(timeout_sec=max(until - time.monotonic(), 0))
+            if done() or time.monotonic() >= until:
+                return
+
+    def await_last(self, seconds: float) -> None:
+        """Until the last pair has been answered."""
+        self.listen(time.monotonic() + seconds, lambda: len(self.sent) - 1 in self.latencies)
+
+    def warm_up(self, alive: Callable[[], bool]) -> bool:
+        """Whether the node has come up and tracks."""
+        deadline = time.monotonic() + _PATIENCE
+        while len(self.latencies) < _WARM_UP and alive() and time.monotonic() < deadline:
+            self.send()
+            self.await_last(0.5)
+        return len(self.latencies) >= _WARM_UP
+
+    def _on_odometry(self, message: Odometry) -> None:
+        index = nanoseconds(message.header.stamp) // _PERIOD
+        self.latencies[index] = time.monotonic() - self.sent[index]
+
+
+def _measure(camera: _Camera, pid: int, count: int, rate: float) -> dict[str, Any]:
+    first, cpu, memory, start = len(camera.sent), _cpu_seconds(pid), [], time.monotonic()
+    for index in range(count):
+        camera.send()
+        camera.listen(start + (index + 1) / rate)
+        if index % (count // 10) == 0 or index == count - 1:
+            memory.append(_memory_mb(pid))
+    elapsed = time.monotonic() - start
+    camera.await_last(_LAST_FRAME)
+    latency = np.array([1000 * camera.latencies.get(first + index, np.nan) for index in range(count)])
+    tracked, tenths = int(np.isfinite(latency).sum()), np.array_split(latency, 10)
+    return {
+        "seconds": elapsed,
+        "rate_hz": count / elapsed,
+        "frames": count,
+        "dropped": count - tracked,
+        "latency_median_ms": float(np.nanmedian(latency)),
+        "latency_max_ms": float(np.nanmax(latency)),
+        "latency_early_ms": float(np.nanmedian(tenths[1])),
+        "latency_late_ms": float(np.nanmedian(tenths[-1])),
+        "memory_early_mb": memory[2],
+        "memory_late_mb": memory[-1],
+        "node_cpu_ms": 1000 * (_cpu_seconds(pid) - cpu) / max(tracked, 1),
+    }
+
+
+def _track_ms(drive: RenderedDrive, frames: list[Frame]) -> float:
+    threads, pipeline, times = cv2.getNumThreads(), Pipeline(drive.rig, Settings()), []
+    cv2.setNumThreads(1)
+    for index, frame in enumerate(2 * frames):
+        start = time.thread_time()
+        pipeline.process(replace(frame, stamp=index * _PERIOD / SECOND))
+        times.append(time.thread_time() - start)
+    cv2.setNumThreads(threads)
+    return 1000 * float(np.mean(times[len(frames) :]))
+
+
+def _cpu_seconds(pid: int) -> float:
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
+def _memory_mb(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6

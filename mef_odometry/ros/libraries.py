@@ -1,0 +1,92 @@
+"""The one place that chooses between a distribution's libraries and the project's stand-ins for them.
+
+The ROS 2 wheels have no message_filters, tf2_ros or cv_bridge. There the node uses what the bag reader uses.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from rclpy.time import Time
+from sensor_msgs.msg import Image
+
+from mef_odometry.arrays import Array
+from mef_odometry.messages.images import Bridge
+from mef_odometry.messages.pairer import MakePairer, NearestPairer
+from mef_odometry.messages.transforms import TransformTree, read_transform
+
+_T = TypeVar("_T")
+
+
+class _FilterPairer:
+    """A `Pairer` on message_filters."""
+
+    def __init__(self, queue_size: int, slop: float, callback: Callable[[Any, Any], None]) -> None:
+        from message_filters import ApproximateTimeSynchronizer, SimpleFilter
+
+        self._inputs = [SimpleFilter(), SimpleFilter()]
+        ApproximateTimeSynchronizer(self._inputs, queue_size, slop).registerCallback(callback)
+
+    def add(self, index: int, message: Any) -> None:
+        self._inputs[index].signalMessage(message)
+
+
+class Tf2Tree:
+    """A `TransformTree` on tf2_ros."""
+
+    def __init__(self) -> None:
+        from tf2_ros import Buffer
+
+        self._buffer = Buffer()
+
+    def add(self, stamped: Any) -> None:
+        read_transform(stamped.transform)  # tf2 would only print its complaint
+        # The camera's mount is rigid, so the newest transform holds for all time, also if it came on /tf.
+        self._buffer.set_transform_static(stamped, "mef_odometry")
+
+    def lookup(self, target: str, source: str) -> Array | None:
+        from tf2_ros import TransformException
+
+        try:
+            return read_transform(self._buffer.lookup_transform(target, source, Time()).transform)
+        except TransformException:
+            return None
+
+
+def _message_filters() -> MakePairer:
+    import message_filters  # noqa: F401
+
+    return _FilterPairer
+
+
+def _cv_bridge() -> Bridge:
+    from cv_bridge import CvBridge
+
+    # Read one pixel: cv_bridge fails with OpenCV 5 or NumPy 2, and its namesake on PyPI reads 16 bits as 8.
+    bridge: Bridge = CvBridge().imgmsg_to_cv2
+    if bridge(Image(width=1, height=1, step=2, encoding="16UC1", data=[0, 1])).dtype != np.uint16:
+        raise ImportError("cv_bridge misreads 16UC1")
+    return bridge
+
+
+class Libraries:
+    """Each library where it is installed and works, and its stand-in otherwise."""
+
+    def __init__(self) -> None:
+        self._choices: list[str] = []
+        self.make_pairer: MakePairer = self._choose("message_filters", _message_filters, NearestPairer)
+        self.tree: Tf2Tree | TransformTree = self._choose("tf2_ros", Tf2Tree, TransformTree())
+        self.bridge: Bridge | None = self._choose("cv_bridge", _cv_bridge, None)
+
+    def _choose(self, name: str, load: Callable[[], _T], stand_in: Any) -> _T:
+        try:
+            chosen, choice = load(), name
+        except ModuleNotFoundError:
+            chosen, choice = stand_in, f"a stand-in for {name}"
+        except Exception as error:  # a library that does not fit its neighbours can fail in any way
+            chosen, choice = stand_in, f"a stand-in for {name} (installed, but failing: {error!r})"
+        self._choices.append(choice)
+        return chosen
+
+    def __str__(self) -> str:
+        return ", ".join(self._choices)

@@ -1,0 +1,63 @@
+"""`mef_odometry_node`: starts the node, and ends it cleanly."""
+
+import os
+import signal
+import sys
+from importlib.util import find_spec
+from threading import Event
+
+from mef_odometry.errors import MefError
+
+_INSTALL = {
+    "rclpy": "Source a ROS 2 distribution, or run `make venv` in a clone and use its .venv/bin.",
+    "tf2_msgs": f"The ROS 2 wheels lack it. Add it with: {sys.executable} -m mef_odometry.ros.add_tf2_msgs",
+}
+
+
+def require_ros() -> None:
+    """Raises MefError, with the command that installs what is missing."""
+    for module, mend in _INSTALL.items():
+        if not find_spec(module):
+            raise MefError(f"This needs ROS 2, and {module} is not installed. {mend}")
+
+
+def main() -> int:
+    """Returns the exit status: 0 after Ctrl-C or SIGTERM, 2 if the node cannot start."""
+    # rclpy's own handlers end the context in the middle of a callback. These let the frame finish.
+    stop = Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    # The matrices are small, so more threads would only spin. This counts until NumPy is first imported.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        require_ros()
+        _spin(stop)
+    except MefError as error:
+        print(f"mef_odometry_node: {error}", file=sys.stderr)
+        return 2
+    finally:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # `ros2 launch` repeats the terminal's Ctrl-C
+    return 0
+
+
+def _spin(stop: Event) -> None:
+    import rclpy
+    from rclpy.executors import SingleThreadedExecutor
+
+    from mef_odometry.ros.arguments import init_ros
+    from mef_odometry.ros.node import OdometryNode
+
+    files = init_ros(sys.argv)
+    try:
+        node, executor = OdometryNode(files), SingleThreadedExecutor()
+        executor.add_node(node)
+        while not stop.is_set():  # the node's timer ends each wait
+            executor.spin_once()
+        executor.shutdown()
+        node.destroy_node()
+    finally:
+        rclpy.try_shutdown()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,37 @@
+"""The ROS 2 node. Its behaviour is in `Relay`."""
+
+from collections.abc import Mapping
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from mef_odometry.ros.libraries import Libraries
+from mef_odometry.ros.parameters import warn_of_ineffective
+from mef_odometry.ros.relay import Relay
+
+_TICK = 0.1  # seconds
+
+
+class OdometryNode(Node):
+    """Raises MefError for settings that cannot be used. Spin it on one thread.
+
+    `files` has the names that each parameter file sets, as `init_ros` returns them.
+    """
+
+    def __init__(self, files: Mapping[str, set[str]]) -> None:
+        super().__init__("mef_odometry", automatically_declare_parameters_from_overrides=True)
+        warn_of_ineffective(self, files)
+        libraries = Libraries()
+        self._relay = Relay(self, libraries)
+        self.create_service(Trigger, "~/reset", self._on_reset)
+        # Not on ROS time: the node must say what is wrong also while a simulation's clock stands still.
+        self.create_timer(_TICK, self._relay.tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.get_logger().info(f"Using {libraries}.")
+        self.get_logger().info(f"Waiting for {', '.join(self._relay.names.values())}.")
+
+    def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._relay.reset()
+        response.success, response.message = True, "The next frame is the origin of odom."
+        self.get_logger().info(f"Reset. {response.message}")
+        return response

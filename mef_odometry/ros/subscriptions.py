@@ -1,0 +1,103 @@
+"""Subscriptions that take on their publishers' quality of service, and know what else is on offer."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
+from stereo_msgs.msg import DisparityImage
+
+from mef_odometry.messages import topics
+from mef_odometry.settings.odometry import Settings
+
+_DEPTH = 60  # two seconds at 30 Hz: at the start, one topic can lag the others by most of a second
+_CLASSES = {kind.__name__: kind for kind in (CameraInfo, CompressedImage, DisparityImage, Image, PointCloud2)}
+_SUFFIXES = ("/compressed", "/compressedDepth")
+_MOST_SUGGESTIONS = 6
+_ADVICE_AGE = 0.5  # seconds
+
+
+class MatchedSubscription:
+    """Reliable while every publisher is: best effort loses large images, but reliable cannot hear it."""
+
+    def __init__(self, node: Node, name: str, type_name: str, callback: Callable[[Any], None]) -> None:
+        self.name = node.resolve_topic_name(name)
+        self._node, self._type_name = node, type_name
+        self._class = _CLASSES[type_name.rpartition("/")[2]]
+        # ROS applies the remappings, so it gets the name from before them.
+        self._subscribe = partial(node.create_subscription, self._class, name, callback)
+        self._qos = QoSProfile(depth=_DEPTH)
+        self._subscription = self._subscribe(self._qos)
+        self._advised = -math.inf, ""
+
+    def match(self) -> None:
+        """Subscribe anew if the publishers call for it."""
+        publishers = self._node.get_publishers_info_by_topic(self.name)
+        offers = [each.qos_profile for each in publishers if each.topic_type == self._type_name]
+        if not offers:
+            return
+        qos = QoSProfile(depth=_DEPTH)
+        if any(offer.reliability == ReliabilityPolicy.BEST_EFFORT for offer in offers):
+            qos.reliability = ReliabilityPolicy.BEST_EFFORT
+        # A calibration that was sent once, before the node started, still holds. Old images do not.
+        if self._class is CameraInfo and {each.durability for each in offers} == {
+            DurabilityPolicy.TRANSIENT_LOCAL
+        }:
+            qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
+        if qos != self._qos:
+            self._node.destroy_subscription(self._subscription)
+            self._qos, self._subscription = qos, self._subscribe(qos)
+            manner = f"{qos.reliability.short_key}, {qos.durability.short_key}"
+            self._node.get_logger().info(f"{self.name} is now read as it is sent: {manner}.")
+
+    def advice(self, now: float) -> str:
+        """What the graph shows about a silent topic. A large graph is slow to read, so the answer is kept."""
+        if now - self._advised[0] > _ADVICE_AGE:
+            self._advised = now, f"{self.name} {self._look_around()}."
+        return self._advised[1]
+
+    def _look_around(self) -> str:
+        types = self._published_types(self.name)
+        if self._type_name in types:
+            if self._qos.reliability == ReliabilityPolicy.RELIABLE or self._class is CameraInfo:
+                return "has a publisher that sends nothing"
+            return (
+                "has a best-effort publisher: if it does send, start it with the profile config/fastdds.xml"
+            )
+        if types:
+            return f"carries {', '.join(sorted(types))}, but must be {self._type_name}"
+        for name in (self.name + suffix for suffix in _SUFFIXES):
+            if self._published_types(name):
+                return f"has no publisher, but {name} has: set the parameter compressed to true"
+        own = {end.topic_name for end in (*self._node.publishers, *self._node.subscriptions)}
+        others = [
+            name
+            for name, kinds in sorted(self._node.get_topic_names_and_types())
+            if self._type_name in kinds and name not in own and self._published_types(name)
+        ]
+        if not others:
+            return "has no publisher"
+        return f"has no publisher: remap it, perhaps to {' or '.join(others[:_MOST_SUGGESTIONS])}"
+
+    def _published_types(self, name: str) -> set[str]:
+        return {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(name)}
+
+
+def subscribe(
+    node: Node, settings: Settings, compressed: bool, callback: Callable[[str, Any], None]
+) -> dict[str, MatchedSubscription]:
+    """To every input that the settings call for. The callback gets the node's name for the topic as well."""
+    subscriptions = {}
+    for topic in topics.input_topics(settings):
+        name, type_name = topic, topics.TYPES[topic]
+        if compressed and topic in topics.COMPRESSIBLE:
+            # As in image_transport, the plain topic is remapped, and the suffix follows.
+            name = node.resolve_topic_name(topic)
+            if not name.endswith(_SUFFIXES):
+                name += _SUFFIXES[topic == topics.DEPTH]
+            type_name = "sensor_msgs/msg/CompressedImage"
+        subscriptions[topic] = MatchedSubscription(node, name, type_name, partial(callback, topic))
+    return subscriptions

@@ -1,0 +1,39 @@
+import os
+from contextlib import ExitStack
+
+import pytest
+
+from mef_odometry.ros.process import isolation
+
+
+@pytest.fixture(scope="session")
+def ros():
+    """A ROS context of the tests' own, which no robot can hear."""
+    rclpy = pytest.importorskip("rclpy", reason="needs ROS 2: run `make venv`")
+    os.environ.update(isolation(), ROS_PYTHON_CHECK_FIELDS="1")
+    context = rclpy.Context()
+    context.init(args=[])
+    yield context
+    context.try_shutdown()
+
+
+def _starter(ros, tmp_path_factory):
+    from test.ros.harness import RunningNode
+
+    with ExitStack() as stack:
+        yield lambda **options: stack.enter_context(
+            RunningNode(ros, tmp_path_factory.mktemp("node"), **options)
+        )
+
+
+start = pytest.fixture(_starter, name="start")
+"""Starts the real node, with the options of `RunningNode`. It must end well when the test does."""
+
+start_for_module = pytest.fixture(_starter, name="start_for_module", scope="module")
+
+
+@pytest.fixture
+def node(shared_node):
+    """The module's `shared_node`, reset. Its `start` is a time after all that it has seen."""
+    shared_node.begin_again()
+    return shared_node

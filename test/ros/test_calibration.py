@@ -1,0 +1,88 @@
+"""CameraInfo that is wrong, missing, changed or of raw images."""
+
+import numpy as np
+import pytest
+
+from test.ros.drives import drive, street, true_position, without
+from test.ros.harness import twist_of
+
+INFOS = ("left/camera_info", "right/camera_info")
+
+
+@pytest.fixture(scope="module")
+def shared_node(start_for_module):
+    return start_for_module()
+
+
+def refuse_then_track(node, spoil, *parts):
+    """The spoilt calibration gets a complaint and no pose. The node starts when the right one comes."""
+    bad, good = street(2, start=node.start), street(5, start=node.start + 1)
+    for frame in bad:
+        spoil(*(frame[topic] for topic in INFOS))
+    send_with_calibration_first(node, bad)
+    node.wait_for_complaint(*parts)
+    node.wait_for_more(dropped_refused=2)
+    assert not node.odom
+    send_with_calibration_first(node, good[:1])
+    node.wait_for_odom(1)
+    node.track(good[1:])
+    assert node.poses[-1][:3, 3] == pytest.approx(true_position(4), abs=0.1)
+
+
+def send_with_calibration_first(node, frames):
+    """Topics do not keep their order among each other."""
+    node.wait_for_fresh_values()
+    counts = {f"{topic} messages": int(node.values[f"{topic} messages"]) + 1 for topic in INFOS}
+    node.send({topic: frames[0][topic] for topic in INFOS})
+    node.wait_for_values(**counts)
+    node.send(*(without(frame, *INFOS) for frame in frames))
+
+
+def test_zero_k_and_p_keep_the_node_waiting_for_a_valid_calibration(node):
+    def spoil(left, right):
+        for info in (left, right):
+            info.k, info.p = np.zeros(9), np.zeros(12)
+
+    refuse_then_track(node, spoil, "left/camera_info", "not calibrated")
+
+
+def test_a_right_p3_of_zero_is_shown_with_the_left_one(node):
+    refuse_then_track(node, lambda left, right: right.p.put(3, 0), "P[3] is 0", "baseline")
+
+
+def test_swapped_calibrations_are_named(node):
+    def swap(left, right):
+        left.p, right.p = right.p, left.p
+
+    refuse_then_track(node, swap, "swapped", "P[3]")
+
+
+def test_a_positive_right_p3_is_shown(start):
+    node, frames = start(), street(2)
+    for frame in frames:
+        frame["right/camera_info"].p[3] = 123.5
+    node.send(*frames)
+    node.wait_for_complaint("P[3]", "123.5", "swapped")
+    assert not node.odom
+
+
+def test_swapped_images_are_named_and_give_no_motion(start):
+    node, frames = start(), street(8)
+    for frame in frames:
+        frame["left/image_rect"].data, frame["right/image_rect"].data = (
+            frame["right/image_rect"].data,
+            frame["left/image_rect"].data,
+        )
+    node.track(frames)
+    node.wait_for_complaint("swapped")
+    assert node.poses[-1] == pytest.approx(np.eye(4), abs=1e-9)
+    assert not any(twist_of(message).any() for message in node.odom)
+    assert not node.twist
+
+
+def test_raw_images_are_rectified_on_request(start):
+    truth = drive(lens="equidistant")
+    node = start(rectify=True, mount=truth.T_base_camera)
+    node.track(street(8, lens="equidistant"))
+    expected = truth.T_base_camera @ truth.truth.poses[7] @ np.linalg.inv(truth.T_base_camera)
+    assert node.poses[-1][:3, 3] == pytest.approx(expected[:3, 3], abs=0.2)
