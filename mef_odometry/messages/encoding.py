@@ -25,7 +25,7 @@ def fill_disparity(message: Any, disparity: Array, focal_length: float, baseline
     fill_image(message.image, values, "32FC1")
     message.f, message.t = float(focal_length), float(baseline)
     message.valid_window.height, message.valid_window.width = values.shape
-    message.min_disparity, message.max_disparity = 0.0, float(max(values.max(), 1))
+    message.min_disparity, message.max_disparity = 0.0, max(float(values.max()), 1.0)
     return message
 
 

@@ -12,8 +12,9 @@ _WAIT_FOR_PERIOD = 0.5
 class FlowLink:
     """Flow is stamped with its later frame, and does not say which frame it starts from.
 
-    So it is used only if the frame before is one period back, and no other flow message lies between the two.
-    A frame without usable flow still goes on, because the next flow needs its depth.
+    So it is used only if the frame before is one period back, and has the stamp of the flow message before:
+    a flow that follows a gap may span it. A frame without usable flow still goes on, because the next flow
+    needs its depth.
     """
 
     def __init__(self, dropped: Counter[str]) -> None:
@@ -21,6 +22,7 @@ class FlowLink:
         self._frames: deque[Bundle] = deque()
         self._flows: deque[Arrival] = deque()
         self._last: tuple[int, int] | None = None  # the epoch and the stamp of the frame before
+        self._reached = 0  # the stamp at which the flow before ended
 
     def add_frame(self, bundle: Bundle) -> None:
         self._frames.append(bundle)
@@ -45,6 +47,8 @@ class FlowLink:
                 if not gone and now - frame.time < max(patience, 0.0 if settled else _WAIT_FOR_PERIOD):
                     break
                 self._link(frame, self._last[1], period, slop)
+            else:
+                self._reached = frame.stamp
             self._last = frame.epoch, frame.stamp
             done.append(self._frames.popleft())
         return done
@@ -53,12 +57,12 @@ class FlowLink:
         return bool(self._flows) and self._flows[-1].stamp >= stamp
 
     def _link(self, frame: Bundle, earlier: int, period: int | None, slop: int) -> None:
-        follows = period is not None and frame.stamp - earlier < 1.5 * period
         while self._flows and self._flows[0].stamp < frame.stamp - slop:
-            follows &= self._drop_flow().stamp <= earlier + slop
+            self._reached = max(self._reached, self._drop_flow().stamp)
         if not (self._flows and self._flows[0].stamp <= frame.stamp + slop):
             return
-        if follows:
+        start, self._reached = self._reached, frame.stamp
+        if period and frame.stamp - earlier < 1.5 * period and abs(start - earlier) <= slop:
             frame.messages[FLOW], frame.follows = self._flows.popleft().message, earlier
         else:
             self._drop_flow()

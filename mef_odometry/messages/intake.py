@@ -11,7 +11,7 @@ from mef_odometry.messages.bundle import Arrival, Bundle, overflows
 from mef_odometry.messages.flow_link import FlowLink
 from mef_odometry.messages.pairer import MakePairer, NearestPairer
 from mef_odometry.messages.pairing import Pairing, tolerance
-from mef_odometry.messages.stamps import nanoseconds
+from mef_odometry.messages.stamps import SECOND, nanoseconds
 from mef_odometry.messages.timeline import Timeline
 from mef_odometry.settings.odometry import Settings
 
@@ -90,7 +90,8 @@ class Intake:
 
         A few messages without a frame are normal, unless they are the `final` ones.
         """
-        cause = self._silence() or self._frozen_stamps() or self._offset(1 if final else _STALLED_AFTER)
+        after = 1 if final else _STALLED_AFTER
+        cause = self._silence() or self._frozen_stamps() or self._sparse_flow(after) or self._offset(after)
         counts = ", ".join(f"{self._names[topic]}: {count}" for topic, count in self.received.items())
         return f"{cause} Messages: {counts}." if cause else None
 
@@ -103,6 +104,18 @@ class Intake:
             if timeline.repeats >= _STALLED_AFTER:
                 return f"The stamps on {self._names[topic]} stand still. Give each message its own time."
         return None
+
+    def _sparse_flow(self, after: int) -> str | None:
+        period = self._timelines[topics.FLOW].period if self._flow else None
+        if not (period and self._period and period > 1.5 * self._period):
+            return None
+        if self._unmatched[topics.FLOW] < after:
+            return None
+        return (
+            f"{self._names[topics.FLOW]} comes at {SECOND / period:.3g} Hz and the frames at "
+            f"{SECOND / self._period:.3g} Hz, so it is unknown which frame a flow starts from. Send only the "
+            "frames that the flow was computed on."
+        )
 
     def _offset(self, after: int) -> str | None:
         first, *others = self._timelines

@@ -1,0 +1,87 @@
+from itertools import pairwise
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mef_odometry.messages.topics import DEPTH, FLOW
+from mef_odometry.settings.odometry import Settings
+from test.messages.streams import Feed, number_of
+
+SETTINGS = Settings(input="depth", flow="topic")
+
+
+def without_flow(feed):
+    found = feed.numbers("depth", "flow")
+    assert all(flow in (None, depth) for depth, flow in found)
+    return [depth for depth, flow in found if flow is None]
+
+
+@pytest.mark.parametrize("name", ["depth", "disparity", "stereo"])
+def test_each_frame_but_the_first_gets_its_flow(name):
+    feed = Feed(Settings(input=name, flow="topic")).play(range(6))
+    assert len(feed.bundles) == 6
+    assert feed.numbers("flow") == [(None,), *((number,) for number in range(1, 6))]
+
+
+@pytest.mark.parametrize("order", [(DEPTH, FLOW), (FLOW, DEPTH)])
+def test_either_topic_may_lag(order):
+    feed = Feed(SETTINGS)
+    for topic in order:
+        for number in range(topic == FLOW, 10):
+            feed.send(topic, number)
+    assert without_flow(feed) == [0]
+
+
+@pytest.mark.parametrize(
+    ("lost", "expected"),
+    [
+        ([(DEPTH, 4)], [0, 5]),
+        ([(DEPTH, 4), (FLOW, 4)], [0, 5]),
+        ([(FLOW, 4)], [0, 4, 5]),  # had its source skipped frame 4, flow 5 would start at frame 3
+        ([(DEPTH, 0)], [1]),
+        ([(DEPTH, 1), (FLOW, 1)], [0, 2]),
+    ],
+)
+def test_flow_is_left_out_where_its_start_is_in_doubt(lost, expected):
+    assert without_flow(Feed(SETTINGS).play(range(9), lost)) == expected
+
+
+def test_a_frame_waits_for_its_flow_but_not_for_ever():
+    feed = Feed(SETTINGS).play(range(5), lost=[(FLOW, 4)])
+    assert len(feed.bundles) == 4
+    assert not feed.intake.poll(feed.now + 1)
+    assert len(feed.intake.poll(feed.now + 3)) == 1
+
+
+def test_flow_at_half_the_rate_is_never_used_and_the_reason_is_given():
+    feed = Feed(SETTINGS).play(range(14), lost=[(FLOW, number) for number in range(1, 14, 2)])
+    assert without_flow(feed) == list(range(14))
+    assert "flow comes at 5 Hz and the frames at 10 Hz" in feed.intake.problem()
+
+
+def test_no_flow_leads_from_the_end_of_a_loop_to_its_start():
+    assert without_flow(Feed(SETTINGS).play(range(8)).play(range(8))) == [0, 0]
+
+
+def test_flow_is_left_out_after_a_frame_that_was_dropped_under_load():
+    feed = Feed(SETTINGS).play(range(7))
+    del feed.bundles[3]
+    assert without_flow(feed) == [0, 4]
+
+
+def test_correspondences_are_left_out_after_a_frame_that_was_dropped_under_load():
+    feed = Feed(Settings(input="correspondences")).play(range(5))
+    del feed.bundles[2]
+    assert feed.numbers("points") == [(None,), (1,), (None,), (4,)]
+
+
+@given(st.sets(st.tuples(st.sampled_from([DEPTH, FLOW]), st.integers(3, 29)), max_size=16))
+def test_no_loss_pairs_a_flow_with_the_wrong_depth(lost):
+    frames = Feed(SETTINGS).play(range(30), lost).frames()
+    assert len(frames) == 30 - sum(topic == DEPTH for topic, _ in lost)
+    for earlier, later in pairwise(frames):
+        number = number_of(later.depth)
+        sure = not lost & {(DEPTH, number - 1), (FLOW, number - 1), (FLOW, number)}
+        assert number_of(later.flow) == (number if sure else None)
+        assert not sure or number_of(earlier.depth) == number - 1

@@ -1,0 +1,123 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mef_odometry.errors import InputError
+from mef_odometry.messages.bundle import QUEUE_LENGTH
+from mef_odometry.messages.topics import DEPTH, DISPARITY, IMAGE, LEFT, RIGHT
+from mef_odometry.settings.odometry import Settings
+from test.messages.builders import image, texture
+from test.messages.streams import START, Feed, numbered
+
+
+def pairs(numbers):
+    return [(number, number) for number in numbers]
+
+
+@pytest.mark.parametrize("late_ms", [0, 2, -2, 9])
+def test_stereo_stamps_may_differ_a_little(late_ms):
+    feed = Feed().play(range(8), late_ms=late_ms)
+    assert feed.numbers("image", "right") == pairs(range(8))
+    assert [bundle.stamp for bundle in feed.bundles] == [START + n * 10**8 for n in range(8)]
+    assert feed.intake.problem() is None
+
+
+@pytest.mark.parametrize("late_ms", [40, -30, 37_000])
+def test_if_nothing_pairs_the_offset_is_reported(late_ms):
+    feed = Feed(names={RIGHT: "/cam/right"}).play(range(8), late_ms=late_ms)
+    assert not feed.frames()
+    assert f"/cam/right have an offset of {late_ms:+.1f} ms" in feed.intake.problem()
+
+
+@pytest.mark.parametrize("late_ms", [15, -15])
+def test_a_depth_cameras_sensors_may_run_freely(late_ms):
+    feed = Feed(Settings(input="depth"), period_ms=100 / 3).play(range(8), late_ms=late_ms)
+    assert feed.numbers("image", "depth") == pairs(range(8))
+    assert [each.depth_stamp - each.stamp for each in feed.frames()] == pytest.approx(
+        [late_ms / 1e3] * 8, 1e-4
+    )
+
+
+def test_a_silent_topic_is_named_with_the_count_of_each():
+    feed = Feed(names={RIGHT: "/cam/rihgt"}).play(range(3), lost=[(RIGHT, n) for n in range(3)])
+    assert "No message on /cam/rihgt." in feed.intake.problem()
+    assert "left/image_rect: 3, /cam/rihgt: 0, left/camera_info: 1" in feed.intake.problem()
+
+
+def test_frames_wait_for_a_camera_info_that_comes_once_with_stamp_zero():
+    feed = Feed(calibrated=False).play(range(3))
+    assert not feed.bundles
+    feed.calibrate()
+    assert feed.play(range(3, 6)).numbers("image", "right") == pairs(range(6))
+
+
+def test_the_same_stamp_twice_is_dropped_and_counted():
+    feed = Feed().play([0, 1, 1, 2])
+    assert feed.numbers("image", "right") == pairs(range(3))
+    assert feed.intake.dropped == {"duplicate": 2}
+
+
+def test_stamps_that_stand_still_are_reported():
+    assert "stamps on left/image_rect stand still" in Feed().play([0] * 8).intake.problem()
+
+
+def test_missing_frames_leave_the_real_interval():
+    stamps = [frame.stamp for frame in Feed().play([0, 1, 3, 9, 10]).frames()]
+    assert np.diff(stamps) == pytest.approx([0.1, 0.2, 0.6, 0.1], abs=1e-6)
+
+
+def test_one_late_frame_is_only_dropped():
+    feed = Feed().play([0, 1, 3, 4, 2, 5, 6])
+    assert feed.numbers("image", "right") == pairs([0, 1, 3, 4, 5, 6])
+    assert ({bundle.epoch for bundle in feed.bundles}, feed.intake.dropped) == ({0}, {"late": 2})
+
+
+def test_the_second_pass_of_a_loop_is_whole():
+    feed = Feed().play(range(8), lost=[(RIGHT, 7)]).play(range(8))
+    assert feed.numbers("image", "right") == pairs([*range(7), *range(8)])
+    assert [bundle.epoch for bundle in feed.bundles] == [0] * 7 + [1] * 8
+
+
+def test_one_stamp_from_the_future_does_not_stop_the_rest():
+    feed = Feed().play(range(4))
+    feed.send(LEFT, 4, late_ms=1e9)
+    assert feed.play(range(5, 10)).numbers("image", "right") == pairs([*range(4), *range(5, 10)])
+
+
+def test_one_topic_may_lag_by_two_seconds():
+    feed = Feed(period_ms=100 / 3)
+    for topic in (LEFT, RIGHT):
+        for number in range(60):
+            feed.send(topic, number)
+    assert feed.numbers("image", "right") == pairs(range(60))
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"), [({"calibrated": False}, "no_camera_info"), ({"period_ms": 100}, "unpaired")]
+)
+def test_queues_are_bounded(options, cause):
+    lost = [(RIGHT, n) for n in range(200)] if cause == "unpaired" else []
+    assert Feed(**options).play(range(200), lost).intake.dropped == {cause: 200 - QUEUE_LENGTH}
+
+
+def test_a_huge_image_is_refused_before_it_is_queued():
+    with pytest.raises(InputError, match=r"left/image_rect: .*64 megapixels"):
+        Feed().add(LEFT, image(texture(), width=9000, height=9000))
+
+
+def test_a_disparity_may_have_its_stamp_in_the_inner_header_alone():
+    feed, sent = Feed(Settings(input="disparity")), numbered(DISPARITY, 0, START)
+    sent.header = image(texture(), frame_id="").header
+    feed.send(IMAGE, 0)
+    feed.add(DISPARITY, sent)
+    assert feed.numbers("image", "disparity") == [(0, 0)]
+
+
+@given(
+    st.sets(st.tuples(st.sampled_from([IMAGE, DEPTH]), st.integers(2, 29)), max_size=20),
+    st.sampled_from([0, 2, -10, 14]),
+)
+def test_a_lost_image_or_depth_costs_its_own_frame_and_no_other(lost, late_ms):
+    feed = Feed(Settings(input="depth"), period_ms=100 / 3).play(range(30), lost, late_ms)
+    assert feed.numbers("image", "depth") == pairs(sorted(set(range(30)) - {number for _, number in lost}))
