@@ -2,7 +2,6 @@
 
 import argparse
 import logging
-import math
 from contextlib import suppress
 
 from mef_odometry.cli.console import progress
@@ -11,6 +10,7 @@ from mef_odometry.errors import InputError, MefError
 from mef_odometry.messages.topics import PAIRED
 from mef_odometry.recordings.bag import is_bag
 from mef_odometry.recordings.recording import Recording
+from mef_odometry.ros.main import require_ros
 from mef_odometry.ros.player_inputs import converted
 from mef_odometry.settings.node import NodeSettings
 
@@ -32,20 +32,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    if not 1e-3 <= args.rate <= math.inf:
+    if not args.rate >= 1e-3:
         raise MefError(f"--rate is {args.rate:g}. Give 0.001 or more: 0.5 is half the recorded rate.")
     if not args.wait >= 0:
         raise MefError(f"--wait is {args.wait:g}. Give 0 or more seconds.")
     base_frame = NodeSettings(base_frame=args.base_frame or "base_link").base_frame
     recording = _open(args, base_frame)
     recording = converted(recording, args.input or recording.input, args.flow, args.raw)
-    try:
-        from mef_odometry.ros.player import play
-    except ImportError as error:
-        raise MefError(
-            f"play needs ROS 2 ({error}). Source your distribution's setup.bash, or run `make venv` in the "
-            "checkout and use .venv/bin/mef-odometry. `mef-odometry run` needs no ROS."
-        ) from None
+    require_ros()
+    from mef_odometry.ros.player import play
+
     count = play(
         recording,
         rate=args.rate,

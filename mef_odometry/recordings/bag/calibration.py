@@ -1,11 +1,11 @@
-"""The CameraInfo that holds for a bag, from the bag or from the user's file, and whether its images are raw."""
+"""The CameraInfo for a bag, from the bag or from the user's file, and whether its images are raw."""
 
 import logging
 from typing import Any
 
 import numpy as np
 
-from mef_odometry.errors import CalibrationError
+from mef_odometry.errors import CalibrationError, InputError
 from mef_odometry.frontend.rig import Rig
 from mef_odometry.messages import topics
 from mef_odometry.messages.buffers import naming
@@ -20,20 +20,25 @@ _log = logging.getLogger(__name__)
 
 
 def camera_infos(
-    contents: Contents, selection: Selection, rig: Rig | None, rectify: bool | None
+    contents: Contents, selection: Selection, rig: Rig | None, raw: bool | None
 ) -> tuple[dict[str, Any], bool]:
-    """The messages by the node's topics, and the value for `rectify`: the user's, or else the names'."""
+    """The messages by the node's topics, and whether they are raw: by the user, or else by their names."""
     needed = topics.INFOS[selection.input]
     if not needed:
         return {}, False
     rig = rig or _from_transforms(contents, selection)
     infos = _of_rig(rig, needed) if rig else _recorded(contents, selection)
     if selection.input == "disparity" or (selection.input == "stereo" and topics.FLOW in selection.names):
-        return infos, False  # made from rectified images
-    if rectify is None:
+        if raw:
+            raise InputError(
+                "A disparity image, or flow for a stereo pair, comes from images that are rectified already. "
+                "Leave out --images raw and the setting rectify."
+            )
+        return infos, False
+    if raw is None:
         image = next(iter(selection.names.values()))
-        rectify = not topics.is_rectified(image) and any(map(_needs_rectifying, infos.values()))
-    return infos, rectify
+        raw = not topics.is_rectified(image) and any(map(_needs_rectifying, infos.values()))
+    return infos, raw
 
 
 def _recorded(contents: Contents, selection: Selection) -> dict[str, Any]:

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from mef_odometry.messages.camera_info import read_lens
 from mef_odometry.messages.cloud import FIELDS
 from mef_odometry.messages.compressed import decompress
 from mef_odometry.messages.transforms import TransformTree
-from mef_odometry.recordings.bag.storage import Storage, open_storage
+from mef_odometry.recordings.bag.storage import open_storage
 
 CAMERA = "camera"
 _COMPRESSED = "sensor_msgs/msg/CompressedImage"
@@ -46,7 +45,7 @@ class Contents:
     transforms: TransformTree = field(default_factory=TransformTree)
     cut: list[Path] = field(default_factory=list)
     unreadable: dict[str, str] = field(default_factory=dict)
-    """Why a topic of images is not among the streams."""
+    """Why none of the first messages of a topic could be read."""
 
     def lens(self, info: str | None) -> Lens | None:
         """For the rectified images of a CameraInfo topic. None unless it is calibrated."""
@@ -56,48 +55,41 @@ class Contents:
 
 
 def read_contents(files: Sequence[Path]) -> Contents:
-    contents = Contents()
+    """Reads as few messages as it can."""
+    contents, tries = Contents(), Counter[str]()
+
+    def wanted(name: str, type_name: str) -> bool:
+        if type_name == topics.TYPES[topics.INFO]:
+            return contents.lens(name) is None
+        if type_name in (_COMPRESSED, *topics.TYPES.values()):
+            return not tries[name] or (name in contents.unreadable and tries[name] < _TRIES)
+        return name.rpartition("/")[2] == "tf_static" and type_name.lower().endswith("/tfmessage")
+
     for file in files:
         with open_storage(file) as storage:
-            for (name, type_name), count in storage.counts().items():
-                contents.counts[name] += count
-                if type_name == topics.TYPES[topics.INFO]:
-                    _read_info(storage, name, contents)
-                elif type_name in (_COMPRESSED, *topics.TYPES.values()):
-                    _read_stream(storage, name, contents)
-                elif name.rpartition("/")[2] == "tf_static" and type_name.lower().endswith("/tfmessage"):
-                    _read_transforms(storage, name, contents.transforms)
+            for record in storage.survey(contents.counts, wanted):
+                tries[record.topic] += 1
+                try:
+                    _take(contents, record.topic, storage.deserialise(record))
+                    contents.unreadable.pop(record.topic, None)
+                except InputError as error:
+                    contents.unreadable[record.topic] = str(error)
             if storage.cut:
                 contents.cut.append(file)
     return contents
 
 
-def _read_info(storage: Storage, name: str, contents: Contents) -> None:
-    records = storage.records([name])
-    while contents.lens(name) is None and (record := next(records, None)):
-        with suppress(InputError):
-            contents.infos[name] = storage.deserialise(record)
-
-
-def _read_transforms(storage: Storage, name: str, tree: TransformTree) -> None:
-    for record in storage.records([name]):
-        with suppress(InputError):
-            for transform in storage.deserialise(record).transforms:
-                try:
-                    tree.add(transform)
-                except InputError as error:
-                    _log.warning("%s: %s It is left out.", name, error)
-
-
-def _read_stream(storage: Storage, name: str, contents: Contents) -> None:
-    for record in islice(storage.records([name]), 0 if name in contents.streams else _TRIES):
-        try:
-            if stream := _stream(name, storage.deserialise(record)):
-                contents.streams[name] = stream
-            contents.unreadable.pop(name, None)
-            return
-        except InputError as error:
-            contents.unreadable[name] = str(error)
+def _take(contents: Contents, name: str, message: Any) -> None:
+    if hasattr(message, "transforms"):
+        for transform in message.transforms:
+            try:
+                contents.transforms.add(transform)
+            except InputError as error:
+                _log.warning("%s: %s It is left out.", name, error)
+    elif hasattr(message, "distortion_model"):
+        contents.infos[name] = message
+    elif hasattr(message, "header") and (stream := _stream(name, message)):
+        contents.streams[name] = stream
 
 
 def _stream(name: str, message: Any) -> Stream | None:

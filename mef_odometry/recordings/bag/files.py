@@ -41,9 +41,8 @@ def storage_files(path: Path) -> list[Path]:
         if present := [parts[key] for key in listed if key in parts]:
             return present
     if len({(re.sub(r"\d+", "#", stem), kind) for stem, kind in parts}) > 1:
-        raise InputError(
-            f"{folder} holds several bags: {', '.join(file.name for file in parts.values())}. Give one of them."
-        )
+        names = ", ".join(file.name for file in parts.values())
+        raise InputError(f"{folder} holds several bags: {names}. Give one of them.")
     return [parts[key] for key in sorted(parts, key=lambda key: [int(n) for n in re.findall(r"\d+", key[0])])]
 
 

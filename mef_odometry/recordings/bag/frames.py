@@ -48,10 +48,10 @@ class Pass:
         self._cut: list[Path] = []
         self._recalibrated: str | None = None
 
-    def first_rig(self) -> Rig | None:
+    def first(self) -> tuple[Frame, Rig | None]:
         """Raises InputError, with the cause, if the bag gives no frame at all."""
-        for _, _, rig in self._decoded():
-            return rig
+        for _, frame, rig in self._decoded():
+            return frame, rig
         if self._errors:
             raise self._errors[0]
         raise InputError(self._intake.problem(final=True) or "No messages make a whole frame.")
@@ -116,6 +116,8 @@ class Pass:
             self._warn(f"{self._skipped - _TOLD} more were skipped.")
         if dropped := ", ".join(f"{number} {cause}" for cause, number in (+self._intake.dropped).items()):
             self._warn(f"Messages were left out: {dropped}.")
+        if problem := self._intake.problem():
+            self._warn(problem)
         if self._recalibrated:
             self._warn(f"The calibration on {self._recalibrated} changes. The first was used throughout.")
         for file in self._cut:

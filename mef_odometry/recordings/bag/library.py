@@ -19,7 +19,7 @@ def load(name: str) -> Any:
         return importlib.import_module(name)
     except ImportError as error:
         raise MefError(
-            f'Bags need the library rosbags ({error}). Install it with: pip install "rosbags>=0.11"'
+            f'Bags need the library rosbags ({error}). Install it with: pip install "rosbags>=0.11.9"'
         ) from None
 
 

@@ -1,8 +1,8 @@
 """What drivers' topic names say: which side, which camera, and which CameraInfo belongs to an image."""
 
-import os
 import re
 from collections.abc import Iterable, Iterator
+from difflib import SequenceMatcher
 
 from mef_odometry.messages.topics import is_rectified
 
@@ -51,6 +51,6 @@ def nearest_info(image: str, infos: Iterable[str]) -> str | None:
     own = {*words(image), "camera", "info"}
     return max(
         (info for info in infos if set(words(info)) <= own),
-        key=lambda info: (len(set(words(info))), len(os.path.commonprefix([image, info]))),
+        key=lambda info: (len(set(words(info))), SequenceMatcher(None, image, info).ratio()),
         default=None,
     )

@@ -2,11 +2,12 @@
 
 import logging
 import os
+import shutil
 import sqlite3
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from types import TracebackType
 from typing import Any
 
@@ -22,7 +23,7 @@ from mef_odometry.recordings.bag.library import load, new_message, typestore
 
 _TYPES = {"/odom": "nav_msgs/msg/Odometry", "/tf": TF_TYPE}
 _MARK = ("written_by", "mef_odometry")
-_VERSION = 8  # the newest that Humble reads
+_VERSION = 8  # the oldest that rosbags writes
 
 _log = logging.getLogger(__name__)
 
@@ -42,17 +43,20 @@ class OutputBag:
 
     def __enter__(self) -> "OutputBag":
         rosbag2 = load("rosbags.rosbag2")
-        with self._writing():
+        with self._writing(), ExitStack() as stack:
             _check_replaceable(self._path)
             self._path.parent.mkdir(parents=True, exist_ok=True)
-            self._drafts = tempfile.TemporaryDirectory(prefix=".", suffix=".draft", dir=self._path.parent)
-            self._writer = rosbag2.Writer(Path(self._drafts.name, "odometry"), version=_VERSION)
+            self._beside = Path(stack.enter_context(TemporaryDirectory(".draft", ".", self._path.parent)))
+            # rosbags opens its database by a URI, in which a ?, # or % of the user's path would be misread.
+            apart = stack.enter_context(TemporaryDirectory(prefix="mef_odometry_"))
+            self._writer = rosbag2.Writer(Path(apart, "odometry"), version=_VERSION)
             self._writer.set_custom_data(*_MARK)
             self._writer.open()
             self._connections = {
                 topic: self._writer.add_connection(topic, type_name, typestore=typestore())
                 for topic, type_name in _TYPES.items()
             }
+            self._drafts = stack.pop_all()
         return self
 
     def add(self, estimate: Estimate) -> None:
@@ -82,9 +86,10 @@ class OutputBag:
 
     def _move_to(self, path: Path) -> None:
         _check_replaceable(path)
+        draft = Path(shutil.move(self._writer.path, self._beside / "new"))
         if path.exists():
-            path.rename(Path(self._drafts.name, "replaced"))
-        self._writer.path.rename(path)
+            path.rename(self._beside / "replaced")
+        draft.rename(path)
 
     @contextmanager
     def _writing(self) -> Iterator[None]:

@@ -7,7 +7,6 @@ from typing import Any
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
-from mef_odometry.frontend.rectify import Rectifier
 from mef_odometry.frontend.rig import Rig
 from mef_odometry.messages import topics
 from mef_odometry.messages.buffers import naming
@@ -17,6 +16,7 @@ from mef_odometry.recordings.bag.contents import Contents, read_contents
 from mef_odometry.recordings.bag.files import storage_files
 from mef_odometry.recordings.bag.frames import Pass, Source
 from mef_odometry.recordings.bag.selection import select
+from mef_odometry.recordings.calibration.fit import fitted
 from mef_odometry.recordings.recording import Recording
 from mef_odometry.settings.odometry import Settings
 
@@ -24,11 +24,16 @@ _log = logging.getLogger(__name__)
 
 
 def open_bag(
-    path: Path, rig: Rig | None = None, topics: Sequence[str] = (), given: Mapping[str, Any] | None = None
+    path: Path,
+    rig: Rig | None = None,
+    topics: Sequence[str] = (),
+    given: Mapping[str, Any] | None = None,
+    raw: bool | None = None,
 ) -> Recording:
     """`rig` takes the place of the bag's CameraInfo, and `topics` settles a choice between cameras.
 
-    Of the settings that the user has `given`, input, flow, rectify, depth_scale and base_frame are read.
+    Of the settings that the user has `given`, input, flow, depth_scale and base_frame are read. `raw` says
+    whether the images have their lenses' distortion; if None, their names and the first frame say it.
     """
     files = storage_files(path)
     contents = read_contents(files)
@@ -36,7 +41,7 @@ def open_bag(
         state = "is cut short before its first message, or is no bag" if contents.cut else "is empty"
         raise InputError(f"{path} {state}. Record or copy it again.")
     with naming(f"{path}, which is cut short" if contents.cut else str(path)):
-        return _recording(path, files, contents, rig, topics, given or {})
+        return _recording(path, files, contents, rig, topics, given or {}, raw)
 
 
 def _recording(
@@ -46,21 +51,21 @@ def _recording(
     calibration: Rig | None,
     wanted: Sequence[str],
     given: Mapping[str, Any],
+    raw: bool | None,
 ) -> Recording:
     selection = select(contents, wanted, given)
-    infos, raw = camera_infos(contents, selection, calibration, given.get("rectify"))
+    infos, rectify = camera_infos(contents, selection, calibration, raw)
     has_flow = topics.FLOW in selection.names
     settings = Settings(
         input=selection.input,
         flow="topic" if has_flow else "sparse",
-        rectify=raw,
+        rectify=rectify,
         depth_scale=given.get("depth_scale", 0.0),
     )
     names = {topic: name for topic, name in selection.names.items() if not (calibration and topic in infos)}
     source = Source(path, files, settings, names, infos)
-    rig = Pass(source).first_rig()
-    if rig:
-        Rectifier(rig)
+    first, rig = Pass(source).first()
+    rig = rig and fitted(rig, first, raw)
     used = ", ".join(names[topic] for topic in topics.input_topics(settings) if topic in names)
     _log.info("Reading %s%s from %s.", "raw " if rig and rig.raw else "", selection.input, used)
     streams = [contents.streams[names[topic]] for topic in topics.paired_topics(settings)]

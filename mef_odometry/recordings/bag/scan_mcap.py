@@ -1,5 +1,6 @@
 """The messages of an MCAP file, without its index."""
 
+import zlib
 from collections.abc import Iterator
 from io import BytesIO
 from typing import BinaryIO
@@ -36,9 +37,11 @@ def _records(file: BinaryIO) -> Iterator[tuple[int, BinaryIO]]:
             yield kind, BytesIO(read_exactly(file, size))
             continue
         chunk = BytesIO(read_up_to(file, size))
-        chunk.seek(28)  # two times, the size and the checksum
-        compression = _text(chunk)
+        chunk.seek(16)  # two times
+        length, checksum, compression = read_number(chunk, 8), read_number(chunk, 4), _text(chunk)
         contents = unpacked(chunk.read(read_number(chunk, 8)), compression)
+        if checksum and len(contents) == length and zlib.crc32(contents) != checksum:
+            raise ValueError("a chunk's checksum is wrong")
         inner = BytesIO(contents)
         while inner.tell() < len(contents):
             yield read_number(inner, 1), BytesIO(read_exactly(inner, read_number(inner, 8)))

@@ -10,6 +10,7 @@ from mef_odometry.errors import InputError
 from mef_odometry.messages import topics
 from mef_odometry.recordings.bag.candidates import Candidate, candidates, info_of, of_kind
 from mef_odometry.recordings.bag.contents import CAMERA, Contents, Stream
+from mef_odometry.recordings.bag.names import right_names
 
 _log = logging.getLogger(__name__)
 
@@ -61,7 +62,9 @@ def _named(contents: Contents, streams: list[Stream], input_name: str | None) ->
     streams = sorted(streams, key=lambda stream: stream.kind != CAMERA)
     kinds = [stream.kind for stream in streams]
     if kinds == [CAMERA, CAMERA] and streams[0] != streams[1]:
-        return Candidate("depth" if input_name == "depth" else "stereo", tuple(streams))
+        # 16 bits under a name that does not say so may be a depth, unless it is named as the right camera.
+        is_depth = input_name == "depth" and streams[1].name not in right_names(streams[0].name)
+        return Candidate("depth" if is_depth else "stereo", tuple(streams))
     if kinds in ([CAMERA, topics.DEPTH], [CAMERA, topics.DISPARITY]):
         return Candidate(kinds[1], tuple(streams))
     raise InputError(
@@ -81,7 +84,7 @@ def _found(contents: Contents, input_name: str | None) -> Candidate:
         raise InputError(
             f"There are no topics for {f'input {input_name}' if input_name else 'odometry'}, only "
             f"{_listing(contents)}. It takes a left and a right image, or an image with a depth or disparity "
-            "that is registered to it: of one size and one lens. If the bag has them, name them with --topics."
+            "that is registered to it: of one size and one lens. If the bag has them, give --topics."
         )
     by_input.sort(key=lambda found: not info_of(contents, found[0].streams[0]))
     chosen = _only(by_input[0], [candidate for found in by_input for candidate in found])

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from pathlib import Path
@@ -35,14 +35,21 @@ class Storage:
             with suppress(Exception):
                 self._reader = stack.enter_context(reader(self._path))
 
-    def counts(self) -> Counter[tuple[str, str]]:
-        """The number of messages, by topic and type."""
+    def survey(self, counts: Counter[str], wanted: Callable[[str, str], bool]) -> Iterator[Record]:
+        """Each topic's first messages, while its name and type are `wanted`. All are added to `counts`."""
         if self._reader is None:
-            return Counter((record.topic, record.type_name) for record in self._scanned())
-        counts: Counter[tuple[str, str]] = Counter()
-        for connection in self._reader.connections:
-            counts[connection.topic, connection.msgtype] += connection.msgcount
-        return +counts
+            for scanned in self._scanned():
+                counts[scanned.topic] += 1
+                if wanted(scanned.topic, scanned.type_name):
+                    yield scanned
+            return
+        used = [each for each in self._reader.connections if each.msgcount]
+        for connection in used:
+            counts[connection.topic] += connection.msgcount
+        for topic, type_name in dict.fromkeys((each.topic, each.msgtype) for each in used):
+            records = self.records([topic])
+            while wanted(topic, type_name) and (record := next(records, None)):
+                yield record
 
     def records(self, topics: Collection[str]) -> Iterator[Record]:
         """The topics' messages, in the order in which they were recorded."""

@@ -1,0 +1,104 @@
+"""`mef-odometry play` as a process, heard over DDS."""
+
+import signal
+import sys
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import pytest
+
+from mef_odometry.cli.main import main
+from mef_odometry.recordings.rendered import rendered_drive
+from mef_odometry.ros.process import running
+from test.recordings.bag.bags import camera, depth, in_time, recorded, stereo, write_bag
+from test.ros.harness import stamps_of, twist_of
+
+PLAY = (sys.executable, "-m", "mef_odometry", "play")
+COUNT = 6
+
+
+@pytest.fixture(scope="module")
+def drive():
+    return rendered_drive(10, size=(416, 128))
+
+
+@pytest.fixture(scope="module")
+def bag(drive, tmp_path_factory):
+    short = replace(drive, frames=lambda: islice(drive.frames(), COUNT))
+    names = {"left/image_rect": "/zed/left/image_rect_gray", "right/image_rect": "/zed/right/image_rect_gray"}
+    return write_bag(tmp_path_factory.mktemp("bag") / "drive", recorded(short, names), "mcap")
+
+
+def test_a_bag_loops_as_disparity_for_another_base_frame_until_ctrl_c(start, drive, bag, tmp_path):
+    node = start(mount=None, input="disparity", base_frame="cart", max_latency=10)
+    options = ["--input", "disparity", "--base-frame", "cart", "--loop", *node.ros_arguments]
+    with (tmp_path / "log").open("wb") as log, running([*PLAY, str(bag), *options], log) as player:
+        node.wait_for_odom(2 * COUNT)
+        player.send_signal(signal.SIGINT)
+        node.wait(lambda: player.poll() is not None, "the player's end")
+    said = (tmp_path / "log").read_text()
+    assert (player.returncode, "Traceback" in said, f"{COUNT}/{COUNT}" in said) == (130, False, True)
+    assert stamps_of(node.odom[: 2 * COUNT]) == [index * 10**8 for index in range(COUNT)] * 2
+    speed = np.linalg.norm(np.diff(drive.truth.poses[COUNT - 2 : COUNT, :3, 3], axis=0)) / 0.1
+    assert twist_of(node.odom[2 * COUNT - 1])[:3] == pytest.approx([speed, 0, 0], abs=0.05 * speed)
+
+
+@pytest.fixture
+def published(ros, monkeypatch):
+    """Plays in this process, on a clock that only sleep moves. Gives each message with its topic and time."""
+    from rclpy.publisher import Publisher
+
+    from mef_odometry.ros import player
+
+    class Clock:
+        now = 0.0
+
+        def monotonic(self):
+            return self.now
+
+        def sleep(self, seconds):
+            self.now += seconds
+
+    clock, sent = Clock(), []
+    monkeypatch.setattr(player, "time", clock)
+    monkeypatch.setattr(
+        Publisher, "publish", lambda self, each: sent.append((self.topic_name, clock.now, each))
+    )
+    return sent
+
+
+@pytest.mark.parametrize("rate", [1, 4])
+def test_frames_go_out_at_their_recorded_intervals(rate, published, tmp_path):
+    entries = stereo(count=6)
+    del entries[6:10]
+    path = write_bag(tmp_path / "drive", entries)
+    assert (
+        main(["play", str(path), "--wait", "0", "--rate", str(rate), "--ros-args", "-r", "__ns:=/paced"]) == 0
+    )
+    times = [time for topic, time, _ in published if topic == "/paced/left/image_rect"]
+    assert np.diff(times) * rate == pytest.approx([0.1, 0.3, 0.1])
+
+
+def test_a_bags_own_depth_goes_before_one_made_from_its_pair(published, tmp_path, capsys):
+    entries = in_time(stereo(), camera("/colour/image"), depth("/depth/image"))
+    path = write_bag(tmp_path / "drive", [("/colour/camera_info", entries[0][1]), *entries])
+    assert main(["play", str(path), "--input", "depth", "--wait", "1", "--ros-args", "-r", "__ns:=/own"]) == 0
+    depths = [np.frombuffer(message.data, "f4") for topic, _, message in published if topic == "/own/depth"]
+    assert np.array(depths) == pytest.approx(np.full((3, 48 * 64), 2))
+    assert "Nobody subscribed within 1 s" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (["--rate", "0"], "--rate is 0"),
+        (["--wait", "nan"], "--wait is nan"),
+        (["--base-frame", "/base"], "no leading slash"),
+        (["--ros-args", "--nonsense"], "ROS could not start"),
+        (["--ros-args", "-r", "__ns:=no slash"], "ROS could not start"),
+    ],
+)
+def test_a_bad_option_ends_with_status_2(options, words, ros, bag, capsys):
+    assert main(["play", str(bag), *options]) == 2
+    assert words in capsys.readouterr().err
