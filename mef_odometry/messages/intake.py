@@ -52,6 +52,8 @@ class Intake:
         self.received[topic] += 1
         if topic in self._infos:
             self._infos[topic] = message
+            for bundle in self._held:  # only now complete, so their wait for a turn starts here
+                bundle.time = now
             return self.poll(now)
         jumped, arrivals = self._timelines[topic].add(self._arrival(topic, message, now))
         self._unmatched[topic] += len(arrivals)

@@ -23,6 +23,7 @@ from mef_odometry.ros.player_inputs import mounting
 _HISTORY = 100  # messages that a slow subscriber can still be sent again
 _SETTLE = 0.5  # seconds for a subscriber that we have found to find us too
 _OTHER_TOPICS = 2.0  # seconds after the first subscription, for the rest
+_HEAD_START = 0.1  # seconds, of the first CameraInfo
 _LAST_ACKNOWLEDGEMENT = 5.0
 _CATCH_UP = 0.2  # seconds of delay that are made up for; after more, the frames would come in a burst
 
@@ -87,7 +88,11 @@ class _Player:
         with closing(prefetched(self._encoded())) as encoded:
             for stamp, messages in progress(encoded):
                 if last is None:
-                    due, last = time.monotonic(), stamp
+                    due, last = time.monotonic() + _HEAD_START, stamp
+                # Large images push a small message out of Fast DDS's shared memory before it is read, and it
+                # is then sent again only seconds later. So the CameraInfo goes ahead, in the pause.
+                for topic in topics.INFOS[self._recording.input]:
+                    self._publishers[topic].publish(messages.pop(topic))
                 interval = max(stamp - last, 0) / rate
                 time.sleep(max(due + interval - time.monotonic(), 0))
                 delay = max(time.monotonic() - due - interval - _CATCH_UP, 0)

@@ -48,7 +48,9 @@ def test_a_silent_topic_is_named_with_the_count_of_each():
 def test_frames_wait_for_a_camera_info_that_comes_once_with_stamp_zero():
     feed = Feed(calibrated=False).play(range(3))
     assert not feed.bundles
+    feed.now = 3.0
     feed.calibrate()
+    assert [bundle.time for bundle in feed.bundles] == [3.0] * 3
     assert feed.play(range(3, 6)).numbers("image", "right") == pairs(range(6))
 
 

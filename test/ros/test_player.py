@@ -78,6 +78,10 @@ def test_frames_go_out_at_their_recorded_intervals(rate, published, tmp_path):
     )
     times = [time for topic, time, _ in published if topic == "/paced/left/image_rect"]
     assert np.diff(times) * rate == pytest.approx([0.1, 0.3, 0.1])
+    ahead = [time for topic, time, _ in published if topic == "/paced/right/camera_info"]
+    assert all(np.subtract(times, ahead) > 0.02), (
+        "CameraInfo sent along with large images is lost for seconds"
+    )
 
 
 def test_a_bags_own_depth_goes_before_one_made_from_its_pair(published, tmp_path, capsys):

@@ -43,7 +43,9 @@ class Storage:
                 if wanted(scanned.topic, scanned.type_name):
                     yield scanned
             return
-        used = [each for each in self._reader.connections if each.msgcount]
+        # A damaged database may hold any type in any column.
+        named = [each for each in self._reader.connections if type(each.topic) is type(each.msgtype) is str]
+        used = [each for each in named if each.msgcount]
         for connection in used:
             counts[connection.topic] += connection.msgcount
         for topic, type_name in dict.fromkeys((each.topic, each.msgtype) for each in used):
@@ -58,8 +60,10 @@ class Storage:
             connections = [each for each in self._reader.connections if each.topic in topics]
             with suppress(Exception):
                 for connection, time, data in self._reader.messages(connections) if connections else ():
+                    if connection.topic not in topics:
+                        raise LookupError("the index is damaged")
                     count += 1
-                    yield Record(connection.topic, connection.msgtype, time, data)
+                    yield Record(connection.topic, connection.msgtype, int(time), data)
                 return
         yield from islice((record for record in self._scanned() if record.topic in topics), count, None)
 

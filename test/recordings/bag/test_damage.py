@@ -1,6 +1,8 @@
 """A damaged bag gives what it still has, and says so."""
 
 import re
+import sqlite3
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -69,6 +71,16 @@ def test_a_broken_image_costs_its_frame_alone(tmp_path, caplog):
         message.data = message.data[:100]
     assert numbers_of(write_bag(tmp_path / "drive", entries)) == [1, 3, 4]
     assert "/right/image_rect: The data has 100 bytes" in caplog.text
+
+
+def test_a_database_with_other_types_in_its_columns_gives_the_rest(tmp_path):
+    file = write_bag(tmp_path / "drive", in_time(stereo(), camera("/other")), "sqlite3 lone")
+    with closing(sqlite3.connect(file)) as database:
+        database.executescript(
+            "UPDATE topics SET name = x'00' WHERE name = '/other'; "
+            "UPDATE messages SET timestamp = 'late' WHERE id = 10"
+        )
+    assert numbers_of(file) == [0, 1]
 
 
 def test_stamps_go_on_where_time_jumps_back(tmp_path, caplog):
