@@ -33,7 +33,7 @@ def read_correspondences(message: Any) -> tuple[Array, Array]:
     return rows[:, :3], rows[:, 3:]
 
 
-def _field(message: Any, name: str) -> tuple[np.dtype[Any], int]:
+def _field(message: Any, name: str) -> tuple[np.dtype, int]:
     field = next((field for field in message.fields if field.name == name), None)
     if field is None:
         raise InputError(

@@ -67,7 +67,7 @@ def pixels(message: Any, bridge: Bridge | None = None) -> Array:
     return values.astype(element, copy=False).reshape((height, width, channels)[: 2 if channels == 1 else 3])
 
 
-def _layout(encoding: str) -> tuple[np.dtype[Any], int]:
+def _layout(encoding: str) -> tuple[np.dtype, int]:
     if encoding in _NAMED:
         return np.dtype(_NAMED[encoding][0]), _NAMED[encoding][1]
     if encoding in _LUMA_CHANNEL or encoding in _HALF_PLANES:
