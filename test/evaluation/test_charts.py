@@ -38,7 +38,7 @@ def test_a_map_has_one_scale_for_both_axes():
 
 def test_ticks_are_round():
     assert [label for _, label in Axis(-0.11, 0.32).ticks(5)] == ["-0.1", "0", "0.1", "0.2", "0.3"]
-    assert [label for _, label in Axis(-7, 1, log=True).ticks(3)] == ["1e-6", "1e-3", "1e0"]
+    assert [label for _, label in Axis(-7, 1, log=True).ticks(3)] == ["1e-6", "0.001", "1"]
 
 
 def test_a_picture_is_png_with_matplotlib_and_svg_without(tmp_path, monkeypatch):

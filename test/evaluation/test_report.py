@@ -71,6 +71,12 @@ def test_every_part_is_there_with_the_runs_figures():
     assert not re.search(r'<script|<link|(src|href)="(?!data:)', page)
 
 
+def test_an_error_far_below_the_reported_uncertainty_can_still_be_read():
+    unsure = (replace(estimate, pose_covariance=np.eye(6)) for estimate in estimates(100, scale=1.001))
+    chart = charts_in(report_of(recording(100), unsure).html())["Position error (m)"]
+    assert {"0.001", "0.01", "0.1", "1", "10"} <= set(texts_in(chart))
+
+
 def test_the_view_from_above_is_of_the_base_with_the_truth_laid_on_its_start():
     estimate, truth, _ = report_of(recording(100), estimates(100)).from_above().lines
     assert (estimate.x[-1], estimate.y[-1]) == pytest.approx((50 * np.sin(0.99), 50 - 50 * np.cos(0.99)))
@@ -118,7 +124,7 @@ def test_warnings_are_counted_and_logged_ones_are_bounded():
     assert "<li>7.png is cut short.</li>" in page
     assert "30 more warnings" in page
     assert "After the run" not in page
-    assert "Frame 50, at 5.0 s" in page
+    assert re.findall(r"<figcaption>Frame (5\d)", page) == ["50"]
 
 
 def test_a_long_run_keeps_no_images_and_its_page_stays_small():

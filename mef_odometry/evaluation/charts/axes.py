@@ -33,7 +33,7 @@ class Axis:
         step = math.ceil(least) if self.log else next(m * power for m in (1, 2, 5, 10) if m * power >= least)
         places = [step * n for n in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)]
         if self.log:
-            return [(10.0**place, f"1e{place}") for place in places]
+            return [(10.0**place, f"{10.0**place:g}" if abs(place) < 4 else f"1e{place}") for place in places]
         return [(place, f"{place:.6g}") for place in places]
 
 

@@ -11,7 +11,7 @@ from mef_odometry.evaluation.charts.chart import DARK, Chart, Line
 
 WIDTH = 560
 
-_LEFT, _RIGHT, _TOP, _BOTTOM = 66, 16, 46, 40
+_LEFT, _RIGHT, _TOP, _BOTTOM = 72, 16, 46, 40
 _MAP_POINTS = 4000
 
 

@@ -41,10 +41,10 @@ _GAPS = {
 
 
 class Report:
-    """Give it each frame's estimate with `add`, then take `html()`."""
+    """Give it each frame's estimate with `add`, then take `html()`. `note` stands under the title."""
 
-    def __init__(self, recording: Recording) -> None:
-        self._recording = recording
+    def __init__(self, recording: Recording, note: str = "") -> None:
+        self._recording, self._note = recording, note
         mount = recording.T_base_camera
         self._history = History(T_BODY_OPTICAL if mount is None else mount)
         self._snapshots, self._notices = Snapshots(), Notices()
@@ -90,13 +90,14 @@ class Report:
         motion = page.grid(to_svg(views.from_above()), "".join(map(to_svg, views.motion())))
         errors = page.paragraph(no_truth) if pairs is None else _error_tiles(pairs)
         parts = [
+            page.paragraph(self._note) if self._note else "",
             page.tiles(self._summary(views.poses)),
             page.section("Warnings", self._warnings()),
             page.section("Motion", motion),
+            page.section("Debug frames", self._photos()),
             page.section("Errors", errors, page.charts(views.errors())),
             page.section("Tracking", page.charts(views.tracking())),
             page.section("Stereo rig", _rig(views.rig())),
-            page.section("Debug frames", self._photos()),
         ]
         # A file name that is not valid UTF-8 arrives with surrogates, which cannot be written.
         return page.document(self._recording.name, parts).encode(errors="replace").decode()

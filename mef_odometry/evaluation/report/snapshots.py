@@ -18,7 +18,7 @@ class Snapshot(NamedTuple):
 
 
 class Snapshots:
-    """Keeps evenly spaced frames, thinning them as the run grows, and the first one without a measurement."""
+    """Keeps evenly spaced frames, thinning them as the run grows. Of those with no measurement, the first."""
 
     def __init__(self) -> None:
         self._spaced: list[Snapshot] = []
@@ -27,8 +27,8 @@ class Snapshots:
 
     def offer(self, frame: int, draw: Callable[[], Array], is_gap: bool) -> None:
         """`draw` gives the BGR image, and is called only for a frame that is kept."""
-        if is_gap and self._first_gap is None:
-            self._first_gap = Snapshot(frame, _jpeg(draw()))
+        if is_gap:
+            self._first_gap = self._first_gap or Snapshot(frame, _jpeg(draw()))
         elif not self._spaced or frame >= self._spaced[-1].frame + self._spacing:
             self._spaced.append(Snapshot(frame, _jpeg(draw())))
             if len(self._spaced) > 2 * _SHOWN:
@@ -37,7 +37,7 @@ class Snapshots:
     def chosen(self) -> list[Snapshot]:
         """In the order of the run."""
         gaps = [self._first_gap] if self._first_gap else []
-        spaced = self._spaced[1:] or self._spaced  # the first frame has no tracks yet
+        spaced = [shot for shot in self._spaced if shot.frame] or self._spaced  # frame 0 has no tracks yet
         picks = np.linspace(0, len(spaced) - 1, min(len(spaced), _SHOWN - len(gaps))).round().astype(int)
         return sorted(gaps + [spaced[pick] for pick in picks])
 

@@ -1,15 +1,18 @@
 """The report's charts."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mef_odometry import se3
 from mef_odometry.arrays import Array
 from mef_odometry.evaluation.association import Pairs
-from mef_odometry.evaluation.charts.chart import DARK, GREEN, ORANGE, PALETTE, Chart, Line
+from mef_odometry.evaluation.charts.chart import GREEN, ORANGE, PALETTE, RED, Chart, Line
 from mef_odometry.evaluation.metrics import frame_errors
 from mef_odometry.evaluation.report.history import STATES, History
 
 _TIME = "time (s)"
+_LEAST_DISTANCE = 1e-3  # metres: a logarithmic axis stops here
 
 
 class Views:
@@ -56,9 +59,11 @@ class Views:
         if self._pairs is None:
             return [_from_zero("Position uncertainty (m)", bound), height]
         distance = np.linalg.norm((self.poses[self._paired] - self._truth)[:, :3, 3], axis=1)
+        error = Line("against the truth", times, distance)
+        distances = [replace(line, y=np.maximum(line.y, _LEAST_DISTANCE)) for line in (bound, error)]
         metres, degrees = frame_errors(self._pairs)
         return [
-            _from_zero("Position error (m)", bound, Line("against the truth", times, distance)),
+            Chart("Position error (m)", _TIME, distances, log=True),
             height,
             _from_zero("Translation error per frame (mm)", Line("", times[1:], 1000 * metres)),
             _from_zero("Rotation error per frame (°)", Line("", times[1:], degrees)),
@@ -94,7 +99,7 @@ class Views:
         return Line("estimate ± 3σ", self._time, self._history[column], spread=3 * sigma)
 
     def _true_line(self, x: Array, y: Array) -> list[Line]:
-        return [] if self._pairs is None else [Line("truth", x, y, DARK, dashed=True)]
+        return [] if self._pairs is None else [Line("truth", x, y, RED, dashed=True)]
 
 
 def _from_zero(title: str, *lines: Line) -> Chart:
