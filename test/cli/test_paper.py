@@ -1,0 +1,40 @@
+import pytest
+
+from mef_odometry.cli.main import main
+from mef_odometry.recordings.rendered import rendered_drive, write_kitti
+
+
+def rows_of(output):
+    """The words of each line, by its first."""
+    return {words[0]: words[1:] for words in map(str.split, output.splitlines()) if words}
+
+
+def test_on_real_drives_the_papers_method_is_within_table_1(data, tmp_path, capsys):
+    # Table 1 has no sequence 06, which is held to the figures of 00.
+    limits = {"kitti_00": (0.027, 0.19), "kitti_01": (0.84, 0.17), "kitti_06": (0.027, 0.19)}
+    assert main(["paper", *(str(data / name) for name in limits), "-o", str(tmp_path)]) == 0
+    rows = rows_of(capsys.readouterr().out)
+    for name, (metres, degrees) in limits.items():
+        assert 0 < float(rows[name][1]) < metres, name
+        assert 0 < float(rows[name][2]) < degrees, name
+        assert len(list(tmp_path.glob(f"errors_{name}.*"))) == 1
+    assert [rows[name][0] for name in limits] == ["131", "51", "51"]
+    assert [rows[name][3:] for name in limits] == [["0.027", "0.19"], ["0.84", "0.17"], ["-", "-"]]
+
+
+def test_with_no_folder_it_runs_the_synthetic_experiments_into_out(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["paper"]) == 0
+    output = capsys.readouterr().out
+    assert (output.count("λ = "), output.count("σ = ")) == (5, 4)
+    assert "Table 1" not in output
+    assert sorted(path.stem for path in (tmp_path / "out/paper").iterdir()) == ["convergence", "noise"]
+
+
+@pytest.mark.parametrize(("has_truth", "text"), [(False, "has no ground truth"), (True, "is too short")])
+def test_a_folder_that_cannot_be_judged_is_refused(tmp_path, capsys, has_truth, text):
+    folder = write_kitti(rendered_drive(2, size=(310, 94)), tmp_path / "drive")
+    if not has_truth:
+        (folder / "poses.txt").unlink()
+    assert main(["paper", str(folder), "-o", str(tmp_path)]) == 2
+    assert f"drive {text}" in capsys.readouterr().err
