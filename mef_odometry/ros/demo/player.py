@@ -1,0 +1,14 @@
+"""The demo's player process. Its arguments are the drive's length and seed, then ROS's."""
+
+import sys
+from contextlib import suppress
+
+import cv2
+
+from mef_odometry.recordings.rendered import rendered_drive
+from mef_odometry.ros.player import play
+
+if __name__ == "__main__":
+    cv2.setNumThreads(1)  # leave a core to the node
+    with suppress(KeyboardInterrupt):
+        play(rendered_drive(float(sys.argv[1]), int(sys.argv[2])), wait=60, ros_arguments=sys.argv[3:])
