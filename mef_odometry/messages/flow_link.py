@@ -15,14 +15,17 @@ class FlowLink:
     So it is used only if the frame before is one period back, and has the stamp of the flow message before:
     a flow that follows a gap may span it. A frame without usable flow still goes on, because the next flow
     needs its depth.
+
+    With `restamp`, the frames have no image, and take the flow's stamp, which is the image's.
     """
 
-    def __init__(self, dropped: Counter[str]) -> None:
-        self._dropped = dropped
+    def __init__(self, dropped: Counter[str], restamp: bool) -> None:
+        self._dropped, self._restamp = dropped, restamp
         self._frames: deque[Bundle] = deque()
         self._flows: deque[Arrival] = deque()
         self._last: tuple[int, int] | None = None  # the epoch and the stamp of the frame before
         self._reached = 0  # the stamp at which the flow before ended
+        self._offset = 0  # of the last frame's stamp, from the one that it came with
 
     def add_frame(self, bundle: Bundle) -> None:
         self._frames.append(bundle)
@@ -48,8 +51,9 @@ class FlowLink:
                     break
                 self._link(frame, self._last[1], period, slop)
             else:
-                self._reached = frame.stamp
+                self._reached, self._offset = frame.stamp, 0
             self._last = frame.epoch, frame.stamp
+            frame.stamp += self._offset
             done.append(self._frames.popleft())
         return done
 
@@ -62,8 +66,11 @@ class FlowLink:
         if not (self._flows and self._flows[0].stamp <= frame.stamp + slop):
             return
         start, self._reached = self._reached, frame.stamp
+        follows = earlier + self._offset
+        if self._restamp:
+            self._offset = self._flows[0].stamp - frame.stamp
         if period and frame.stamp - earlier < 1.5 * period and abs(start - earlier) <= slop:
-            frame.messages[FLOW], frame.follows = self._flows.popleft().message, earlier
+            frame.messages[FLOW], frame.follows = self._flows.popleft().message, follows
         else:
             self._drop_flow()
 

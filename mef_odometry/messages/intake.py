@@ -41,7 +41,9 @@ class Intake:
             topic: Timeline(self.dropped) for topic in self.received if topic not in self._infos
         }
         self._pairing = Pairing(topics.paired_topics(settings), make_pairer, self.dropped)
-        self._flow = FlowLink(self.dropped) if topics.FLOW in self.received else None
+        self._flow = (
+            FlowLink(self.dropped, restamp=not self._stereo) if topics.FLOW in self.received else None
+        )
         self._held: deque[Bundle] = deque()
         self._unmatched = dict.fromkeys(self._timelines, 0)
         self._epoch = 0

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from mef_odometry.messages.topics import DEPTH, FLOW
 from mef_odometry.settings.odometry import Settings
-from test.messages.streams import Feed, number_of
+from test.messages.streams import START, Feed, number_of
 
 SETTINGS = Settings(input="depth", flow="topic")
 
@@ -45,6 +45,17 @@ def test_either_topic_may_lag(order):
 )
 def test_flow_is_left_out_where_its_start_is_in_doubt(lost, expected):
     assert without_flow(Feed(SETTINGS).play(range(9), lost)) == expected
+
+
+def test_without_an_image_a_frame_has_the_flows_stamp_and_the_depth_its_own():
+    feed = Feed(SETTINGS)
+    for number in range(8):
+        feed.send(DEPTH, number, late_ms=7)
+        if number not in (0, 4):
+            feed.send(FLOW, number)
+    assert without_flow(feed) == [0, 4, 5]
+    assert [bundle.stamp for bundle in feed.bundles[1:]] == [START + n * 10**8 for n in range(1, 8)]
+    assert [each.depth_stamp - each.stamp for each in feed.frames()[1:]] == pytest.approx([0.007] * 7, 1e-3)
 
 
 def test_a_frame_waits_for_its_flow_but_not_for_ever():

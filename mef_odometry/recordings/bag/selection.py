@@ -36,6 +36,11 @@ def select(contents: Contents, wanted: Sequence[str], given: Mapping[str, Any]) 
     names = {role: stream.name for role, stream in zip(roles, candidate.streams, strict=True)}
     if flows or given.get("flow") == "topic" or len(roles) < len(topics.PAIRED[candidate.input]):
         names[topics.FLOW] = _flow(flows or of_kind(contents, topics.FLOW))
+        if given.get("flow", "topic") != "topic":
+            raise InputError(
+                f"flow is '{given['flow']}', but these topics' image motion is on {names[topics.FLOW]}. "
+                "Give --flow topic, or give --topics an image in place of the flow."
+            )
     infos = [name for name in named if name in contents.infos] or _infos(contents, candidate)
     names.update(zip(topics.INFOS[candidate.input], infos, strict=False))
     return Selection(candidate.input, names)

@@ -33,7 +33,9 @@ class Storage:
         log = scan_sqlite.log_of(self._path)  # rosbags would leave out what is in it
         if self._scan and not (log.is_file() and log.stat().st_size):
             with suppress(Exception):
-                self._reader = stack.enter_context(reader(self._path))
+                opened = stack.enter_context(reader(self._path))
+                if any(each.msgcount for each in opened.connections):  # MCAP's index need not list them
+                    self._reader = opened
 
     def survey(self, counts: Counter[str], wanted: Callable[[str, str], bool]) -> Iterator[Record]:
         """Each topic's first messages, while its name and type are `wanted`. All are added to `counts`."""

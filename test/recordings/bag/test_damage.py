@@ -50,6 +50,19 @@ def test_a_bag_that_lacks_only_its_index_is_whole(kind, tmp_path):
     assert numbers_of(file) == list(range(8))
 
 
+def test_a_ros1_bag_that_was_still_being_written_gives_its_open_chunk_too(tmp_path, caplog):
+    """Its header names no index yet, and its last chunk has no size."""
+    data = bytearray(write_bag(tmp_path / "drive", stereo(count=6), "ros1").read_bytes())
+    at = data.index(b"index_pos=") + len("index_pos=")
+    data[at : at + 8] = bytes(8)
+    at = data.rindex(b"size=") + len("size=")
+    end = at + 8 + int.from_bytes(data[at : at + 4], "little")
+    data[at : at + 8] = bytes(8)
+    (tmp_path / "drive.bag.active").write_bytes(data[:end])
+    assert numbers_of(tmp_path / "drive.bag.active") == list(range(6))
+    assert "cut short" in caplog.text
+
+
 def test_a_missing_part_is_named_and_the_rest_is_read(tmp_path, caplog):
     path = write_bag(tmp_path / "drive", stereo(count=10), "mcap split")
     (path / "drive_5.mcap").unlink()
@@ -63,6 +76,12 @@ def test_a_file_with_no_message_is_refused_by_name(name, contents, tmp_path):
     (tmp_path / name).write_bytes(contents)
     with pytest.raises(InputError, match=f"{name} is cut short before its first message, or is no bag"):
         open_bag(tmp_path / name)
+
+
+@pytest.mark.parametrize("kind", ["sqlite3", "mcap", "ros1"])
+def test_a_bag_with_nothing_recorded_is_called_empty(kind, tmp_path):
+    with pytest.raises(InputError, match="is empty"):
+        open_bag(write_bag(tmp_path / "drive", [], kind))
 
 
 def test_a_broken_image_costs_its_frame_alone(tmp_path, caplog):

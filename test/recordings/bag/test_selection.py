@@ -129,6 +129,8 @@ def test_flow_is_read_on_request_or_where_there_is_no_image(chosen):
     assert "/flow" not in chosen(COLOUR, ALIGNED, FLOW)
     with_flow = ["depth", ALIGNED[0][0], "/flow", COLOUR[0][0]]
     assert chosen(COLOUR, ALIGNED, FLOW, flow="topic") == chosen(COLOUR[:1], ALIGNED, FLOW) == with_flow
+    with pytest.raises(InputError, match="Give --flow topic"):
+        chosen(COLOUR[:1], ALIGNED, FLOW, flow="dense")
 
 
 def test_correspondences_are_told_from_a_lidar_and_other_topics_are_passed_over(chosen):
