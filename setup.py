@@ -51,7 +51,7 @@ if {"bdist_wheel", "editable_wheel"} & set(sys.argv):
 
 extras = {
     "ros": ros_wheels("ros-", "ament-cmake-ros-core"),
-    "bags": ["rosbags>=0.10"],
+    "bags": ["rosbags>=0.11.9"],
     "plot": ["matplotlib>=3.5"],
 }
 

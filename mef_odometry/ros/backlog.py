@@ -1,11 +1,13 @@
 """The frames that wait for their turn, and which of them to give up under load."""
 
+import math
 from collections import Counter, deque
 from collections.abc import Iterable
 
 from mef_odometry.messages.bundle import Bundle, overflows
 
-_TIGHTENING = 0.8  # of the allowed wait, per frame: the gaps stay short enough to track across
+_TIGHTENING = 0.8  # of the allowed wait, at each drop: the gaps stay short enough to track across
+_RECOVERY = 1.0  # idle seconds after which the whole wait is allowed again
 
 
 class Backlog:
@@ -19,6 +21,7 @@ class Backlog:
         self._waiting: deque[Bundle] = deque()
         self._share = 1.0  # of the longest wait that is allowed now; below 1 while overloaded
         self._rest_of_run = 0
+        self._free_since = math.inf
 
     def __len__(self) -> int:
         return len(self._waiting)
@@ -37,20 +40,22 @@ class Backlog:
 
     def take(self, now: float, max_latency: float) -> Bundle:
         """The next frame to work on. There must be one."""
+        idle = max(self._waiting[0].time - self._free_since, 0)
+        self._share = min(self._share + idle / _RECOVERY, 1)
         if self._rest_of_run:
             self._rest_of_run -= 1
             return self._waiting.popleft()
         before = len(self._waiting)
         while len(self._waiting) > self._run and now - self._waiting[0].time > max_latency * self._share:
             self._drop("overload")
-        if len(self._waiting) < before or self._share < 1:
+        if len(self._waiting) < before:
             self._share *= _TIGHTENING
         self._rest_of_run = self._run - 1
         return self._waiting.popleft()
 
-    def caught_up(self) -> None:
-        """Nothing came during the last frame, so the next burst may queue again."""
-        self._share = 1.0
+    def done(self, now: float) -> None:
+        """The work on the frame that was taken has ended."""
+        self._free_since = now
 
     def expire(self, before: float, cause: str) -> None:
         """Drop the frames that were complete before this time."""

@@ -58,7 +58,7 @@ def run_node_benchmark(seconds: float = 300.0, rate: float = 30.0) -> dict[str, 
             figures["stayed_up"] = process.poll() is None
     finally:
         rclpy.try_shutdown()
-    track_ms = _track_ms(drive, frames)
+    track_ms = _track_ms(drive, frames, rate)
     return {**figures, "track_ms": track_ms, "added_ms": figures["node_cpu_ms"] - track_ms}
 
 
@@ -143,15 +143,17 @@ def _measure(camera: _Camera, pid: int, count: int, rate: float) -> dict[str, An
     }
 
 
-def _track_ms(drive: RenderedDrive, frames: list[Frame]) -> float:
+def _track_ms(drive: RenderedDrive, frames: list[Frame], rate: float) -> float:
+    """At the camera's pace, as in the node: in a tight loop the caches stay warm, and it takes less."""
     threads, pipeline, times = cv2.getNumThreads(), Pipeline(drive.rig, Settings()), []
     cv2.setNumThreads(1)
-    for index, frame in enumerate(2 * frames):
+    for index, frame in enumerate(frames + frames[:_WARM_UP]):
         start = time.thread_time()
         pipeline.process(replace(frame, stamp=index * _PERIOD / SECOND))
         times.append(time.thread_time() - start)
+        time.sleep(max(1 / rate - times[-1], 0))
     cv2.setNumThreads(threads)
-    return 1000 * float(np.mean(times[len(frames) :]))
+    return 1000 * float(np.mean(times[_WARM_UP:]))
 
 
 def _cpu_seconds(pid: int) -> float:

@@ -1,7 +1,7 @@
 """/diagnostics, and the reason whenever nothing is published."""
 
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Mapping
 from statistics import fmean
 
@@ -83,9 +83,11 @@ class Diagnostics:
         ]
         if not silent:
             return self._intake.problem() or self._unexplained_silence()
-        names = ", ".join(self._inputs[topic].name for topic in silent)
-        advice = " ".join(self._inputs[topic].advice(now) for topic in silent)
-        return f"No message on {names}. {advice} {self._tally()}"
+        by_advice = defaultdict(list)
+        for topic in silent:
+            by_advice[self._inputs[topic].advice(now)].append(self._inputs[topic].name)
+        causes = (f"No message on {', '.join(names)}. {advice}" for advice, names in by_advice.items())
+        return " ".join([*causes, self._tally()])
 
     def _unexplained_silence(self) -> str | None:
         if not self._activity.is_silent(_FRAMES):

@@ -64,15 +64,14 @@ class Relay:
         self._more_came = True
         try:
             self._backlog.add(self._intake.add(topic, message, time.monotonic()))
-        except MefError as error:
-            self._problems.note(str(error))
+        except Exception as error:
+            self._refuse(error)
         if self._backlog:
             self._turn.trigger()
 
     def _on_turn(self) -> None:
         now, more_came, self._more_came = time.monotonic(), self._more_came, False
         if not self._backlog:
-            self._backlog.caught_up()
             return
         self._reading_since = self._reading_since or now
         if not more_came or now - self._reading_since > _LONGEST_READING:
@@ -81,16 +80,17 @@ class Relay:
             if T_base_camera is None:
                 self._backlog.expire(now - max_latency, "no_transform")
                 return
-            self._track(self._backlog.take(now, max_latency), T_base_camera)
-        self._turn.trigger()
+            try:
+                self._track(self._backlog.take(now, max_latency), T_base_camera)
+            except Exception as error:
+                self._refuse(error)
+            self._backlog.done(time.monotonic())
+        if self._backlog:
+            self._turn.trigger()
 
     def _track(self, bundle: Bundle, T_base_camera: Array) -> None:
         start = time.monotonic()
-        try:
-            estimate = self._worker.process(bundle)
-        except Exception as error:
-            self._refuse(error)
-            return
+        estimate = self._worker.process(bundle)
         if odometry := self._outputs.publish(bundle, estimate, T_base_camera):
             self._display.extend_path(odometry)
         self._display.show(bundle, estimate, self._worker.image)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from rclpy.node import Node
+from rclpy.node import Node, SubscriptionEventCallbacks  # whose own module differs between distributions
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
 from stereo_msgs.msg import DisparityImage
@@ -28,7 +28,11 @@ class MatchedSubscription:
         self._node, self._type_name = node, type_name
         self._class = _CLASSES[type_name.rpartition("/")[2]]
         # ROS applies the remappings, so it gets the name from before them.
-        self._subscribe = partial(node.create_subscription, self._class, name, callback)
+        # rclpy's own warning of a mismatch would mislead, and its handlers slow down every wait.
+        events = SubscriptionEventCallbacks(use_default_callbacks=False)
+        self._subscribe = partial(
+            node.create_subscription, self._class, name, callback, event_callbacks=events
+        )
         self._qos = QoSProfile(depth=_DEPTH)
         self._subscription = self._subscribe(self._qos)
         self._advised = -math.inf, ""
@@ -56,31 +60,30 @@ class MatchedSubscription:
     def advice(self, now: float) -> str:
         """What the graph shows about a silent topic. A large graph is slow to read, so the answer is kept."""
         if now - self._advised[0] > _ADVICE_AGE:
-            self._advised = now, f"{self.name} {self._look_around()}."
+            self._advised = now, self._look_around()
         return self._advised[1]
 
     def _look_around(self) -> str:
         types = self._published_types(self.name)
         if self._type_name in types:
             if self._qos.reliability == ReliabilityPolicy.RELIABLE or self._class is CameraInfo:
-                return "has a publisher that sends nothing"
-            return (
-                "has a best-effort publisher: if it does send, start it with the profile config/fastdds.xml"
-            )
+                return "The publisher sends nothing: check the camera's driver."
+            return "The publisher is best effort: if it does send, give it the profile config/fastdds.xml."
         if types:
-            return f"carries {', '.join(sorted(types))}, but must be {self._type_name}"
+            return f"The type is {', '.join(sorted(types))}, but must be {self._type_name}: remap it."
         for name in (self.name + suffix for suffix in _SUFFIXES):
             if self._published_types(name):
-                return f"has no publisher, but {name} has: set the parameter compressed to true"
-        own = {end.topic_name for end in (*self._node.publishers, *self._node.subscriptions)}
+                return f"There is only {name}: set the parameter compressed to true."
+        own = {end.topic_name for end in self._node.publishers}
+        own |= {end.topic_name for end in self._node.subscriptions}
         others = [
             name
             for name, kinds in sorted(self._node.get_topic_names_and_types())
             if self._type_name in kinds and name not in own and self._published_types(name)
         ]
         if not others:
-            return "has no publisher"
-        return f"has no publisher: remap it, perhaps to {' or '.join(others[:_MOST_SUGGESTIONS])}"
+            return "There is no publisher: start the camera, with the same ROS_DOMAIN_ID."
+        return f"There is no publisher: remap it, perhaps to {' or '.join(others[:_MOST_SUGGESTIONS])}."
 
     def _published_types(self, name: str) -> set[str]:
         return {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(name)}

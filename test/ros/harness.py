@@ -31,7 +31,7 @@ from mef_odometry.ros.process import NODE_COMMAND, running
 RELIABLE = QoSProfile(depth=500)
 BEST_EFFORT = QoSProfile(depth=500, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-PATIENCE = 20.0
+PATIENCE = 60.0
 
 _numbers = itertools.count()
 

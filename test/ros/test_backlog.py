@@ -22,8 +22,8 @@ def simulate(arrivals, seconds_per_frame, run=1, max_latency=1.0):
             bundle = backlog.take(now, max_latency)
             taken.append((bundle.stamp, now - bundle.time))
             now += seconds_per_frame
+            backlog.done(now)
         else:
-            backlog.caught_up()
             now = coming[0][1]
     return *np.transpose(taken), dropped["overload"]
 
@@ -46,6 +46,12 @@ def test_under_lasting_overload_the_wait_is_bounded_and_then_shrinks(overload):
 def test_after_overload_a_burst_is_welcome_again():
     frames, _, _ = simulate([*np.arange(1000) * 0.005, *[20.0] * 20], 0.02)
     assert frames[-20:].tolist() == list(range(1000, 1020))
+
+
+def test_a_moments_pause_in_the_overload_does_not_bring_the_long_wait_back():
+    arrivals = np.arange(4000) * 0.005
+    _, waits, _ = simulate(arrivals + 0.05 * (arrivals // 2), 0.02)
+    assert waits[-500:].max() < 0.1
 
 
 def test_flow_keeps_its_earlier_frame_under_overload():

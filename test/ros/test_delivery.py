@@ -55,7 +55,7 @@ def test_late_cameras_are_heard_whatever_their_reliability(start):
 
 def test_silence_is_reported_within_five_seconds_even_while_simulated_time_stands_still(start):
     node = start(use_sim_time=True)
-    status = node.wait_for_complaint("No message on", "left/image_rect has no publisher")
+    status = node.wait_for_complaint("No message on", "left/image_rect", "no publisher: start the camera")
     assert status.level == status.ERROR
     began, said = (
         float(re.search(rf"\[([\d.]+)\].*{text}", node.log)[1]) for text in ("Waiting for", "No message")
@@ -83,7 +83,7 @@ def test_a_topic_of_another_type_or_only_compressed_gets_its_mend(start):
     node.advertise({"left/image_rect/compressed": jpeg, "right/image_rect": jpeg})
     node.wait_for_complaint(
         "set the parameter compressed to true",
-        "carries sensor_msgs/msg/CompressedImage, but must be sensor_msgs/msg/Image",
+        "The type is sensor_msgs/msg/CompressedImage, but must be sensor_msgs/msg/Image",
     )
 
 

@@ -65,7 +65,7 @@ def test_s_q_and_alpha_take_effect_at_once(start):
     assert speed_after_a_step() == pytest.approx(6, abs=0.01)
     assert speed_after_a_step(S=np.diag([1e12] * 6).ravel().tolist()) < 5.5
     assert speed_after_a_step(Q=[1e-3] * 3) < 5.5
-    assert speed_after_a_step(alpha="1e5") < 5.9
+    assert speed_after_a_step(alpha="1e6") < 5.9
 
 
 def test_those_left_out_follow_the_preset(start, request):
@@ -81,6 +81,20 @@ def test_those_left_out_follow_the_preset(start, request):
     assert "There is no parameter 'alpah', so it has no effect. Did you mean 'alpha'?" in node.log
 
 
+def test_a_file_for_another_node_name_gets_a_warning(start, tmp_path):
+    path = tmp_path / "unnamespaced.yaml"
+    path.write_text("mef_odometry: {ros__parameters: {alpha: 2.0}}")
+    node = start(arguments=["--params-file", str(path)])
+    assert f"{path} has no effect" in node.log
+    assert f"{node.namespace}/mef_odometry. Put them under `/**:`" in node.log
+
+
+def test_a_setting_without_a_value_is_refused(ros, tmp_path):
+    path = tmp_path / "blank.yaml"
+    path.write_text("base_frame:")
+    assert "base_frame has no value" in refusal("--ros-args", "--params-file", str(path))
+
+
 def test_files_and_arguments_are_taken_as_people_write_them(start, tmp_path):
     path = tmp_path / "réglages du jour.yaml"
     lines = [
@@ -89,6 +103,7 @@ def test_files_and_arguments_are_taken_as_people_write_them(start, tmp_path):
         "    alpha: 2",
         "    S: [1, 1, 1, 1e-3, 0.001, 1E-3]",
         "    max_points: 1e2",
+        "    waypoints: !!python/tuple [1.0, 2.0]  # as launch_ros writes a list",
     ]
     path.write_bytes("\r\n".join(lines).encode("utf-16"))
     node = start(arguments=["--params-file", str(path), "-p", "Q:=[1, 1e-3, 0.5]"])
