@@ -1,0 +1,1 @@
+"""Accuracy, CPU time and memory, beside a baseline made of OpenCV alone."""
