@@ -21,7 +21,7 @@ _log = logging.getLogger(__name__)
 
 def tracked(recording: Recording, pipeline: Pipeline) -> Timed:
     """Each frame's estimate with the seconds that it took, under a progress bar."""
-    has_tracked, reported = False, set()
+    has_tracked, reported = False, set[str]()
     with (
         closing(prefetched(recording.frames())) as frames,
         progress(frames, recording.length, recording.name) as bar,

@@ -13,6 +13,13 @@ MAX_CHARACTERS = 2_000_000
 MAX_VALUES = 100_000
 MAX_DEPTH = 32
 
+EXPONENTS = (
+    "tag:yaml.org,2002:float",
+    re.compile(r"[-+]?\d+(\.\d*)?[eE][-+]?\d+$|[-+]?\.\d+[eE][-+]?\d+$"),
+    list("-+.0123456789"),
+)
+"""For `add_implicit_resolver`. YAML 1.1 takes 1e-3 for text, while ROS and YAML 1.2 take it for a number."""
+
 
 class _Loader(yaml.SafeLoader):
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
@@ -28,10 +35,7 @@ class _Loader(yaml.SafeLoader):
 _Loader.add_constructor("tag:yaml.org,2002:opencv-matrix", _Loader.construct_mapping)
 # launch_ros writes a list of parameters so.
 _Loader.add_constructor("tag:yaml.org,2002:python/tuple", _Loader.construct_sequence)
-# YAML 1.1 takes 1e-3 for text. ROS and YAML 1.2 take it for a number.
-_Loader.add_implicit_resolver(
-    "tag:yaml.org,2002:float", re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), list("-+.0123456789")
-)
+_Loader.add_implicit_resolver(*EXPONENTS)
 
 
 def read_yaml(path: Path) -> dict[Any, Any]:

@@ -33,7 +33,7 @@ def partners(stamps: Array, others: Array, tolerance: float) -> dict[int, int]:
     return {int(index): int(forth[index]) for index in np.flatnonzero(mutual)}
 
 
-def in_seconds(stamps: Sequence[float] | Array, source: Path, longest_step: float = 4.0) -> Array:
+def in_seconds(stamps: Sequence[float] | Array, source: Path, longest_step: float = 4.5) -> Array:
     """The stamps of `source`, which may count seconds, milli-, micro- or nanoseconds.
 
     A clock that counts from 1970 shows its unit by its size. For any other, the unit is the largest in which
@@ -50,7 +50,7 @@ def in_seconds(stamps: Sequence[float] | Array, source: Path, longest_step: floa
         )
     step, start = np.median(np.diff(distinct)) if len(distinct) > 1 else 0.0, np.median(distinct)
     for unit in _UNITS.values():
-        if 9e8 < start / unit < 4e9 and step / unit <= (1000 if unit == 1 else longest_step):
+        if 9e8 < start / unit < 4e9 and step / unit <= longest_step:
             return values / unit
     name = next((name for name, unit in _UNITS.items() if step / unit <= longest_step), "nanoseconds")
     if name != "seconds":

@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from mef_odometry.errors import SettingError
-from mef_odometry.files.documents import read_yaml
+from mef_odometry.files.documents import EXPONENTS, read_yaml
 from mef_odometry.files.output import replacing
 from mef_odometry.settings.node import NodeSettings
 from mef_odometry.settings.odometry import Settings
@@ -59,6 +59,7 @@ class _Dumper(yaml.SafeDumper):
         return True  # ROS refuses aliases
 
 
+_Dumper.add_implicit_resolver(*EXPONENTS)
 _Dumper.add_representer(
     tuple, lambda dumper, row: dumper.represent_sequence("tag:yaml.org,2002:seq", row, True)
 )

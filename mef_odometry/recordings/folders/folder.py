@@ -16,7 +16,7 @@ from mef_odometry.recordings.calibration.read import FORMATS, blaming, read_cali
 from mef_odometry.recordings.folders.computed import with_disparity, with_flow
 from mef_odometry.recordings.folders.euroc import list_euroc
 from mef_odometry.recordings.folders.kitti import list_kitti_odometry, list_kitti_raw
-from mef_odometry.recordings.folders.listing import Listing, first_frame, read_frames
+from mef_odometry.recordings.folders.listing import Listing, first_frame, image_size, read_frames
 from mef_odometry.recordings.folders.plain import list_plain, list_two_folders
 from mef_odometry.recordings.folders.tum import list_tum
 from mef_odometry.recordings.recording import Recording
@@ -68,7 +68,7 @@ def open_folder(folder: Path, options: FolderOptions) -> Recording:
         raise InputError(
             f"{folder} has left images but no right ones. Add their folder, or give --disparity."
         )
-    rig = _rig(folder, listing, options, first_frame(entries, depth_scale))
+    rig = _rig(folder, listing, options, first_frame(entries))
     return Recording(
         name=folder.resolve().name,
         input=mode,
@@ -82,10 +82,9 @@ def open_folder(folder: Path, options: FolderOptions) -> Recording:
 
 
 def _rig(folder: Path, listing: Listing, options: FolderOptions, first: Frame) -> Rig:
-    assert first.image is not None
     files = options.calibration or listing.calibration
     if files:
-        rig = read_calibration(files, (first.image.shape[1], first.image.shape[0]), listing.kitti_camera)
+        rig = read_calibration(files, image_size(first), listing.kitti_camera)
     elif listing.published_rig:
         rig = listing.published_rig()
     else:

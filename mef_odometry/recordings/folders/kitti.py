@@ -41,7 +41,7 @@ def list_kitti_raw(folder: Path) -> Listing | None:
     listing = Listing(pair_entries(left, right, find(left, *TIMES_FILES)), calibration, camera)
     if not calibration:
         return listing
-    mounting = partial(camera_in_imu, calibration[0], camera, listing.entries[0].image)
+    mounting = partial(camera_in_imu, calibration[0], camera, listing.entries)
     return replace(listing, T_base_camera=mounting, truth=lambda: _carried(read_oxts(folder), mounting()))
 
 

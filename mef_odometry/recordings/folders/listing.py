@@ -59,15 +59,21 @@ def read_frames(entries: Sequence[Entry], depth_scale: float) -> Iterator[Frame]
         last_read = index
 
 
-def first_frame(entries: Sequence[Entry], depth_scale: float) -> Frame:
-    """The first frame that can be read."""
+def first_frame(entries: Sequence[Entry]) -> Frame:
+    """The first frame that can be read, to check a calibration against."""
     errors = []
     for entry in entries:
         try:
-            return _frame(entry, depth_scale)
+            return _frame(entry, depth_scale=0.0)
         except InputError as error:
             errors.append(str(error))
     raise InputError(f"None of the {len(entries)} frames can be read. The first: {errors[0]}")
+
+
+def image_size(frame: Frame) -> tuple[int, int]:
+    """Width and height of a folder's frame."""
+    assert frame.image is not None
+    return frame.image.shape[1], frame.image.shape[0]
 
 
 def _frame(entry: Entry, depth_scale: float) -> Frame:

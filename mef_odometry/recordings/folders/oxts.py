@@ -11,8 +11,8 @@ from mef_odometry.files.names import find, numbered_files
 from mef_odometry.files.table import Table
 from mef_odometry.frontend.rectify import is_rotation
 from mef_odometry.recordings.calibration.kitti import KittiCalibration
+from mef_odometry.recordings.folders.listing import Entry, first_frame, image_size
 from mef_odometry.recordings.folders.numbered import read_times
-from mef_odometry.recordings.images import read_image
 from mef_odometry.recordings.recording import Trajectory
 
 _EARTH_RADIUS = 6378137.0
@@ -45,15 +45,14 @@ def _fix(path: Path) -> list[float]:
     return values
 
 
-def camera_in_imu(calibration: Path, camera: int, image: Path) -> Array | None:
-    """The optical frame that `image` was taken in, in the unit's frame; None without the files for it."""
+def camera_in_imu(calibration: Path, camera: int, entries: list[Entry]) -> Array | None:
+    """The optical frame that the images were taken in, in the unit's frame; None without the files for it."""
     steps = [find(calibration.parent, f"calib_{name}.txt") for name in ("imu_to_velo", "velo_to_cam")]
     if not (steps[0] and steps[1]):
         return None
     T_velo_imu, T_camera_velo = (_transform(KittiCalibration(step), "R", "T") for step in steps if step)
     cameras = KittiCalibration(calibration)
-    height, width = read_image(image).shape
-    if cameras.rig(camera, (width, height)).raw:
+    if cameras.rig(camera, image_size(first_frame(entries))).raw:
         T_camera_0 = _transform(cameras, f"R_0{camera}", f"T_0{camera}")
     else:
         T_camera_0 = np.linalg.inv(cameras.pose_in_camera_0(camera)) @ _transform(cameras, "R_rect_00")

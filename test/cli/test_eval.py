@@ -1,0 +1,88 @@
+import json
+import os
+
+import numpy as np
+import pytest
+
+from mef_odometry import se3
+from mef_odometry.recordings.recording import Trajectory
+from mef_odometry.recordings.trajectory import FORMATS, write_trajectory
+from test.cli.commands import refusal, succeeding
+from test.files.forms import each_form, save_again, written
+from test.recordings.saved import lines
+
+STAMPS = np.arange(30) / 10
+NAMES = ("frame_m", "frame_deg", "drift_percent", "drift_deg_100m")
+
+
+def figures(truth, estimate):
+    return json.loads(succeeding("eval", truth, estimate, "--json").out)
+
+
+def save_drive(path, speed, file_format, stamps=STAMPS):
+    poses = np.array([se3.exp(t * np.array([0, 0, 0.1, 0, 0, speed])) for t in stamps])
+    write_trajectory(path, Trajectory(poses, stamps), file_format)
+    return path
+
+
+def test_kitti_s_own_figure_for_orb_slam2(data):
+    found = figures(data / "trajectories/KITTI_00_gt.txt", data / "trajectories/KITTI_00_ORB.txt")
+    assert (found["kitti_percent"], found["kitti_deg_100m"]) == pytest.approx((0.6997, 0.2533), abs=5e-5)
+
+
+@pytest.mark.parametrize(
+    ("clip", "peer", "known"),
+    [
+        ("00", "libviso2", (0.0158, 0.0531, 1.48, 2.32)),
+        ("01", "libviso2", (0.0867, 0.0472, 9.05, 2.95)),
+        ("06", "orb_slam3", (0.0117, 0.0345, 0.54, 0.33)),
+    ],
+)
+def test_the_peers_figures_against_a_folder(data, clip, peer, known):
+    found = figures(data / f"kitti_{clip}", data / f"trajectories/kitti_{clip}_{peer}.txt")
+    assert tuple(round(found[name], 4 if "frame" in name else 2) for name in NAMES) == known
+
+
+@pytest.mark.parametrize("formats", [FORMATS, FORMATS[::-1]], ids=str)
+@each_form
+def test_trajectories_in_each_form(tmp_path, formats, form):
+    files = (
+        save_drive(tmp_path / "vérité 1.txt", 15, formats[0]),
+        save_drive(tmp_path / "b.txt", 15.3, formats[1]),
+    )
+    clean = figures(*files)
+    save_again(tmp_path, form)
+    assert figures(*files) == clean
+    assert (clean["drift_percent"], clean["kitti_percent"]) == (pytest.approx(2), None)
+
+
+def test_the_table_and_what_is_said_beside_it(tmp_path):
+    truth = save_drive(tmp_path / "truth.txt", 15, "tum", STAMPS[:25])
+    _, out, err = succeeding("eval", truth, save_drive(tmp_path / "estimate.txt", 15.3, "tum"))
+    table = {line.split()[0]: line.split()[1] for line in out.splitlines()}
+    assert (len(table), table["frame_m"], table["kitti_percent"]) == (9, "0.0300", "too")
+    assert "5 of the 30 poses have no truth" in err
+
+
+def test_an_estimate_that_skipped_frames_is_placed_by_kitti_s_times(tmp_path):
+    files = (
+        save_drive(tmp_path / "poses.txt", 15, "kitti"),
+        save_drive(tmp_path / "b.txt", 15, "tum", STAMPS[::2]),
+    )
+    assert "has 30 poses and the estimate 15" in refusal("eval", *files)
+    written(tmp_path / "times.txt", lines(STAMPS))
+    assert figures(*files)["frame_m"] < 1e-7
+
+
+def test_bad_input_ends_with_status_2_and_names_the_file(tmp_path):
+    good, huge = save_drive(tmp_path / "good.txt", 15, "tum"), written(tmp_path / "huge.txt", "")
+    os.truncate(huge, 100_000_001)
+    for bad, cause in [
+        (tmp_path / "missing.txt", "No such file"),
+        (huge, "larger than 100 MB"),
+        (written(tmp_path / "cut.txt", good.read_text()[:-50]), "line 30"),
+        (save_drive(tmp_path / "later.txt", 15, "tum", STAMPS + 100), "one clock"),
+    ]:
+        for message in (refusal("eval", good, bad), refusal("eval", bad, good)):
+            assert bad.name in message
+            assert cause in message
