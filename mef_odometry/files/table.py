@@ -12,6 +12,7 @@ from mef_odometry.files.text import read_text
 
 _LINE = re.compile(r"^.*$", re.MULTILINE)
 _COMMENT = re.compile(r"(?:^\"?|\s)#(?![A-Z][A-Z/0]+[!?,;])")  # but not a spreadsheet's #DIV/0!
+_ONE_CELL = re.compile(r"\"([^\"]*)\"[,;]*")  # a spreadsheet that did not split the line quotes it whole
 _FIELD = re.compile(r"\"[^\"]*\"|[^\s;,]+")
 _DECIMAL_COMMA = re.compile(r"(?<![^\s;\"])([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)(?![^\s;\"])")
 _NUMBER = re.compile(r"[\"']?[-+]?(\.?\d|nan\b|inf\b)", re.IGNORECASE)
@@ -59,6 +60,8 @@ class Table:
         """All that hold more than separators."""
         for number, match in enumerate(_LINE.finditer(self._text), start=1):
             text = _COMMENT.split(match[0], maxsplit=1)[0].strip()
+            if one_cell := _ONE_CELL.fullmatch(text):
+                text = one_cell[1].strip()
             if text.strip(',; \t"'):
                 yield Line(self.path, number, _with_decimal_points(text))
 

@@ -3,6 +3,7 @@
 import logging
 import re
 from array import array
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -58,13 +59,14 @@ def read_trajectory(path: str | Path, longest_step: float = _LONGEST_STEP) -> Tr
 def _read_rows(table: Table) -> tuple[Array, list[int]]:
     """Rows of TUM's or of KITTI's columns, and the line number of each."""
     values, numbers, length = array("d"), [], 0
-    named = next(filter(None, map(_named_columns, reversed(table.heading()))), None)
     for line in table.rows():
         fields = line.fields()
-        length = length or len(fields)
+        if not length:
+            length = len(fields)
+            named = (_named_columns(heading, length) for heading in reversed(table.heading()))
+            columns = next(filter(None, named), _LAYOUTS.get(length))
         if len(fields) != length:
             raise line.error(f"it has {len(fields)} values, and those before {length}. Correct or remove it.")
-        columns = named if named and max(named) < length else _LAYOUTS.get(length)
         if columns is None:
             raise line.error(f"it has {len(fields)} values. {_WANTED}")
         values.extend(line.numbers([fields[column] for column in columns]))
@@ -74,14 +76,17 @@ def _read_rows(table: Table) -> tuple[Array, list[int]]:
     return np.array(values).reshape(len(numbers), -1), numbers
 
 
-def _named_columns(heading: str) -> list[int] | None:
-    """Where a line of column names puts TUM's eight, if it names them all."""
+def _named_columns(heading: str, length: int) -> Sequence[int] | None:
+    """Where a line of column names puts TUM's eight in rows of this length, if it names them all."""
     text = re.sub(r"\[[^\[\]]*\]|\([^()]*\)|[#%]", "", heading.lower())  # units, and a comment's mark
     names = split(text.rpartition(":")[2])  # as in "# format: t x y z ..."
+    if len(names) < length and re.match(r'("")?[,;\t]', heading):
+        names.insert(0, "")  # pandas and R number the rows, in a column with no name
     found = [[place for place, name in enumerate(names) if re.fullmatch(each, name)] for each in _NAMES]
     if not all(found) or (heading.lstrip().startswith("#") and min(min(found)) > 0):
         return None  # words before the names of a comment are no columns
-    return [places[0] for places in found]
+    columns = [places[0] for places in found]
+    return columns if max(columns) < length else None
 
 
 def pose_line(stamp: float, pose: Array, file_format: str) -> str:

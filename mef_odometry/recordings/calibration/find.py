@@ -10,7 +10,7 @@ from mef_odometry.files.names import children, find
 from mef_odometry.files.text import read_text
 
 _KITTI_NAMES = ("calib.txt", "calib_cam_to_cam.txt")
-_TELLING_NAME = re.compile(r"left|right|camchain|calib|kalibr|camera_info|sensor")
+_TELLING_NAME = re.compile(r"left|right|camchain|calib|kalibr|camera_info|^camera\.|sensor")
 _CHAIN = re.compile(r"^\s*cam0\s*:", re.MULTILINE)
 _ONE_CAMERA = re.compile(r"^\s*(camera_matrix|intrinsics|[Kk])\s*:", re.MULTILINE)
 

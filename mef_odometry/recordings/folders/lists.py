@@ -11,8 +11,9 @@ import numpy as np
 
 from mef_odometry.errors import InputError
 from mef_odometry.files.names import and_more, children, folded
-from mef_odometry.files.table import Table
+from mef_odometry.files.table import Line, Table
 from mef_odometry.recordings.folders.listing import Entry
+from mef_odometry.recordings.images import IMAGE_SUFFIXES
 from mef_odometry.recordings.stamps import in_seconds, partners
 
 _STEREO_TOLERANCE = 0.25  # of the time between two frames
@@ -36,24 +37,28 @@ def read_list(path: Path, folder: Path) -> list[Shot]:
     index = lru_cache(children)
     stamps, files = [], []
     for line in Table(path).rows():
-        # A name may hold spaces, so they separate only where nothing else does.
-        cells = (
-            re.split(r"[;,\t]", line.text) if re.search(r"[;,\t]", line.text) else line.text.split(None, 1)
-        )
-        stamp, name, *_ = [*filter(None, (cell.strip("\"' ") for cell in cells)), "", ""]
-        stamps += line.numbers([stamp])
+        stamp, name = _stamp_and_name(line)
         if not name:
-            stamps.pop()
             _log.warning("%s", line.error("it names no file, and is left out."))
             continue
+        stamps.append(stamp)
         file = folder
         for part in re.split(r"[/\\]", name):
             file = index(file).get(folded(part), file / part)
         files.append(file)
     if not files:
-        raise InputError(f"{path} lists no images. Each line needs a stamp and a file's name.")
+        raise InputError(f"{path} lists no images. Each line needs a stamp and then a file's name.")
     shots = distinct(list(map(Shot, in_seconds(stamps, path).tolist(), files)))
     return [replace(shot, number=number) for number, shot in enumerate(shots)]
+
+
+def _stamp_and_name(line: Line) -> tuple[float, str]:
+    """A name may hold spaces, so only the first one separates. Further columns are passed over."""
+    stamp, *rest = re.split(r"[\s;,]+", line.text, maxsplit=1)
+    if stamp.strip("\"'").lower().endswith(IMAGE_SUFFIXES):
+        raise line.error("it starts with a file's name. Put the stamps in the first column.")
+    name = re.split(r"[;,\t]", "".join(rest))[0]
+    return line.numbers([stamp.strip("\"'")])[0], name.strip("\"' ")
 
 
 def distinct(shots: list[Shot]) -> list[Shot]:

@@ -56,6 +56,24 @@ def test_lists_in_any_order_with_backslashes_and_spaces(tmp_path):
     assert stamps == pytest.approx([0, 0.1, 0.2], abs=1e-6)
 
 
+@pytest.mark.parametrize("line", ['"{}"', "{},", "{},checked", "{};;"])
+def test_a_list_that_a_spreadsheet_kept_in_one_column(tmp_path, line):
+    listed = (LAYOUTS["tum"](tmp_path, 3) / "rgb.txt").read_text().splitlines()
+    written(tmp_path / "rgb.txt", lines(map(line.format, listed)))
+    stamps = [frame.stamp - EPOCH for frame in open_recording(tmp_path).frames()]
+    assert stamps == pytest.approx([0, 0.1, 0.2], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [("rgb.txt", "1.5.png 1.5\n", "line 1: it starts with a file's name"), ("camera.yaml", "", "is empty")],
+)
+def test_a_faulty_file_is_named(tmp_path, name, text, message):
+    written(LAYOUTS["tum"](tmp_path, 2) / name, text)
+    with pytest.raises(InputError, match=f"{name},? {message}"):
+        open_recording(tmp_path)
+
+
 def test_two_clocks_are_refused_with_their_offset(tmp_path):
     written(without_calibration(tmp_path) / "depth.txt", "3.5 depth/1.png\n")
     with pytest.raises(InputError, match=r"\+2\.500 s apart"):
