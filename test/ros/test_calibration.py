@@ -1,9 +1,11 @@
 """CameraInfo that is wrong, missing, changed or of raw images."""
 
+import cv2
 import numpy as np
 import pytest
 
-from test.ros.drives import drive, street, true_position, without
+from mef_odometry.frame import Frame
+from test.ros.drives import SIZE, drive, encoded, street, true_position, without
 from test.ros.harness import twist_of
 
 INFOS = ("left/camera_info", "right/camera_info")
@@ -78,6 +80,22 @@ def test_swapped_images_are_named_and_give_no_motion(start):
     assert node.poses[-1] == pytest.approx(np.eye(4), abs=1e-9)
     assert not any(twist_of(message).any() for message in node.odom)
     assert not node.twist
+
+
+def test_a_disparity_of_100_px_tracks(node):
+    """The pair slides to the right along a wall, by 4 px a frame."""
+    (width, height), camera = SIZE, drive().camera
+    wall = cv2.GaussianBlur(np.random.default_rng(0).normal(0, 250, (height, width + 120)), (0, 0), 1.5)
+    wall = (128 + wall).clip(0, 255).astype(np.uint8)
+    pairs = [
+        Frame(node.start + index / 10, *(wall[:, 4 * index + shift :][:, :width] for shift in (0, 100)))
+        for index in range(6)
+    ]
+    frames = encoded("stereo", drive().rig, pairs)
+    send_with_calibration_first(node, frames[:1])
+    node.wait_for_odom(1)
+    node.track(frames[1:])
+    assert node.poses[-1][:3, 3] == pytest.approx([0, -20 / 100 * camera.baseline, 0], abs=0.005)
 
 
 def test_raw_images_are_rectified_on_request(start):

@@ -1,9 +1,12 @@
-"""Encodings, padding, and images that cannot be used."""
+"""Encodings, padding, the mask, and images that cannot be used."""
 
+from itertools import product
+
+import cv2
 import numpy as np
 import pytest
 
-from test.ros.drives import pixels, set_data, street, true_position
+from test.ros.drives import SIZE, drive, pixels, set_data, street, true_position
 
 CAMERAS = ("left/image_rect", "right/image_rect")
 LAYOUTS = {
@@ -55,4 +58,22 @@ def test_an_unusable_frame_is_dropped_and_the_node_goes_on(node, fields, parts):
     node.track(frames[4:])
     node.wait_for_complaint(*parts)
     node.wait_for_more(dropped_refused=1, frames=5)
+    assert node.poses[-1][:3, 3] == pytest.approx(true_position(5), abs=0.15)
+
+
+def test_a_mask_leaves_out_the_bonnet(start, tmp_path):
+    from sensor_msgs.msg import PointCloud2
+
+    edge, mask, frames = 80, np.full(SIZE[::-1], 255, np.uint8), street(6)
+    mask[edge:] = 0
+    cv2.imwrite(str(tmp_path / "mask.png"), mask)
+    for frame, topic in product(frames[1:], CAMERAS):  # a textured bonnet, which moves with the camera
+        set_data(frame[topic], np.vstack([pixels(frame[topic])[:edge], pixels(frames[0][topic])[edge:]]))
+    node = start(mask=str(tmp_path / "mask.png"))
+    clouds = node.listen(PointCloud2, "mef_odometry/points")
+    node.wait(lambda: node.probe.count_publishers(f"{node.namespace}/mef_odometry/points"), "the points")
+    node.track(frames)
+    node.wait(lambda: clouds and clouds[-1].header.stamp == node.odom[-1].header.stamp, "the last points")
+    _, y, z = np.frombuffer(clouds[-1].data, np.float32).reshape(-1, 3).T
+    assert (drive().camera.fy * y / z + drive().camera.cy).max() < edge
     assert node.poses[-1][:3, 3] == pytest.approx(true_position(5), abs=0.15)

@@ -90,11 +90,17 @@ def test_odom_and_tf_can_fall_silent_while_lost(start):
     assert not [stamp for stamp in sent if 0.55e9 < stamp < 0.95e9]
 
 
-def test_standing_still_stays_still(node):
-    views = [drive().render(np.eye(4), node.start + 0.1 * index) for index in range(30)]
-    node.track(encoded("stereo", drive().rig, views))
+def test_standing_still_for_300_frames_stays_still_and_a_creep_is_measured(node):
+    def views(first, distances):
+        poses = (se3.exp(np.array([0, 0, 0, 0, 0, ahead])) for ahead in distances)
+        frames = (drive().render(pose, node.start + 0.1 * index) for index, pose in enumerate(poses, first))
+        return encoded("stereo", drive().rig, frames)
+
+    node.track(views(0, np.zeros(300)), ahead=3)
     assert np.linalg.norm(node.poses[:, :3, 3], axis=1).max() < 0.002
     assert np.degrees(max(map(se3.angle, node.poses))) < 0.02
+    node.track(views(300, 0.001 * np.arange(1, 61)), ahead=3)
+    assert node.poses[-1][:3, 3] == pytest.approx([0.06, 0, 0], abs=0.01)
 
 
 def test_reset_starts_again_at_the_origin(node):

@@ -53,7 +53,7 @@ def test_a_repeated_stamp_is_dropped_and_counted(node):
     assert twist_of(node.odom[3])[0] == pytest.approx(true_speed(3), rel=0.05)
 
 
-@pytest.mark.parametrize("missing", [1, 3, 5])
+@pytest.mark.parametrize("missing", [1, 2, 3, 4, 5])
 def test_missing_frames_leave_the_speed_unchanged(node, missing):
     frames, after = street(12, start=node.start), 4 + missing
     node.track(frames[:4] + frames[after : after + 2])
