@@ -1,5 +1,6 @@
-"""docs/node.md, config/ and package.xml say what the node does."""
+"""The docs, config/ and package.xml say what the node does."""
 
+import ast
 import re
 import subprocess
 import sys
@@ -73,6 +74,15 @@ def test_the_running_node_has_the_topics_frames_and_figures_of_the_page(start):
     }
     keys = {re.sub(r"^\S+ ", "TOPIC ", re.sub("^rig_.*", "rig_*", key)) for key in node.values}
     assert keys == {name for row in table("Key") for name in row[0]}
+
+
+def test_the_messages_that_troubleshooting_quotes_exist():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in ROOT.glob("mef_odometry/**/*.py"))
+    texts = [str(node.value) for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Constant)]
+    page = re.sub("`[^`\n]+`", "", (ROOT / "docs" / "troubleshooting.md").read_text(encoding="utf-8"))
+    quotes = re.findall('"([^"]+)"', page)
+    assert len(quotes) > 20
+    assert [quote for quote in quotes if not any(quote in text for text in texts)] == []
 
 
 def test_the_packaged_parameter_file_holds_the_defaults(tmp_path):
