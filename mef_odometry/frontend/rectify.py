@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import cv2
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import CalibrationError, InputError
@@ -37,7 +36,7 @@ class Rectifier:
                 _maps(rig.left, "The left camera", self.camera.matrix, rig.left.size),
                 _maps(rig.right, "The right camera", of_right, rig.left.size),
             ]
-            self.T_raw_rectified[:3, :3] = Rotation.from_matrix(np.array(rig.left.R)).inv().as_matrix()
+            self.T_raw_rectified[:3, :3] = nearest_rotation(rig.left.R).T
 
     def apply(self, frame: Frame) -> Frame:
         """The frame for `camera`. Raises CalibrationError if its images are not of the calibrated size."""
@@ -78,6 +77,12 @@ def is_rotation(R: Array) -> Array:
     with np.errstate(all="ignore"):
         error = np.abs(R @ np.swapaxes(R, -1, -2) - np.eye(3)).max(axis=(-1, -2))
         return np.asarray((error < 0.02) & (np.linalg.det(R) > 0))
+
+
+def nearest_rotation(R: Array) -> Array:
+    """A matrix that `is_rotation`, without that rounding."""
+    U, _, Vt = np.linalg.svd(R)
+    return U @ Vt
 
 
 def _intrinsics(matrix: Array, name: str, whose: str) -> tuple[float, float, float, float]:

@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import CalibrationError
+from mef_odometry.frontend.rectify import nearest_rotation
 from mef_odometry.frontend.rig import Lens, Rig
 from mef_odometry.recordings.calibration.values import distortion_model, image_size, numbers, transform
 
@@ -64,7 +64,7 @@ def rectified_pair(left: Lens, right: Lens, T_left_right: Array) -> Rig:
     """
     position = T_left_right[:3, 3]
     _check_side_by_side(position)
-    turn = Rotation.from_matrix(T_left_right[:3, :3]).as_matrix()
+    turn = nearest_rotation(T_left_right[:3, :3])
     baseline = float(np.linalg.norm(position))
     x_axis = position / baseline
     y_axis = np.cross(turn[:, 2] + (0, 0, 1), x_axis)
