@@ -22,8 +22,12 @@ def depth():
 
 
 def misalignment(first, second):
-    """Where the first image's corners lie in the second, less where they lie in the first."""
-    corners = cv2.goodFeaturesToTrack(first, 400, 0.01, 6)
+    """Where the first image's corners lie in the second, less where they lie in the first.
+
+    Where the second is black, it did not see the scene, and there is nothing to compare.
+    """
+    in_both = cv2.erode((second > 0).astype(np.uint8), np.ones((11, 11), np.uint8))
+    corners = cv2.goodFeaturesToTrack(first, 400, 0.01, 6, mask=in_both)
     found, _, _ = cv2.calcOpticalFlowPyrLK(first, second, corners, None, winSize=(11, 11), maxLevel=1)
     return (found - corners)[:, 0]
 
