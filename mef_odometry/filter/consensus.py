@@ -8,6 +8,7 @@ from mef_odometry.filter.correspondences import Correspondences
 from mef_odometry.filter.projection import Projection
 
 MIN_POINTS = 5
+PW = 0.5
 
 _TOLERANCE = 3e-3  # normalised: 2 px at a focal length of 700
 _MAX_TOLERANCE = 3e-2
@@ -70,8 +71,10 @@ def _best_step(
             best = rival
 
     step, cost = steps[best], misfit[best]
+    prior = 1e-9 * np.eye(6)
+    prior[3:, 3:] += PW * tolerance**2 * information[3:, 3:]
     for _ in range(2):
         weighted = (J / (1 + 2 * cost) ** 2).reshape(6, -1)
-        step = np.linalg.solve(weighted @ flat.T + 1e-9 * np.eye(6), weighted @ error.ravel())
+        step = np.linalg.solve(weighted @ flat.T + prior, weighted @ error.ravel() - prior @ offset)
         cost = (((step @ flat).reshape(error.shape) - error) ** 2).sum(axis=0) / tolerance**2
     return step, int((cost < 1).sum())

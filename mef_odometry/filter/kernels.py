@@ -4,7 +4,7 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 
-WIDTH = 12.0  # κ², where the Geman–McClure weight has fallen to a quarter
+WIDTH = 9.0  # κ², where the Geman–McClure weight has fallen to a quarter
 INLIER_COST = 25.0
 PAPER_QUANTILE = 0.8
 

@@ -14,7 +14,7 @@ TIME_UNIT = 0.1
 ACCELERATION_TIME = 10.0  # time units in which an acceleration fades to 1/e
 JERK_SHARE = np.array([0.1] * 3 + [0.3] * 3)  # the acceleration's noise, as a share of the motion's
 RIG_SPREAD = 1.5e-3  # radians: how far a rig's error may be from zero at the start
-RIG_DRIFT = 3e-5  # radians per √(time unit)
+RIG_DRIFT = 1e-4  # radians per √(time unit)
 
 _UNKNOWN_MOTION = np.array([0.2] * 3 + [3.0] * 3)  # standard deviations: 2 rad/s and 30 m/s
 
@@ -41,11 +41,12 @@ class State:
         """The camera's motion over so many time units."""
         return se3.exp(duration * se3.log(self.E))
 
-    def motion_jacobian(self, duration: float) -> Array:
-        """The derivative of `motion` by E, both perturbed on the right: (1 − e^(−s·ad)) / (1 − e^(−ad))."""
-        s, ad = duration, se3.bracket(se3.log(self.E))
-        series = np.eye(6) * ((2 * s - 1) / 12) - ad * (s * (s - 1) / 24)
-        return s * (np.eye(6) + (s - 1) * ad @ (ad @ series - np.eye(6) / 2))
+
+def motion_jacobian(E: Array, s: float) -> Array:
+    """The derivative of Eˢ by E, both perturbed on the right: (1 − e^(−s·ad)) / (1 − e^(−ad))."""
+    ad, eye = se3.bracket(se3.log(E)), np.eye(6)
+    series = eye * ((2 * s - 1) / 12) - ad * (s * (s - 1) / 24)
+    return s * (eye + (s - 1) * ad @ (ad @ series - eye / 2))
 
 
 class Kinematics:

@@ -21,6 +21,12 @@ class Residuals:
     inverse_depth: Array
     """(n,): the earlier inverse depth that explains each point best."""
 
+    def cost_after(self, step: Array) -> Array:
+        """`cost` after a step in the motion and the rig's errors, to first order."""
+        change = step @ self.rows[:-1].reshape(len(step), -1)
+        after = self.rows[-1] + change.reshape(self.rows.shape[1:])
+        return np.einsum("rn,rn->n", after, after)
+
     def normal_equations(self, weights: Array | float = 1.0) -> tuple[Array, Array]:
         """The gradient and the Gauss–Newton Hessian of Σ weight·cost/2."""
         size = len(self.rows)

@@ -10,12 +10,13 @@ from mef_odometry.filter import kernels
 from mef_odometry.filter.connection import transported
 from mef_odometry.filter.consensus import MIN_POINTS
 from mef_odometry.filter.correspondences import Correspondences
-from mef_odometry.filter.kinematics import Kinematics, State
+from mef_odometry.filter.kinematics import Kinematics, State, motion_jacobian
 from mef_odometry.filter.measurement import DataTerm, Residuals
 from mef_odometry.filter.riccati import best_hessian, definite, riccati_step
 
 MAX_PASSES = 12
-SETTLED = 2.0  # a pass that moves the motion by less than this squared Mahalanobis distance is the last
+INNER = 3
+SETTLED = 20.0  # a pass that moves the motion by less than this squared Mahalanobis distance is the last
 JOLT = 40.0  # a squared innovation above this is more than S allows for
 _MIN_NOISE = 1e-5  # normalised: no tracker is more exact than a hundredth of a pixel
 _MAX_NOISE = 2e-2
@@ -59,53 +60,69 @@ def correct(
     """
     Q_scale = (model.Q[0, 0] + model.Q[1, 1]) / 2
     data = DataTerm(matches, model.Q / Q_scale)
-    size = 6 + len(prior.rig)
-    state = replace(prior, E=se3.exp(se3.log(guess) / duration))
-    chain = np.eye(size, len(prior.P))
-    chain[:6, :6] = state.motion_jacobian(duration)
-    inverse_depth, variance, motion = None, None, guess
+    size, robust = 6 + len(prior.rig), model.kernel == "robust"
+    E, rig, motion, inverse_depth, variance = se3.exp(se3.log(guess) / duration), prior.rig, guess, None, None
+    chain = np.eye(size)
+    chain[:6, :6] = motion_jacobian(E, duration)
 
     for count in range(MAX_PASSES):
-        residuals = data.residuals(motion, state.rig, inverse_depth)
-        if residuals.projection.visible.sum() < MIN_POINTS:
+        residuals = data.residuals(motion, rig, inverse_depth)
+        visible, cost = residuals.projection.visible, residuals.cost
+        if np.count_nonzero(visible) < MIN_POINTS:
             return None
-        variance, weights = _weigh(model.kernel, data, residuals, variance, noise)
-        gradient, hessian = residuals.normal_equations(weights)
-        if model.kernel == "quantile" and size == 6 and matches.depths is None:
-            hessian = best_hessian(hessian, data.curvature(residuals, weights))
-        gradient, hessian = chain.T @ gradient, chain.T @ hessian @ chain
-
-        # The robust term never trusts the points more than their residuals warrant.
-        trust = min(Q_scale, 1 / variance) if model.kernel == "robust" else Q_scale
-        offset = np.concatenate([se3.log(se3.inverse(prior.E) @ state.E), state.rig - prior.rig])
-        at_prior = gradient - hessian[:, :size] @ offset
-        if count == 0 and model.kernel == "robust":
-            prior = _allow_for_jolt(prior, at_prior * trust, hessian * trust)
-        P, gain = riccati_step(
-            prior.P, hessian * (trust / duration), model.kinematics.noise_root, model.alpha, duration
-        )
-        gain *= trust / duration
-        change = -gain @ at_prior
-        step = change[:size] - offset
-        state = replace(state, E=state.E @ se3.exp(step[:6]), rig=prior.rig + change[6:size])
-        motion, inverse_depth = state.motion(duration), residuals.inverse_depth
-        if count and step @ hessian[:size, :size] @ step < SETTLED * variance:
+        offset = np.concatenate([se3.log(se3.inverse(prior.E) @ E), rig - prior.rig])
+        for inner in range(INNER):
+            variance, weights = _weigh(model.kernel, data, cost, visible, variance, noise)
+            gradient, hessian = residuals.normal_equations(weights)
+            if model.kernel == "quantile" and size == 6 and matches.depths is None:
+                hessian = best_hessian(hessian, data.curvature(residuals, weights))
+            hessian = chain.T @ hessian @ chain
+            at_prior = gradient @ chain - hessian @ offset
+            if inner == INNER - 1:
+                break
+            if count == 0 and inner == 0:
+                if robust:
+                    trust = min(Q_scale, 1 / variance)
+                    prior = _allow_for_jolt(prior, at_prior * trust, hessian * trust)
+                information = np.linalg.inv(prior.covariance[:size, :size])
+            step = -np.linalg.solve(hessian + variance * information, at_prior) - offset
+            cost = residuals.cost_after(chain @ step)
+        if step @ hessian @ step < SETTLED * len(cost) * variance:
             break
+        E, rig = E @ se3.exp(step[:6]), rig + step[6:]
+        motion, inverse_depth = se3.exp(duration * se3.log(E)), residuals.inverse_depth
 
-    inlier = residuals.projection.visible & (residuals.cost < kernels.INLIER_COST * variance)
-    if inlier.sum() < MIN_POINTS or variance > _MAX_NOISE**2 or not np.isfinite(change).all():
+    inlier = visible & (cost < kernels.INLIER_COST * variance)
+    if np.count_nonzero(inlier) < MIN_POINTS or not variance <= _MAX_NOISE**2:
         return None
-    memory = np.eye(len(P)) - gain @ hessian
-    covariance = memory @ prior.covariance @ memory.T + variance * gain @ hessian @ gain.T
+    # The robust term never trusts the points more than their residuals warrant.
+    trust = (min(Q_scale, 1 / variance) if robust else Q_scale) / duration
+    H = np.zeros_like(prior.P)
+    H[:size, :size] = hessian
+    P, gain = riccati_step(prior.P, H * trust, model.kinematics.noise_root, model.alpha, duration)
+    gain *= trust
+    change = -gain[:, :size] @ at_prior
+    gained = gain @ H
+    memory = np.eye(len(P)) - gained
+    covariance = memory @ prior.covariance @ memory.T + variance * gained @ gain.T
     state = State(
-        se3.orthonormalised(state.E),
-        state.rig,
+        se3.orthonormalised(prior.E @ se3.exp(change[:6])),
+        prior.rig + change[6:size],
         prior.acceleration + change[size:],
         definite(transported(P, change)),
         definite((covariance + covariance.T) / 2),
     )
-    slope = gradient[:6] + hessian[:6, :size] @ step
-    return Fit(state, motion, matches, inlier, inverse_depth, variance, slope, hessian[:6, :6])
+    slope = (at_prior + hessian @ change[:size])[:6]
+    return Fit(
+        state,
+        state.motion(duration),
+        matches,
+        inlier,
+        residuals.inverse_depth,
+        variance,
+        slope,
+        hessian[:6, :6],
+    )
 
 
 def coast(model: Model, prior: State, duration: float) -> State:
@@ -115,10 +132,9 @@ def coast(model: Model, prior: State, duration: float) -> State:
 
 
 def _weigh(
-    kernel: str, data: DataTerm, residuals: Residuals, variance: float | None, remembered: float | None
+    kernel: str, data: DataTerm, cost: Array, visible: Array, variance: float | None, remembered: float | None
 ) -> tuple[float, Array | float]:
     """The noise's variance and the points' weights. The kernel narrows as the passes shrink the residuals."""
-    cost, visible = residuals.cost, residuals.projection.visible
     if variance is None:  # the best quarter are inliers, whatever the others do
         variance = 2 * kernels.quantile(cost[visible], 0.25) + _MIN_NOISE**2
     near = visible & (cost < kernels.INLIER_COST * variance) if kernel == "robust" else visible
@@ -143,5 +159,8 @@ def _allow_for_jolt(prior: State, gradient: Array, hessian: Array) -> State:
     if surprise <= JOLT:
         return prior
     extra = np.zeros_like(prior.P)
-    extra[:6, :6] = np.outer(innovation, innovation) * (1 - JOLT / surprise)
+    extra[:3, :3] = np.outer(innovation[:3], innovation[:3]) * (1 - JOLT / surprise)
+    surprise = float(innovation @ np.linalg.solve(np.eye(6) + H @ (expected + extra[:6, :6]), gradient[:6]))
+    if surprise > JOLT:  # most jolts only turn the camera, but not this one
+        extra[:6, :6] += np.outer(innovation, innovation) * (1 - JOLT / surprise)
     return replace(prior, P=prior.P + extra, covariance=prior.covariance + extra)

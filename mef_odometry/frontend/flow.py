@@ -15,12 +15,11 @@ from mef_odometry.frontend.camera import Pinhole
 from mef_odometry.frontend.dense import dense_flow
 from mef_odometry.frontend.maps import DepthMap
 from mef_odometry.frontend.mask import Mask
-from mef_odometry.frontend.patches import Templates, warped
+from mef_odometry.frontend.patches import MIN_CORRELATION, Templates
 from mef_odometry.frontend.ranging import unmeasured
 from mef_odometry.frontend.view import View
 
 _MIN_CELLS = 900
-_MIN_CORRELATION = 0.7
 _MAX_DISAGREEMENT = 1.0  # pixels between the flow and the patch's own best match
 _AT_REST = 1.0  # pixels of median flow up to which the earlier image is kept, so that noise cannot add up
 
@@ -109,18 +108,18 @@ class FlowFrontend:
 
     def _choose(self, rate: Array) -> _Origin | None:
         """The most textured pixel of each cell, where the depth is smooth."""
-        view, half_shape = self._view, tuple((side + 1) // 2 for side in self._shape)
-        score = np.ones(half_shape, np.float32) if view is None else corners.corner_score(view.half)
-        grid = corners.Grid(half_shape, max(3 * self._max_points, _MIN_CELLS), 4)
+        view, half_shape = self._view, tuple(side // 2 for side in self._shape)
+        score = np.ones(half_shape, np.uint8) if view is None else corners.corner_score(view.half)
+        grid = corners.Grid(half_shape, max(3 * self._max_points, _MIN_CELLS))
         candidates, scores = grid.best(self._mask.over_half(score))
         pixels = 2.0 * candidates[:, corners.textured(scores)]
-        depths = self._depth.acquire(pixels, None, rate)
+        depths = self._depth.acquire(pixels, rate)
         index = np.flatnonzero(depths.weight > 0)
         if len(index) < MIN_POINTS:
             return None
         pixels, templates = pixels[:, index], None
         if view is not None:
-            templates = Templates(warped(*view.sampler.anchors(pixels)))
+            templates = Templates(view.floats, pixels)
         return _Origin(view, self._shape, pixels, depths.chosen(index), templates)
 
     def _follow(self, origin: _Origin, flow: Array) -> None:
@@ -132,8 +131,8 @@ class FlowFrontend:
         good &= self._mask.allows(pixels)
         sharpness = None
         if origin.templates is not None and self._view is not None:
-            aligned, correlation = origin.templates.align(self._view.sampler, pixels, 3)
-            good &= (correlation > _MIN_CORRELATION) & (np.hypot(*(aligned - pixels)) < _MAX_DISAGREEMENT)
+            aligned, correlation = origin.templates.align(self._view.floats, pixels)
+            good &= (correlation > MIN_CORRELATION) & (np.hypot(*(aligned - pixels)) < _MAX_DISAGREEMENT)
             sharpness = origin.templates.sharpness(correlation)
         self._index = corners.thinned(np.flatnonzero(good), self._max_points)
         self._pixels = pixels[:, self._index]

@@ -55,7 +55,7 @@ class DepthMap:
         self._check_units()
         return True
 
-    def acquire(self, pixels: Array, templates: Templates | None, rate: Array) -> InverseDepths:
+    def acquire(self, pixels: Array, rate: Array) -> InverseDepths:
         guess = np.full(pixels.shape[1], self._typical)
         if self._delay:
             first = self.follow(pixels, None, guess, rate)
@@ -130,12 +130,16 @@ class DisparityMap(DepthMap):
 class DenseStereo(DisparityMap):
     """Computes the disparity image from the pair."""
 
+    def __init__(self, camera: StereoCamera) -> None:
+        super().__init__(camera)
+        self._search = stereo_search.RowSearch(self._at_infinity / 2)
+
     def _map_of(self, frame: Frame, view: View | None) -> Array | None:
         if view is None or frame.right is None:
             return None
-        pixels, scores = corners.Grid(view.half.shape, 100, 4).best(corners.corner_score(view.half))
-        rows = stereo_search.RowSearch(view.half, View(frame.right).half, self._at_infinity / 2)
-        if rows.unless_swapped(pixels[:, corners.textured(scores)]) is None:
+        pixels, scores = corners.Grid(view.half.shape, 100).best(corners.corner_score(view.half))
+        self._search.disparities(view.half, View(frame.right).half, pixels[:, corners.textured(scores)])
+        if self._search.swapped:
             self.problems["swapped"] = stereo_search.SWAPPED
             return None
         return dense_disparity(view.image, frame.right, round(self._at_infinity))

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from mef_odometry.arrays import Array
-from mef_odometry.frontend.patches import STRIDE
+from mef_odometry.frontend.patches import SIDE
 
 
 class Mask:
@@ -13,7 +13,9 @@ class Mask:
     def __init__(self, image: Array | None) -> None:
         self._allowed = None
         if image is not None:
-            self._allowed = cv2.erode((image > 0).astype(np.uint8), np.ones((STRIDE, STRIDE), np.uint8)) > 0
+            self._allowed = (
+                cv2.erode((image > 0).astype(np.uint8), np.ones((SIDE + 2, SIDE + 2), np.uint8)) > 0
+            )
 
     def allows(self, pixels: Array) -> Array | bool:
         """For each of (2, n) pixels."""
@@ -24,4 +26,4 @@ class Mask:
 
     def over_half(self, score: Array) -> Array:
         """A score on the half-size image, with 0 where the mask forbids."""
-        return score if self._allowed is None else score * self._allowed[::2, ::2]
+        return score if self._allowed is None else score * self._allowed[1::2, 1::2]

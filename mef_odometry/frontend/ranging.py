@@ -14,13 +14,14 @@ from mef_odometry.frontend.view import View
 class Ranger(Protocol):
     """Measures the inverse depth at (2, n) pixels of the current left image."""
 
-    problems: dict[str, str]
-    """What looks wrong in the current frame."""
+    @property
+    def problems(self) -> dict[str, str]:
+        """What looks wrong in the current frame."""
 
     def load(self, frame: Frame, view: View | None) -> bool:
         """Make a frame the current one. False if it has no depth to offer."""
 
-    def acquire(self, pixels: Array, templates: Templates, rate: Array) -> InverseDepths:
+    def acquire(self, pixels: Array, rate: Array) -> InverseDepths:
         """For new points. `rate` is the camera's twist per second, rotation first."""
 
     def follow(self, pixels: Array, templates: Templates, expected: Array, rate: Array) -> InverseDepths:

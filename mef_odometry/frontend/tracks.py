@@ -1,45 +1,57 @@
 """The points that the tracker follows, as one table."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.filter.correspondences import InverseDepths
+from mef_odometry.filter.projection import Projection
+
+DEPTH_MEMORY = 0.25  # variance that an inverse depth gains in a frame, in multiples of a measurement's
 
 
-@dataclass
 class Tracks:
-    """As they are in the reference frame. The last axis counts the points, but the first does in `anchors`."""
+    """One column per point, the oldest first."""
 
-    positions: Array
-    """(2, n), normalised."""
-    spread: Array
-    """(n,): the variance of `positions`, in multiples of one match's."""
-    inverse_depth: Array
-    depth_weight: Array
-    by_rig: Array
-    age: Array
-    """(n,): the number of frames in which the point has agreed with the motion."""
-    centres: Array
-    """(2, n): where the point lies in its anchor."""
-    warps: Array
-    """(2, 2, n): from offsets in the anchor to offsets in the reference frame."""
-    anchors: Array
-    """(n, side, side): the patch's first appearance."""
+    def __init__(self, table: Array) -> None:
+        self._table = table
+        self.pixels, self.positions = table[0:2], table[2:4]
+        """Where each point's patch was taken, and where the point is in the reference frame, normalised."""
+        self.depths = InverseDepths(table[4], table[5], table[6:])
+
+    @classmethod
+    def of(cls, pixels: Array, positions: Array, depths: InverseDepths) -> "Tracks":
+        return cls(
+            np.concatenate([pixels, positions, depths.value[None], depths.weight[None], depths.by_rig])
+        )
 
     def __len__(self) -> int:
-        return len(self.age)
-
-    @property
-    def depths(self) -> InverseDepths:
-        return InverseDepths(self.inverse_depth, self.depth_weight, self.by_rig)
+        return self._table.shape[1]
 
     def chosen(self, index: Array) -> "Tracks":
         """Those at the given indices."""
-        *columns, anchors = vars(self).values()
-        return Tracks(*(column.take(index, axis=-1) for column in columns), anchors.take(index, axis=0))  # type: ignore[call-arg]
+        return Tracks(self._table.take(index, axis=1))
 
     def joined(self, other: "Tracks") -> "Tracks":
-        *pairs, anchors = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Tracks(*(np.concatenate(pair, axis=-1) for pair in pairs), np.concatenate(anchors))  # type: ignore[call-arg]
+        return Tracks(np.concatenate([self._table, other._table], axis=1))
+
+    def moved(self, motion: Array, rig: Array) -> "Tracks":
+        """The same points and patches, with positions and depths as the camera sees them after a motion."""
+        depths, error = self.depths, self.depths.error(rig)
+        projection = Projection(motion, self.positions, depths.value - error)
+        stretch = np.maximum(projection.by_inverse_depth()[2], 1e-3)
+        after = InverseDepths(
+            projection.seen[2] + stretch * error, depths.weight / stretch**2, depths.by_rig * stretch
+        )
+        return Tracks.of(self.pixels, projection.seen[:2], after)
+
+
+def fused(carried: InverseDepths, measured: InverseDepths) -> InverseDepths:
+    """Each point's inverse depth, refined by a new measurement. Old ones fade, because patches slide."""
+    weight = 1 / (1 / carried.weight + DEPTH_MEMORY / np.maximum(measured.weight, carried.weight / 4))
+    total = weight + measured.weight
+    share = measured.weight / total
+    return InverseDepths(
+        carried.value + share * (measured.value - carried.value),
+        total,
+        carried.by_rig + share * (measured.by_rig - carried.by_rig),
+    )

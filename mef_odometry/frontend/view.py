@@ -1,13 +1,13 @@
-"""One left image, with what the tracker derives from it."""
+"""One image, with what the tracker derives from it."""
 
 from functools import cached_property
 
 import cv2
+import numpy as np
 
 from mef_odometry.arrays import Array
-from mef_odometry.frontend.patches import Sampler
 
-BLUR = 0.6
+_COARSE_PIXELS = 40_000
 
 
 class View:
@@ -15,18 +15,35 @@ class View:
 
     def __init__(self, image: Array) -> None:
         self.image = image
+        self.coarse_scale = 2
+        while (
+            image.size > _COARSE_PIXELS * self.coarse_scale**2 and min(image.shape) >= 64 * self.coarse_scale
+        ):
+            self.coarse_scale *= 2
 
     @cached_property
-    def sampler(self) -> Sampler:
-        """Of the image smoothed a little, which bilinear interpolation needs to be free of bias."""
-        return Sampler(cv2.GaussianBlur(self.image, (3, 3), BLUR) if BLUR else self.image)
+    def floats(self) -> Array:
+        return self.image.astype(np.float32)
 
     @cached_property
     def half(self) -> Array:
-        """At half the size. Its pixel p is the image's pixel 2p."""
-        return cv2.pyrDown(self.image)
+        """At half the size. Its pixel p covers the image's pixels 2p and 2p + 1."""
+        return _halved(self.image)
 
     @cached_property
-    def levelled(self) -> Array:
-        """`half` divided by its local mean, so that a change of exposure does not show."""
-        return cv2.divide(self.half, cv2.blur(self.half, (31, 31)), scale=100)
+    def coarse(self) -> Array:
+        """`coarse_scale` times smaller, and divided by its local mean so that the exposure does not show."""
+        small = self.half
+        for _ in range(self.coarse_scale.bit_length() - 2):
+            small = _halved(small)
+        return cv2.divide(small, cv2.blur(small, (15, 15)), scale=100)
+
+    def kept(self) -> "View":
+        """Itself, with all that the tracker needs of an earlier frame. The caller may then reuse the image."""
+        _ = self.floats, self.coarse
+        return self
+
+
+def _halved(image: Array) -> Array:
+    height, width = image.shape[0] // 2, image.shape[1] // 2
+    return cv2.resize(image[: 2 * height, : 2 * width], (width, height), interpolation=cv2.INTER_AREA)
