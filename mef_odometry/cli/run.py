@@ -36,10 +36,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     output = None if args.output == Path("-") else args.output
-    _check_distinct([args.source, args.config, *args.calibration], [output, args.report, args.output_bag])
     given = given_parameters(args)
     with logged_warnings() as while_opening:
         recording, settings = recording_and_settings(args, given)
+    inputs = [args.source, args.config, settings.mask, *args.calibration, *recording.own_files]
+    _check_distinct(inputs, [output, args.report, args.output_bag])
     pipeline, states = Pipeline(recording.rig, settings), Counter[Status]()
 
     # All outputs are opened before the work. They finish in reverse order, the trajectory first.
@@ -58,12 +59,17 @@ def execute(args: argparse.Namespace) -> int:
     return 0
 
 
-def _check_distinct(inputs: list[Path | None], outputs: list[Path | None]) -> None:
-    taken = {os.path.realpath(path) for path in inputs if path}
+def _check_distinct(inputs: list[Path | str | None], outputs: list[Path | None]) -> None:
+    read, written = {os.path.realpath(path) for path in inputs if path}, set()
     for path in filter(None, outputs):
-        if os.path.realpath(path) in taken:
+        if os.path.realpath(path) in read:
+            raise InputError(
+                f"{path} is the place of an input, such as the recording's ground truth or its calibration. "
+                "Give the result another name."
+            )
+        if os.path.realpath(path) in written:
             raise InputError(f"{path} is named twice. Give each result a name of its own.")
-        taken.add(os.path.realpath(path))
+        written.add(os.path.realpath(path))
 
 
 @contextmanager

@@ -34,7 +34,9 @@ class _Loader(yaml.SafeLoader):
 
 _Loader.add_constructor("tag:yaml.org,2002:opencv-matrix", _Loader.construct_mapping)
 # launch_ros writes a list of parameters so.
-_Loader.add_constructor("tag:yaml.org,2002:python/tuple", _Loader.construct_sequence)
+_Loader.add_constructor(
+    "tag:yaml.org,2002:python/tuple", lambda loader, node: loader.construct_sequence(node)
+)
 _Loader.add_implicit_resolver(*EXPONENTS)
 
 
@@ -47,7 +49,7 @@ def read_yaml(path: Path) -> dict[Any, Any]:
     text = re.sub(r"^%YAML.*$", "", text, flags=re.MULTILINE).expandtabs()
     try:
         _check_expansion(path, text)
-        document = next((each for each in yaml.load_all(text, _Loader) if each is not None), {})
+        document: Any = next((each for each in yaml.load_all(text, _Loader) if each is not None), {})
     except InputError:
         raise
     except yaml.MarkedYAMLError as error:

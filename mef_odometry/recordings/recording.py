@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 from mef_odometry.arrays import Array
 from mef_odometry.frame import Frame
@@ -37,3 +38,5 @@ class Recording:
     """The left optical frame in the vehicle's base frame, where the recording says."""
     has_flow: bool = False
     """Its frames carry flow that was computed elsewhere."""
+    own_files: tuple[Path, ...] = ()
+    """Where a folder keeps its stamps, calibration and truth. No result may be written there."""

@@ -96,10 +96,26 @@ def test_bad_options(tmp_path, refused):
         (["--report", tmp_path / "results" / "out.txt"], "named twice"),
         (
             ["--calibration", folder / "left.yaml", folder / "right.yaml", "--report", folder / "left.yaml"],
-            "twice",
+            "place of an input",
         ),
     ]:
         assert cause in refused(folder, *options)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_result_never_replaces_the_recording_s_own_files(tmp_path, layout):
+    folder = LAYOUTS[layout](tmp_path, 2)
+    names = ("poses.txt", "groundtruth.txt", "times.txt", "rgb.txt", "data.csv", "calib.txt", "*_to_cam.txt")
+    own = [path for name in (*names, "*.yaml") for path in tmp_path.rglob(name) if "velo" not in path.name]
+    assert own
+    for path in own:
+        assert f"{path} is the place of an input" in refusal("run", folder, "-o", path)
+
+
+def test_a_result_is_not_left_where_it_would_pass_for_the_truth(tmp_path, monkeypatch):
+    monkeypatch.chdir(LAYOUTS["kitti_odometry"](tmp_path, 2))
+    (tmp_path / "poses.txt").unlink()
+    assert "ground truth" in refusal("run", ".", "-o", "poses.txt")
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])

@@ -30,12 +30,13 @@ def list_euroc(folder: Path) -> Listing | None:
         entries = pair_entries(left, right, None)
     sensors = [sensor for camera in (left, right) if (sensor := find(camera, "sensor.yaml"))]
     calibration = sensors or find_calibration(folder) or find_calibration(vehicle.resolve().parent)
-    return Listing(entries, calibration, truth=partial(_truth, vehicle))
+    poses = find(vehicle, "state_groundtruth_estimate0/data.csv")
+    truth = partial(_truth, poses, find(left, "sensor.yaml"))
+    return Listing(entries, calibration, truth=truth, tables=(left_list, right_list, poses))
 
 
-def _truth(vehicle: Path) -> Trajectory | None:
+def _truth(poses: Path | None, sensor: Path | None) -> Trajectory | None:
     """The body's poses, moved to cam0."""
-    poses, sensor = find(vehicle, "state_groundtruth_estimate0/data.csv"), find(vehicle, "cam0/sensor.yaml")
     if not (poses and sensor):
         return None
     body = read_trajectory(poses, longest_step=0.5)  # 200 Hz, on a clock that may start anywhere

@@ -78,6 +78,7 @@ def open_folder(folder: Path, options: FolderOptions) -> Recording:
         truth=_if_readable(listing.truth, "ground truth"),
         T_base_camera=_if_readable(listing.T_base_camera, "camera's mounting"),
         has_flow=options.flow is not None,
+        own_files=tuple(filter(None, (*listing.tables, *listing.calibration))),
     )
 
 

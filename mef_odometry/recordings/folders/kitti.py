@@ -26,8 +26,16 @@ def list_kitti_odometry(folder: Path) -> Listing | None:
         return None
     camera, left, right = cameras
     times, calibration = find(folder, *TIMES_FILES), find_calibration(folder)
-    entries = pair_entries(left, right, times)
-    return Listing(entries, calibration, camera, truth=partial(_poses, folder, camera, entries))
+    entries, home = pair_entries(left, right, times), folder.resolve()
+    names = ("poses.txt", f"{home.name}.txt")
+    poses = find(folder, *names) or find(home.parent.parent, f"poses/{home.name}.txt")
+    return Listing(
+        entries,
+        calibration,
+        camera,
+        truth=lambda: _truth(poses, folder, camera, entries) if poses else None,
+        tables=(times, poses, *(folder / name for name in names)),
+    )
 
 
 def list_kitti_raw(folder: Path) -> Listing | None:
@@ -38,7 +46,8 @@ def list_kitti_raw(folder: Path) -> Listing | None:
     camera, left, right = cameras
     homes = (folder, folder.resolve().parent)
     calibration = next((files for files in map(find_calibration, homes) if files), [])
-    listing = Listing(pair_entries(left, right, find(left, *TIMES_FILES)), calibration, camera)
+    times = find(left, *TIMES_FILES)
+    listing = Listing(pair_entries(left, right, times), calibration, camera, tables=[times])
     if not calibration:
         return listing
     mounting = partial(camera_in_imu, calibration[0], camera, listing.entries)
@@ -52,12 +61,8 @@ def _cameras(folder: Path, prefix: str) -> tuple[int, Path, Path | None] | None:
     return min(usable, key=lambda each: each[2] is None, default=None)
 
 
-def _poses(folder: Path, camera: int, entries: list[Entry]) -> Trajectory | None:
-    """From poses.txt, or for dataset/sequences/NN from dataset/poses/NN.txt."""
-    home = folder.resolve()
-    path = find(folder, "poses.txt", f"{home.name}.txt") or find(home.parent.parent, f"poses/{home.name}.txt")
-    if path is None:
-        return None
+def _truth(path: Path, folder: Path, camera: int, entries: list[Entry]) -> Trajectory | None:
+    """The poses of camera 0, stamped and moved to the pair's left camera."""
     truth = read_trajectory(path)
     if truth.stamps is None:
         times = find(folder, *TIMES_FILES)

@@ -44,6 +44,8 @@ class Listing:
     depth_scale: float = 0.0
     truth: Callable[[], Trajectory | None] = lambda: None
     T_base_camera: Callable[[], Array | None] = lambda: None
+    tables: Sequence[Path | None] = ()
+    """Where its stamps and its truth are read from."""
 
 
 def read_frames(entries: Sequence[Entry], depth_scale: float) -> Iterator[Frame]:

@@ -50,10 +50,10 @@ def list_two_folders(first: Path, second: Path) -> Listing:
     if "depth" in second.name.lower():
         folders = [(image_folder(first), IMAGE_SUFFIXES), (image_folder(second), DEPTH_SUFFIXES)]
         entries = depth_entries(*numbered_shots(folders, times))
-        return Listing(entries, find_calibration(home) or find_calibration(first))
+        return Listing(entries, find_calibration(home) or find_calibration(first), tables=[times])
     calibration = find_calibration(home) or find_calibration(first) + find_calibration(second)
     kitti_camera = 2 if first.name.lower() in ("image_2", "image_02") else 0
-    return Listing(pair_entries(first, second, times), calibration, kitti_camera)
+    return Listing(pair_entries(first, second, times), calibration, kitti_camera, tables=[times])
 
 
 def pair_entries(left: Path, right: Path | None, times: Path | None) -> list[Entry]:

@@ -40,6 +40,7 @@ def list_tum(folder: Path) -> Listing | None:
         published_rig=partial(_published_rig, images),
         depth_scale=_METRES_PER_UNIT,
         truth=lambda: read_trajectory(truth) if truth else None,
+        tables=(images, depths, truth or folder / "groundtruth.txt"),
     )
 
 
