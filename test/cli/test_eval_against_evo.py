@@ -25,10 +25,8 @@ def assert_agreement(files, file_format, tolerance):
         metric.process_data((truth, estimate))
         return metric.error
 
-    theirs, relations = (
-        {},
-        {"m": metrics.PoseRelation.translation_part, "deg": metrics.PoseRelation.rotation_angle_deg},
-    )
+    relations = {"m": metrics.PoseRelation.translation_part, "deg": metrics.PoseRelation.rotation_angle_deg}
+    theirs = {}
     for unit, relation in relations.items():
         theirs[f"frame_{unit}"] = errors(metrics.RPE(relation, 1))[10:].mean()
         theirs[f"rpe_{unit}_s"] = np.sqrt(np.mean(errors(metrics.RPE(relation, 10, all_pairs=True)) ** 2))

@@ -66,10 +66,8 @@ def edited_text(data, text):
 
 def edited_document(data, node):
     """One value, at any depth, replaced or removed."""
-    node, key = (
-        copy.copy(node),
-        data.draw(st.sampled_from(list(node if isinstance(node, dict) else range(len(node))))),
-    )
+    node = copy.copy(node)
+    key = data.draw(st.sampled_from(list(node if isinstance(node, dict) else range(len(node)))))
     if isinstance(node[key], (dict, list)) and node[key] and data.draw(st.integers(0, 4)):
         node[key] = edited_document(data, node[key])
     elif data.draw(st.integers(0, 4)):

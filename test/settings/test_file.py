@@ -64,10 +64,8 @@ def test_a_fault_is_named(tmp_path, text, message):
 
 
 def test_written_numbers_are_doubles_and_text_stays_text(tmp_path):
-    path, texts = (
-        tmp_path / "params.yaml",
-        {"base_frame": "1e3", "mask": "capot: é #1.png", "odom_frame": "no"},
-    )
+    path = tmp_path / "params.yaml"
+    texts = {"base_frame": "1e3", "mask": "capot: é #1.png", "odom_frame": "no"}
     write_parameters(path, {"Q": [1, 2, 1e-7], "alpha": 0, **texts})
     assert "Q: [1.0, 2.0, 1.0e-07]\n    alpha: 0.0\n" in path.read_text(encoding="utf-8")
     assert read_parameters(path) == {"Q": (1, 2, 1e-7), "alpha": 0, **texts}
