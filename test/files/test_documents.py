@@ -66,3 +66,7 @@ def test_unbounded_expansion_is_refused_before_anything_is_built(tmp_path, text)
 def test_faults_are_named(tmp_path, text, message):
     with pytest.raises(InputError, match=rf"a\.yaml.*{message}"):
         read_yaml(written(tmp_path / "a.yaml", text))
+
+
+def test_the_tuples_of_launch_ros_are_lists(tmp_path):
+    assert read_yaml(written(tmp_path / "a.yaml", "S: !!python/tuple\n- 1.0\n- 2.0\n")) == {"S": [1.0, 2.0]}
