@@ -1,7 +1,9 @@
 """What the odometry returns for each frame."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from functools import cached_property
 
 import numpy as np
 
@@ -62,7 +64,12 @@ class Estimate:
     twist_covariance: Array
     status: Status
     health: Health = field(default_factory=Health)
-    features: Features = field(default_factory=Features)
+    find_features: Callable[[], Features] = field(default=Features, repr=False)
+
+    @cached_property
+    def features(self) -> Features:
+        """Worked out only if they are asked for."""
+        return self.find_features()
 
     def in_frame(self, T_body_camera: Array) -> "Estimate":
         """The same motion for a body that carries the camera, starting at the body's first pose."""

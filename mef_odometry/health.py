@@ -29,7 +29,7 @@ def health(fit: Fit | None, status: Status, rig: dict[str, float], problems: dic
         )
     if fit is None:
         return Health(0, 0, rig, problems)
-    return Health(len(fit.inlier), int(fit.inlier.sum()), rig, problems)
+    return Health(len(fit.energy.inlier), int(fit.energy.inlier.sum()), rig, problems)
 
 
 def features(fit: Fit | None, camera: Pinhole | None) -> Features:
@@ -37,9 +37,9 @@ def features(fit: Fit | None, camera: Pinhole | None) -> Features:
     if fit is None:
         return Features()
     matches = fit.matches
-    inverse_depth = Projection(fit.motion, matches.earlier, fit.inverse_depth).seen[2]
+    inverse_depth = Projection(fit.motion, matches.earlier, fit.energy.inverse_depth).seen[2]
     points = np.vstack([matches.later, np.ones(len(matches))]) / np.maximum(inverse_depth, 1 / _FURTHEST)
     if camera is None:
-        return Features(points=points.T, inlier=fit.inlier)
+        return Features(points=points.T, inlier=fit.energy.inlier)
     pixels = camera.to_pixels(np.hstack([matches.later, matches.earlier]).T)
-    return Features(pixels[: len(matches)], pixels[len(matches) :], points.T, fit.inlier)
+    return Features(pixels[: len(matches)], pixels[len(matches) :], points.T, fit.energy.inlier)

@@ -1,28 +1,27 @@
 """One frame from start to end."""
 
 import math
+from functools import partial
 
 import numpy as np
 
-from mef_odometry import se3
 from mef_odometry.arrays import Array
 from mef_odometry.estimate import Estimate, Status
-from mef_odometry.filter.consensus import consensus
-from mef_odometry.filter.kinematics import TIME_UNIT, State
-from mef_odometry.filter.motion import Fit, coast, correct
+from mef_odometry.filter.kinematics import TIME_UNIT
+from mef_odometry.filter.motion import Fit, coast
 from mef_odometry.frame import Frame
 from mef_odometry.frontend.camera import Pinhole
 from mef_odometry.frontend.checks import checked
 from mef_odometry.frontend.choice import frontend_for
 from mef_odometry.health import features, health
 from mef_odometry.reckoning import Pose, Twist, linear_first
+from mef_odometry.search import measure
 from mef_odometry.settings.model import model_for
 from mef_odometry.settings.odometry import Settings
 
 _MAX_INTERVAL = 10.0  # seconds between two frames that are still compared
 _MAX_BRIDGE = 0.55  # seconds of coasting that a later frame may still correct; more would show as a jump
 _REWIND = 0.5  # seconds back in time from which frames are a new run, not late ones
-_CONVINCING = 0.4  # the share of its usual inliers with which a fit needs no second try
 
 
 class Odometry:
@@ -51,9 +50,10 @@ class Odometry:
         # Predict the motion since the reference frame, then let the images correct it.
         duration = max(frame.stamp - self._reference_stamp, 1e-6) / TIME_UNIT
         prior = self._model.kinematics.predict(self._state, (self._duration + duration) / 2)
-        self.fit = fit = self._measure(prior, duration)
+        self.fit = fit = measure(self._frontend, self._model, prior, duration, self._noise)
         if fit is not None:
             state, status, self._measured_stamp = fit.state, Status.TRACKING, frame.stamp
+            self._noise: float | None = fit.energy.noise
         elif frame.stamp - self._measured_stamp <= self._settings.max_coast + 1e-6:
             state, status = coast(self._model, prior, duration), Status.COASTING
         else:
@@ -80,26 +80,6 @@ class Odometry:
         self._late_stamp = math.inf
         self._status = Status.INITIALIZING
 
-    def _measure(self, prior: State, duration: float) -> Fit | None:
-        """Scout for a rough motion, match exactly from there, and filter. A poor result gets a wider try."""
-        frontend, predicted, best = self._frontend, prior.motion(duration), None
-        for wide in (False, True) if self._status is Status.TRACKING else (True,):
-            rough = frontend.scout(predicted, prior.rig, wide)
-            if rough is None:
-                continue
-            guess: Array | None = predicted
-            if self._settings.preset != "paper":
-                guess = consensus(rough, predicted, prior.covariance[:6, :6] * duration**2)
-            if guess is None:
-                continue
-            matches = frontend.match(guess, prior.rig, se3.log(guess) / (duration * TIME_UNIT))
-            best = correct(self._model, prior, matches, guess, duration, self._noise)
-            if best is not None and best.inlier.sum() >= _CONVINCING * self._inliers:
-                break
-        if best is not None:
-            self._noise, self._inliers = best.noise, int(best.inlier.sum())
-        return best
-
     def _restart(self, stamp: float) -> Estimate:
         """Hold the pose, know nothing of the motion, and take this frame as the reference."""
         if self._last is not None:
@@ -108,8 +88,7 @@ class Odometry:
         self._frontend.advance(None, np.zeros(6))
         self._state, self._duration, self.fit = self._model.kinematics.start(self._state), 0.0, None
         self._reference_stamp, self._reference_pose, self._measured_stamp = stamp, self.pose, -math.inf
-        self._noise: float | None = None
-        self._inliers = 0
+        self._noise = None
         if self._last is None:
             self._first_stamp = stamp
         new = self._status is Status.INITIALIZING and stamp - self._first_stamp <= self._settings.max_coast
@@ -133,6 +112,6 @@ class Odometry:
             linear_first(twist.covariance),
             status,
             health(self.fit, status, *self._frontend.diagnose(self._state.rig)),
-            features(self.fit, self._camera),
+            partial(features, self.fit, self._camera),
         )
         return self._last

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from mef_odometry import se3
 from mef_odometry.arrays import Array
-from mef_odometry.estimate import Estimate, Status
+from mef_odometry.estimate import Estimate, Features, Status
 from mef_odometry.frame import Frame
 from mef_odometry.frontend.camera import StereoCamera
 from mef_odometry.frontend.checks import checked
@@ -38,8 +39,7 @@ class Pipeline:
         self.image = frame.image
         if self._turn is None:
             return estimate
-        features = replace(estimate.features, points=estimate.features.points @ self._turn[:3, :3].T)
-        return replace(estimate.in_frame(self._turn), features=features)
+        return replace(estimate.in_frame(self._turn), find_features=partial(_turned, estimate, self._turn))
 
     def configure(self, settings: Settings) -> None:
         """Take over the settings that may change while it runs."""
@@ -71,6 +71,10 @@ class Pipeline:
                 turn = rectifier.T_raw_rectified
         self.odometry = Odometry(camera, self._settings, mask)
         self._rig, self._rectifier, self._turn = rig, rectifier, turn
+
+
+def _turned(estimate: Estimate, turn: Array) -> Features:
+    return replace(estimate.features, points=estimate.features.points @ turn[:3, :3].T)
 
 
 def read_mask(settings: Settings) -> Array | None:

@@ -45,9 +45,15 @@ class Correspondences:
     """(2, 2, n): a residual e counts as (L e)ᵀ Q (L e). L = √w·I is a plain weight w."""
     depths: tuple[InverseDepths, InverseDepths] | None = None
     """The earlier and the later measurement. Without them, `inverse_depth` is exact."""
+    missed: int = 0
+    """How many more points were sought, but not found."""
 
     def __len__(self) -> int:
         return len(self.inverse_depth)
+
+    @property
+    def sought(self) -> int:
+        return len(self) + self.missed
 
     @classmethod
     def from_points(cls, points: Any, observations: Any, weights: Any = None) -> "Correspondences":

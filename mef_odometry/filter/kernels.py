@@ -29,5 +29,6 @@ def noise_variance(cost: Array, degrees: Array) -> float:
 
 def quantile(values: Array, share: float) -> float:
     """The nearest of the values to a quantile: ten times faster than NumPy's interpolation."""
-    index = round(share * (len(values) - 1))
-    return float(np.partition(values, index)[index])
+    index, copy = round(share * (len(values) - 1)), values.copy()
+    copy.partition(index)
+    return float(copy[index])

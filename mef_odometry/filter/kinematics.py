@@ -14,7 +14,7 @@ TIME_UNIT = 0.1
 ACCELERATION_TIME = 10.0  # time units in which an acceleration fades to 1/e
 JERK_SHARE = np.array([0.1] * 3 + [0.3] * 3)  # the acceleration's noise, as a share of the motion's
 RIG_SPREAD = 1.5e-3  # radians: how far a rig's error may be from zero at the start
-RIG_DRIFT = 1e-4  # radians per √(time unit)
+RIG_DRIFT = 5e-5  # radians per √(time unit)
 
 _UNKNOWN_MOTION = np.array([0.2] * 3 + [3.0] * 3)  # standard deviations: 2 rad/s and 30 m/s
 
@@ -78,21 +78,17 @@ class Kinematics:
 
     def predict(self, state: State, elapsed: float) -> State:
         """The state so many time units later. P gains its S⁻¹ in the Riccati step, not here."""
-        if not self._accelerates:
-            return State(
-                state.E, state.rig, state.acceleration, state.P, state.covariance + self.noise * elapsed
-            )
-        fade = math.exp(-elapsed / ACCELERATION_TIME)
-        reach = ACCELERATION_TIME * (1 - fade)
-        change = se3.exp(reach * state.acceleration)
-        transition = np.eye(len(state.P))
-        transition[:6, :6] = se3.adjoint(se3.inverse(change))
-        transition[:6, self._acceleration] = reach * (np.eye(6) + transition[:6, :6]) / 2
-        transition[self._acceleration, self._acceleration] *= fade
-        return State(
-            state.E @ change,
-            state.rig,
-            fade * state.acceleration,
-            transition @ state.P @ transition.T,
-            transition @ state.covariance @ transition.T + self.noise * elapsed,
-        )
+        E, acceleration, transition = state.E, state.acceleration, np.eye(len(state.P))
+        if self._accelerates:
+            fade = math.exp(-elapsed / ACCELERATION_TIME)
+            reach = ACCELERATION_TIME * (1 - fade)
+            change = se3.exp(reach * acceleration)
+            transition[:6, :6] = se3.adjoint(se3.inverse(change))
+            transition[:6, self._acceleration] = reach / 2 * (np.eye(6) + transition[:6, :6])
+            transition[self._acceleration, self._acceleration] *= fade
+            E, acceleration = E @ change, fade * acceleration
+        # However long it has not been observed, the rig is no less known than at the start.
+        for index in range(6, self._rig.stop):
+            transition[index, index] = min(1.0, RIG_SPREAD / math.sqrt(state.covariance[index, index]))
+        covariance = transition @ state.covariance @ transition.T + self.noise * elapsed
+        return State(E, state.rig, acceleration, transition @ state.P @ transition.T, covariance)

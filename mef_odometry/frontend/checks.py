@@ -53,4 +53,4 @@ def _field(name: str, value: Any) -> Array:
             f"(height, width{', 2' if channels else ''})."
         )
     check_size(field)
-    return field if field.dtype.kind == "f" else field.astype(np.float32)
+    return field if field.dtype.kind == "f" and field.itemsize >= 4 else field.astype(np.float32)

@@ -96,7 +96,7 @@ class FlowFrontend:
         origin = self._origin
         if fit is not None and origin is not None and self._computed and not self._plain:
             flow = np.abs(self._pixels - origin.pixels[:, self._index]).max(axis=0)
-            if np.median(flow) < _AT_REST and fit.inlier.mean() > 0.7:
+            if np.median(flow) < _AT_REST and fit.energy.inlier.mean() > 0.7:
                 moved = fit.motion if origin.moved is None else origin.moved @ fit.motion
                 self._origin = replace(origin, moved=moved)
                 return True

@@ -5,6 +5,7 @@ import numpy as np
 from mef_odometry import se3
 from mef_odometry.arrays import Array
 from mef_odometry.filter.correspondences import InverseDepths
+from mef_odometry.filter.kernels import quantile
 from mef_odometry.filter.projection import Projection
 from mef_odometry.frame import Frame
 from mef_odometry.frontend import corners, stereo_search
@@ -43,34 +44,31 @@ class DepthMap:
         values = self._map_of(frame, view)
         if values is None:
             return False
-        self._map = values
+        self._map = np.ascontiguousarray(values)
         delay = 0.0 if frame.depth_stamp is None else frame.depth_stamp - frame.stamp
         self._delay = delay if abs(delay) < _MAX_DELAY else 0.0
-        known = self._inverse_depth(values[4::8, 4::8].ravel())
+        stride = 1 + min(values.shape) // 32
+        known = self._inverse_depth(values[::stride, ::stride].ravel())
         known = known[np.isfinite(known)]
         if len(known) < 5:
             self.problems["no_depth"] = NO_DEPTH
             return False
-        self._typical = float(np.partition(known, len(known) // 2)[len(known) // 2])
+        self._typical = quantile(known, 0.5)
         self._check_units()
         return True
 
     def acquire(self, pixels: Array, rate: Array) -> InverseDepths:
         guess = np.full(pixels.shape[1], self._typical)
         if self._delay:
-            first = self.follow(pixels, None, guess, rate)
-            guess = np.where(first.weight > 0, first.value, guess)
+            x, y = self._inside(self._when_taken(pixels, guess, rate)[0])
+            rough = self._inverse_depth(self._map[y, x])
+            guess = np.where(np.isfinite(rough), rough, guess)
         return self.follow(pixels, None, guess, rate)
 
     def follow(
         self, pixels: Array, templates: Templates | None, expected: Array, rate: Array
     ) -> InverseDepths:
-        magnification: Array | float = 1.0
-        if self._delay:  # look where each point was when the depth was taken
-            positions = Pinhole.normalise(self._camera, pixels.T).T
-            moved = Projection(se3.exp(rate * self._delay), positions, expected)
-            pixels = Pinhole.to_pixels(self._camera, moved.seen[:2].T).T
-            magnification = np.where(moved.visible, moved.magnification, np.nan)
+        pixels, magnification = self._when_taken(pixels, expected, rate) if self._delay else (pixels, 1.0)
         value = self._smooth_at(pixels) / magnification
         known = np.isfinite(value)
         return InverseDepths(
@@ -80,17 +78,30 @@ class DepthMap:
     def rig_errors(self, rig: Array) -> dict[str, float]:
         return {"disparity_offset_px": float(offset * self._camera.fx) for offset in rig}
 
+    def _when_taken(self, pixels: Array, inverse_depth: Array, rate: Array) -> tuple[Array, Array]:
+        """Where the points were when the depth was taken, and how much nearer."""
+        positions = Pinhole.normalise(self._camera, pixels.T).T
+        moved = Projection(se3.exp(rate * self._delay), positions, inverse_depth)
+        magnification = np.where(moved.visible, moved.magnification, np.nan)
+        return Pinhole.to_pixels(self._camera, moved.seen[:2].T).T, magnification
+
+    def _inside(self, pixels: Array) -> Array:
+        """The nearest whole pixels whose rings lie within the map."""
+        height, width = self._map.shape
+        return np.minimum(np.maximum(pixels + 0.5, 2), [[width - 3], [height - 3]]).astype(np.intp)
+
     def _smooth_at(self, pixels: Array) -> Array:
         """The inverse depth from a plane through each pixel's surroundings. NaN at an edge or a hole."""
-        whole, (height, width) = np.rint(pixels), self._map.shape
-        inside = (whole >= 2).all(axis=0) & (whole[0] < width - 2) & (whole[1] < height - 2)
-        x, y = np.where(inside, whole, 2).astype(np.intp)[:, None] + _RING
-        ring = self._inverse_depth(self._map[y, x].astype(float))
+        whole, width = self._inside(pixels), self._map.shape[1]
+        ring = self._inverse_depth(
+            self._map.take(whole[1] * width + whole[0] + (_RING[1] * width + _RING[0]))
+        )
         centre, near, far = ring[0], ring[1::2], ring[2::2]
-        smooth = np.abs((near + far) / 2 - centre) < _MAX_BEND * centre + self._noise
-        smooth &= np.abs(far - near) < _MAX_SLOPE * centre + 2 * self._noise
-        value = ring.mean(axis=0) + ((far - near)[:2] * (pixels - whole)).sum(axis=0) / 4
-        return np.where(inside & smooth.all(axis=0), value, np.nan)
+        slope, (dx, dy) = far - near, pixels - whole
+        smooth = np.abs((near + far) / 2 - centre).max(axis=0) < _MAX_BEND * centre + self._noise
+        smooth &= np.abs(slope).max(axis=0) < _MAX_SLOPE * centre + 2 * self._noise
+        value = ring.sum(axis=0) / len(ring) + (slope[0] * dx + slope[1] * dy) / 4
+        return np.where(smooth & (dx * dx + dy * dy < 1), value, np.nan)
 
     def _map_of(self, frame: Frame, view: View | None) -> Array | None:
         return frame.depth

@@ -34,6 +34,12 @@ _MEAN = np.full(SIDE**2, 1 / SIDE**2, np.float32)
 _NO_WARP = np.eye(2)[:, :, None]
 
 
+def inside(shape: tuple[int, ...], pixels: Array) -> Array:
+    """Whether the patches around (2, n) pixels lie within an image."""
+    x, y = pixels
+    return (np.minimum(x, y) >= RADIUS) & (x < shape[1] - 1 - RADIUS) & (y < shape[0] - 1 - RADIUS)
+
+
 class Templates:
     """Patches of a float32 image, prepared for inverse compositional Lucas–Kanade.
 
@@ -78,11 +84,8 @@ class Templates:
                     break
         patches -= _MEAN @ patches
         correlation = gain / np.sqrt(self._energy * np.einsum("ln,ln->n", patches, patches) + 1e-3)
-        x, y = pixels
-        inside = (
-            (np.minimum(x, y) >= RADIUS) & (x < image.shape[1] - 1 - RADIUS) & (y < len(image) - 1 - RADIUS)
-        )
-        return pixels.astype(float), (correlation * (inside & (length < _UNSETTLED))).astype(float)
+        correlation *= inside(image.shape, pixels) & (length < _UNSETTLED)
+        return pixels.astype(float), correlation.astype(float)
 
     def sharpness(self, correlation: Array) -> Array:
         """(2, 2, n): L, with LᵀL the inverse covariance of each match, in multiples of a typical one's."""

@@ -6,9 +6,9 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.frontend.view import View
 
-WINDOW = 8
-LEVELS = 1
-UNTIL = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 6, 0.05)
+_WINDOW = 8
+_LEVELS, _WIDE_LEVELS = 2, 4
+_UNTIL = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 6, 0.05)
 
 
 def rough_matches(
@@ -23,9 +23,9 @@ def rough_matches(
         later.coarse,
         start,
         guess,
-        winSize=(WINDOW, WINDOW),
-        maxLevel=4 if wide else LEVELS,
-        criteria=UNTIL,
+        winSize=(_WINDOW, _WINDOW),
+        maxLevel=_WIDE_LEVELS if wide else _LEVELS,
+        criteria=_UNTIL,
         flags=cv2.OPTFLOW_USE_INITIAL_FLOW | cv2.OPTFLOW_LK_GET_MIN_EIGENVALS,
     )
     index = status.nonzero()[0]

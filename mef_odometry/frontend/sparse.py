@@ -11,13 +11,13 @@ from mef_odometry.frame import Frame
 from mef_odometry.frontend import corners
 from mef_odometry.frontend.camera import Pinhole
 from mef_odometry.frontend.mask import Mask
-from mef_odometry.frontend.patches import MIN_CORRELATION, Templates
+from mef_odometry.frontend.patches import MIN_CORRELATION, Templates, inside
 from mef_odometry.frontend.ranging import Ranger, unmeasured
 from mef_odometry.frontend.scouts import rough_matches
 from mef_odometry.frontend.tracks import Tracks, fused
 from mef_odometry.frontend.view import View
 
-SCOUTS = 64
+SCOUTS = 56
 CELLS = 1.3  # per point wanted: sky and road leave many cells empty
 REFILL = 0.6  # the share of the tracks that is left when new ones are sought
 AT_REST = 1.0  # pixels of median flow up to which the patches are kept, so that noise cannot add up
@@ -83,6 +83,7 @@ class SparseFrontend:
             later.positions,
             templates.sharpness(correlation).take(index, axis=2),
             (earlier.depths, later.depths),
+            np.count_nonzero(~good & projection.visible & inside(self._shape, expected)),
         )
 
     def advance(self, fit: Fit | None, rate: Array) -> bool:
@@ -108,13 +109,15 @@ class SparseFrontend:
 
     def _at_rest(self, fit: Fit, count: int) -> bool:
         flow = np.abs(self._later.pixels - self._earlier.pixels)
-        return quantile(flow[0] + flow[1], 0.5) < AT_REST and np.count_nonzero(fit.inlier) > 0.7 * count
+        return (
+            quantile(flow[0] + flow[1], 0.5) < AT_REST and np.count_nonzero(fit.energy.inlier) > 0.7 * count
+        )
 
     def _carried(self, fit: Fit) -> Tracks:
         """The inliers as the current frame shows them. Of several in one cell, the oldest stays."""
         later = self._later
         depths = fused(self._earlier.moved(fit.motion, fit.state.rig).depths, later.depths)
-        index = fit.inlier.nonzero()[0]
+        index = fit.energy.inlier.nonzero()[0]
         index = index[self._grid.first_in_cell(later.pixels[:, index] / 2)]
         return Tracks.of(later.pixels, later.positions, depths).chosen(index)
 

@@ -1,0 +1,112 @@
+"""Where to linearise a frame's energy, and with which weights: reweighted least squares from a guess."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mef_odometry import se3
+from mef_odometry.arrays import Array
+from mef_odometry.filter import kernels
+from mef_odometry.filter.consensus import MIN_POINTS
+from mef_odometry.filter.kinematics import State, motion_jacobian
+from mef_odometry.filter.measurement import DataTerm
+from mef_odometry.filter.riccati import best_hessian
+
+_MAX_PASSES = 12
+_REWEIGHTINGS = 2  # in each pass, on the linearised residuals
+_LINEAR = 1e-5  # squared normalised image distance: after a step this short, the linearisation still holds
+_JOLT = 40.0  # a squared innovation above this is more than S allows for
+_MIN_NOISE = 1e-5  # normalised: no tracker is more exact than a hundredth of a pixel
+_MAX_NOISE = 2e-2
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """A frame's energy near its minimum, for a noise of variance 1, by the motion and the rig's errors."""
+
+    prior: State
+    """As it was given, or widened after a jolt."""
+    gradient: Array
+    """At the prior."""
+    hessian: Array
+    noise: float
+    """The variance of a normalised position of weight 1, as the residuals show it."""
+    inlier: Array
+    inverse_depth: Array
+    """(n,): in the earlier camera, as both frames show it."""
+
+
+def descend(
+    data: DataTerm, kernel: str, prior: State, guess: Array, duration: float, noise: float | None
+) -> Quadratic | None:
+    """From the motion `guess` over `duration` time units. `noise` is that of the frames before.
+
+    None if too few points agree.
+    """
+    size = 6 + len(prior.rig)
+    E, rig, motion, inverse_depth, variance = se3.exp(se3.log(guess) / duration), prior.rig, guess, None, None
+    chain, information = np.eye(size), None
+    for _ in range(_MAX_PASSES):
+        residuals = data.residuals(motion, rig, inverse_depth)
+        visible, cost = residuals.projection.visible, residuals.cost
+        if np.count_nonzero(visible) < MIN_POINTS:
+            return None
+        chain[:6, :6] = motion_jacobian(E, duration)
+        offset = np.concatenate([se3.log(se3.inverse(prior.E) @ E), rig - prior.rig])
+        for left in range(_REWEIGHTINGS, -1, -1):
+            variance, weights = _weigh(kernel, data, cost, visible, variance, noise)
+            gradient, hessian = residuals.normal_equations(weights)
+            if kernel == "quantile" and size == 6 and data.matches.depths is None:
+                hessian = best_hessian(hessian, data.curvature(residuals, weights))
+            hessian = chain.T @ hessian @ chain
+            gradient = gradient @ chain - hessian @ offset
+            if information is None:
+                if kernel == "robust":
+                    prior = _allow_for_jolt(prior, gradient[:6] / variance, hessian[:6, :6] / variance)
+                information = np.linalg.inv(prior.covariance[:size, :size])
+            if left:
+                step = -np.linalg.solve(hessian + variance * information, gradient) - offset
+                cost = residuals.cost_after(chain @ step)
+        if step @ hessian @ step < len(cost) * min(_LINEAR, 30 * variance):
+            break
+        E, rig = E @ se3.exp(step[:6]), rig + step[6:]
+        motion, inverse_depth = se3.exp(duration * se3.log(E)), residuals.inverse_depth
+
+    inlier = visible & (cost < kernels.INLIER_COST * variance)
+    if np.count_nonzero(inlier) < MIN_POINTS or not variance <= _MAX_NOISE**2:
+        return None
+    return Quadratic(prior, gradient, hessian, variance, inlier, residuals.inverse_depth)
+
+
+def _weigh(
+    kernel: str, data: DataTerm, cost: Array, visible: Array, variance: float | None, remembered: float | None
+) -> tuple[float, Array | float]:
+    """The noise's variance and the points' weights. The kernel narrows as the residuals shrink."""
+    if variance is None:  # the best quarter are inliers, whatever the others do
+        variance = 2 * kernels.quantile(cost[visible], 0.25) + _MIN_NOISE**2
+    near = visible & (cost < kernels.INLIER_COST * variance) if kernel == "robust" else visible
+    if np.count_nonzero(near) < MIN_POINTS:
+        near = visible
+    degrees = data.degrees[near]
+    variance = kernels.noise_variance(cost[near], degrees)
+    if remembered is not None:  # a few points say little about the noise
+        variance += (remembered - variance) * 400 / (400 + len(degrees) ** 2)
+    variance = max(variance, _MIN_NOISE**2)
+    if kernel == "robust":
+        return variance, kernels.robust_weights(cost / variance)
+    return variance, kernels.quantile_weights(cost) if kernel == "quantile" else 1.0
+
+
+def _allow_for_jolt(prior: State, gradient: Array, H: Array) -> State:
+    """Widen the prior along a change of motion that it would otherwise take several frames to follow."""
+    expected, extra, innovation = prior.covariance[:6, :6], np.zeros_like(prior.P), None
+    for part in (3, 6):  # most jolts only turn the camera
+        shift = np.linalg.solve(np.eye(6) + H @ (expected + extra[:6, :6]), gradient)
+        if innovation is None:
+            # H's inverse is only needed where the points see something, so a hair of damping does no harm.
+            innovation = np.linalg.solve(H + np.diag(1e-9 * H.diagonal() + 1e-12), gradient)
+        surprise = float(innovation @ shift)
+        if surprise <= _JOLT:
+            break
+        extra[:part, :part] += np.outer(innovation[:part], innovation[:part]) * (1 - _JOLT / surprise)
+    return replace(prior, P=prior.P + extra, covariance=prior.covariance + extra) if extra.any() else prior
