@@ -7,7 +7,9 @@ from mef_odometry.frontend.drawing import debug_image
 def estimate_with(pixels, inlier):
     pixels = np.array(pixels, float).reshape(-1, 2)
     features = Features(pixels, pixels - (10, 0), np.ones((len(pixels), 3)), np.array(inlier, bool))
-    return Estimate(0.0, np.eye(4), np.zeros(6), np.eye(6), np.eye(6), Status.TRACKING, features=features)
+    return Estimate(
+        0.0, np.eye(4), np.zeros(6), np.eye(6), np.eye(6), Status.TRACKING, find_features=lambda: features
+    )
 
 
 def test_inliers_are_green_and_outliers_red_on_a_copy():
