@@ -29,7 +29,7 @@ def health(fit: Fit | None, status: Status, rig: dict[str, float], problems: dic
         )
     if fit is None:
         return Health(0, 0, rig, problems)
-    return Health(len(fit.energy.inlier), int(fit.energy.inlier.sum()), rig, problems)
+    return Health(len(fit.energy.inlier), fit.inliers, rig, problems)
 
 
 def features(fit: Fit | None, camera: Pinhole | None) -> Features:

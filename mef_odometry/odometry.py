@@ -15,7 +15,7 @@ from mef_odometry.frontend.checks import checked
 from mef_odometry.frontend.choice import frontend_for
 from mef_odometry.health import features, health
 from mef_odometry.reckoning import Pose, Twist, linear_first
-from mef_odometry.search import measure
+from mef_odometry.search import Search
 from mef_odometry.settings.model import model_for
 from mef_odometry.settings.odometry import Settings
 
@@ -36,6 +36,9 @@ class Odometry:
         """Of the last frame."""
         self.fit: Fit | None = None
         """Of the last frame, if its motion was measured."""
+        self._reference_stamp = self._measured_stamp = self._first_stamp = self._duration = 0.0
+        self._reference_pose = self.pose
+        self._search = Search(self._frontend)
         self.interrupt()
 
     def process(self, frame: Frame) -> Estimate:
@@ -50,10 +53,9 @@ class Odometry:
         # Predict the motion since the reference frame, then let the images correct it.
         duration = max(frame.stamp - self._reference_stamp, 1e-6) / TIME_UNIT
         prior = self._model.kinematics.predict(self._state, (self._duration + duration) / 2)
-        self.fit = fit = measure(self._frontend, self._model, prior, duration, self._noise)
+        self.fit = fit = self._search.measure(self._model, prior, duration)
         if fit is not None:
             state, status, self._measured_stamp = fit.state, Status.TRACKING, frame.stamp
-            self._noise: float | None = fit.energy.noise
         elif frame.stamp - self._measured_stamp <= self._settings.max_coast + 1e-6:
             state, status = coast(self._model, prior, duration), Status.COASTING
         else:
@@ -88,7 +90,7 @@ class Odometry:
         self._frontend.advance(None, np.zeros(6))
         self._state, self._duration, self.fit = self._model.kinematics.start(self._state), 0.0, None
         self._reference_stamp, self._reference_pose, self._measured_stamp = stamp, self.pose, -math.inf
-        self._noise = None
+        self._search = Search(self._frontend)
         if self._last is None:
             self._first_stamp = stamp
         new = self._status is Status.INITIALIZING and stamp - self._first_stamp <= self._settings.max_coast

@@ -11,47 +11,67 @@ from mef_odometry.filter.kinematics import TIME_UNIT, State
 from mef_odometry.filter.motion import Fit, Model, correct
 from mef_odometry.frontend.choice import Frontend
 
-_CONVINCING = 0.55  # the share of the points sought that a fit must explain to need no further try
-_CREDIBLE = 0.12  # and below which it is no measurement: some points agree with any motion
-_SPEEDS = (12.0, 24.0, 36.0)  # m/s along the optical axis, tried while the speed is in doubt
-_DOUBT = 1.0  # m/s
+# Shares of the points sought that a fit explains.
+_CREDIBLE = 0.12  # with less it is no measurement: some points agree with any motion
+_CONVINCING = 0.55  # it needs no further try
+_UNANIMOUS = 0.7  # it counts, however unlikely the motion
+
+_REACH = 100.0  # squared Mahalanobis distance from the predicted translation
+_MAX_DOUBTS = 10  # the speed is in doubt until a fit is convincing, or for so many fits
+_SPEEDS = (12.0, 24.0, 36.0)  # m/s along the optical axis, tried while it is
 
 
-def measure(
-    frontend: Frontend, model: Model, prior: State, duration: float, noise: float | None
-) -> Fit | None:
-    """Scout for a rough motion, match exactly from there, and filter. The try with most inliers counts."""
-    predicted, covariance = prior.motion(duration), prior.covariance[:6, :6] * duration**2
-    best, most, latest = None, 0, None
-    for start, wide in _tries(prior, predicted, duration):
-        rough = frontend.scout(start, prior.rig, wide)
-        if rough is None:
-            continue
-        guess = predicted if model.kernel == "quantile" else consensus(rough, predicted, covariance, wide)
-        if guess is None:
-            continue
-        latest = guess, prior.rig, se3.log(guess) / (duration * TIME_UNIT)
-        matches = frontend.match(*latest)
-        fit = correct(model, prior, matches, guess, duration, noise)
-        if fit is not None and (inliers := np.count_nonzero(fit.energy.inlier)) > most:
-            best, most = (fit, latest), inliers
-            if inliers >= _CONVINCING * matches.sought:
-                break
-    if best is None or most < _CREDIBLE * best[0].matches.sought:
-        return None
-    if best[1] is not latest:  # the front end goes on from its last matches
-        frontend.match(*best[1])
-    return best[0]
+class Search:
+    """Scouts for a rough motion, matches exactly from there, and filters."""
+
+    def __init__(self, frontend: Frontend) -> None:
+        self._frontend = frontend
+        self._noise: float | None = None
+        self._doubts = _MAX_DOUBTS
+
+    def measure(self, model: Model, prior: State, duration: float) -> Fit | None:
+        """None if no try gives a credible fit."""
+        frontend, predicted, in_doubt = self._frontend, prior.motion(duration), self._doubts > 0
+        covariance = prior.covariance[:6, :6] * duration**2
+        best: Fit | None = None
+        for start, wide in _tries(predicted, duration, in_doubt):
+            rough = frontend.scout(start, prior.rig, wide)
+            if rough is None:
+                continue
+            guess = predicted if model.kernel == "quantile" else consensus(rough, predicted, covariance, wide)
+            if guess is None:
+                continue
+            asked = guess, prior.rig, se3.log(guess) / (duration * TIME_UNIT)
+            matches = frontend.match(*asked)
+            fit = correct(model, prior, matches, guess, duration, self._noise)
+            if fit is None or fit.share < _CREDIBLE or (best is not None and fit.inliers <= best.inliers):
+                continue
+            if in_doubt or fit.share >= _UNANIMOUS or _within_reach(fit, prior):
+                best, best_asked = fit, asked
+                if fit.share >= _CONVINCING:
+                    break
+        if best is not None:
+            if best_asked is not asked:
+                frontend.match(*best_asked)  # the front end goes on from its last matches
+            self._noise, self._doubts = (
+                best.energy.noise,
+                0 if best.share >= _CONVINCING else self._doubts - 1,
+            )
+        return best
 
 
-def _tries(prior: State, predicted: Array, duration: float) -> Iterator[tuple[Array, bool]]:
+def _tries(predicted: Array, duration: float, in_doubt: bool) -> Iterator[tuple[Array, bool]]:
     """Where the scouts start, and whether they search widely."""
-    in_doubt = prior.covariance[5, 5] > (_DOUBT * TIME_UNIT) ** 2
     if not in_doubt:
         yield predicted, False
     yield predicted, True
-    if in_doubt:
-        for speed in _SPEEDS:
-            start = predicted.copy()
-            start[:3, 3] = 0, 0, speed * duration * TIME_UNIT
-            yield start, True
+    for speed in _SPEEDS if in_doubt else ():
+        start = predicted.copy()
+        start[:3, 3] = 0, 0, speed * duration * TIME_UNIT
+        yield start, True
+
+
+def _within_reach(fit: Fit, prior: State) -> bool:
+    """Whether the camera can have changed its speed so much. If not, the points lie on another vehicle."""
+    change = fit.state.E[:3, 3] - prior.E[:3, 3]
+    return bool(change @ np.linalg.solve(prior.covariance[3:6, 3:6], change) < _REACH)

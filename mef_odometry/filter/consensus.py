@@ -14,8 +14,9 @@ MIN_POINTS = 5
 _TOLERANCE = 3e-3  # normalised: 2 px at a focal length of 700
 _MAX_TOLERANCE = 3e-2
 _MAX_POINTS = 400
-_PLAUSIBLE = 60.0  # squared Mahalanobis distance from the prediction
+_PLAUSIBLE = 60.0  # squared Mahalanobis distance from the predicted translation
 _DRAWS = np.random.default_rng(0).random((4, 40, 3))  # fixed, so that a run can be repeated
+_KEEPING = 24  # of each round's draws
 _DAMPING = 1e-9 * np.eye(6)
 
 
@@ -29,16 +30,16 @@ def consensus(matches: Correspondences, predicted: Array, covariance: Array, fre
         return None
     some = slice(None, None, 1 + len(matches) // _MAX_POINTS)
     earlier, later = matches.earlier[:, some], matches.later[:, some]
-    inverse_depth, information = matches.inverse_depth[some], np.linalg.inv(covariance)
+    inverse_depth, information = matches.inverse_depth[some], np.linalg.inv(covariance[3:, 3:])
     count, nearness = len(inverse_depth), float(inverse_depth.sum()) / len(inverse_depth)
     motion, offset, tolerance, enough = predicted, np.zeros(6), _TOLERANCE, max(MIN_POINTS, count // 8)
     kept = _DAMPING.copy()
-    kept[3:, 3:] += information[3:, 3:] / 2
+    kept[3:, 3:] += information / 2
     for draws in _DRAWS:
         projection = Projection(motion, earlier, inverse_depth)
         J = projection.by_motion()[:, :2] * (projection.visible / tolerance)
         error = np.where(projection.visible, later - projection.seen[:2], 1.0) / tolerance
-        cost = _best_cost(J, error, _steps(J, error, draws), offset, information)
+        cost = _best_cost(J, error, _steps(J, error, draws, offset, kept), offset, information)
         step, support = _refitted(J, error, cost, offset, kept)
         if free and (unbound := _refitted(J, error, cost, offset, _DAMPING))[1] > 1.1 * support:
             step, support = unbound
@@ -51,13 +52,16 @@ def consensus(matches: Correspondences, predicted: Array, covariance: Array, fre
     return motion if support >= enough else None
 
 
-def _steps(J: Array, error: Array, draws: Array) -> Array:
-    """(k, 6): no step at all, and the steps that fit random triples of points."""
+def _steps(J: Array, error: Array, draws: Array, offset: Array, kept: Array) -> Array:
+    """(k, 6): no step at all, and the steps that fit random triples. Most keep the translation."""
     triples = (draws * error.shape[1]).astype(int)
     A = J.T.take(triples, axis=0).reshape(-1, 6, 6)
     At = A.transpose(0, 2, 1)
     b = error.T.take(triples, axis=0).reshape(-1, 6, 1)
-    steps = np.linalg.solve(At @ A + _DAMPING * (1 + np.abs(J).max() ** 2), At @ b)[..., 0]
+    left, right = At @ A + _DAMPING * (1 + np.abs(J).max() ** 2), At @ b
+    left[:_KEEPING] += kept
+    right[:_KEEPING, :, 0] -= kept @ offset
+    steps = np.linalg.solve(left, right)[..., 0]
     steps[0] = 0
     return steps
 
@@ -71,7 +75,7 @@ def _best_cost(J: Array, error: Array, steps: Array, offset: Array, information:
 
     # The majority may sit on another vehicle. A motion near the prediction wins over it if it has points
     # of its own; after a true jolt it has none, because the far points fit both.
-    surprise = steps + offset
+    surprise = steps[:, 3:] + offset[3:]
     plausible = np.einsum("ki,ki->k", surprise @ information, surprise) < _PLAUSIBLE
     if not plausible[best] and plausible.any():
         rival = np.where(plausible, score, np.inf).argmin()
@@ -88,4 +92,4 @@ def _refitted(J: Array, error: Array, cost: Array, offset: Array, prior: Array) 
         step = np.linalg.solve(weighted @ flat.T + prior, weighted @ error.ravel() - prior @ offset)
         x, y = (step @ flat).reshape(error.shape) - error
         cost = x * x + y * y
-    return step, np.count_nonzero(cost < 1)
+    return step, int(np.count_nonzero(cost < 1))

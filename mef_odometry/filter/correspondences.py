@@ -51,10 +51,6 @@ class Correspondences:
     def __len__(self) -> int:
         return len(self.inverse_depth)
 
-    @property
-    def sought(self) -> int:
-        return len(self) + self.missed
-
     @classmethod
     def from_points(cls, points: Any, observations: Any, weights: Any = None) -> "Correspondences":
         """From (n, 3) points and (n, 2) observations. Those not finite, or behind the camera, are left out."""

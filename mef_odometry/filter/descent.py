@@ -44,7 +44,7 @@ def descend(
     None if too few points agree.
     """
     size = 6 + len(prior.rig)
-    E, rig, motion, inverse_depth, variance = se3.exp(se3.log(guess) / duration), prior.rig, guess, None, None
+    E, rig, motion, inverse_depth, variance = se3.exp(se3.log(guess) / duration), prior.rig, guess, None, 0.0
     chain, information = np.eye(size), None
     for _ in range(_MAX_PASSES):
         residuals = data.residuals(motion, rig, inverse_depth)
@@ -79,10 +79,10 @@ def descend(
 
 
 def _weigh(
-    kernel: str, data: DataTerm, cost: Array, visible: Array, variance: float | None, remembered: float | None
+    kernel: str, data: DataTerm, cost: Array, visible: Array, variance: float, remembered: float | None
 ) -> tuple[float, Array | float]:
     """The noise's variance and the points' weights. The kernel narrows as the residuals shrink."""
-    if variance is None:  # the best quarter are inliers, whatever the others do
+    if not variance:  # at first: the best quarter are inliers, whatever the others do
         variance = 2 * kernels.quantile(cost[visible], 0.25) + _MIN_NOISE**2
     near = visible & (cost < kernels.INLIER_COST * variance) if kernel == "robust" else visible
     if np.count_nonzero(near) < MIN_POINTS:

@@ -36,6 +36,15 @@ class Fit:
     matches: Correspondences
     energy: Quadratic
 
+    @property
+    def inliers(self) -> int:
+        return int(np.count_nonzero(self.energy.inlier))
+
+    @property
+    def share(self) -> float:
+        """Of the inliers among the points that were sought."""
+        return self.inliers / (len(self.matches) + self.matches.missed)
+
 
 def correct(
     model: Model, prior: State, matches: Correspondences, guess: Array, duration: float, noise: float | None

@@ -12,7 +12,7 @@ from mef_odometry.frontend import corners, stereo_search
 from mef_odometry.frontend.camera import Pinhole, StereoCamera
 from mef_odometry.frontend.dense import dense_disparity
 from mef_odometry.frontend.patches import Templates
-from mef_odometry.frontend.ranging import by_offset
+from mef_odometry.frontend.ranging import by_offset, offset_px
 from mef_odometry.frontend.view import View
 
 DEPTH_BASELINE = 0.2
@@ -76,7 +76,7 @@ class DepthMap:
         )
 
     def rig_errors(self, rig: Array) -> dict[str, float]:
-        return {"disparity_offset_px": float(offset * self._camera.fx) for offset in rig}
+        return offset_px(rig, self._camera.fx)
 
     def _when_taken(self, pixels: Array, inverse_depth: Array, rate: Array) -> tuple[Array, Array]:
         """Where the points were when the depth was taken, and how much nearer."""

@@ -19,7 +19,7 @@ _UNSETTLED = 0.5  # pixels: a match whose last step was longer has not converged
 _MAX_STEP = 1.5
 _STEPS = 32  # OpenCV 4 interpolates at so many positions a pixel
 
-# A match's variance, in multiples of a typical one's, is (BASE + MISFIT·(1 − correlation)) / structure + FLOOR.
+# A match's variance over a typical one's is (BASE + MISFIT·(1 − correlation)) / structure + FLOOR.
 _BASE, _MISFIT, _FLOOR = 0.01, 3.6, 0.04
 
 
@@ -50,7 +50,7 @@ class Templates:
         affine = np.empty((2, 3, pixels.shape[1]), np.float32)
         affine[:, :2], affine[:, 2] = warps, pixels
         patches = _sample(image, _BORDERED @ affine).reshape(SIDE + 2, SIDE + 2, -1)
-        basis = np.empty((3, SIDE, SIDE, pixels.shape[1]), np.float32)
+        basis: Array = np.empty((3, SIDE, SIDE, pixels.shape[1]), np.float32)
         np.subtract(patches[1:-1, 2:], patches[1:-1, :-2], out=basis[0])
         np.subtract(patches[2:, 1:-1], patches[:-2, 1:-1], out=basis[1])
         basis[2] = patches[1:-1, 1:-1]
@@ -70,7 +70,7 @@ class Templates:
 
     def align(self, image: Array, start: Array) -> tuple[Array, Array]:
         """The (2, n) pixels where the templates match best, and their correlation there; 0 if unsettled."""
-        pixels = start.astype(np.float32)
+        pixels: Array = start.astype(np.float32)
         for count in range(_MAX_ITERATIONS):
             pixels = np.rint(pixels * _STEPS) / _STEPS
             patches = _sample(image, _PATCH + pixels[:, None])

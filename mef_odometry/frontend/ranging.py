@@ -36,6 +36,11 @@ def unmeasured(count: int) -> InverseDepths:
     return InverseDepths(np.zeros(count), np.zeros(count), np.zeros((1, count)))
 
 
+def offset_px(rig: Array, focal_length: float) -> dict[str, float]:
+    """The filter's rig state by name, if it has one."""
+    return {"disparity_offset_px": float(rig[0] * focal_length)} if len(rig) else {}
+
+
 def by_offset(count: int, baseline: float) -> Array:
     """(1, n): the inverse depth that a disparity offset adds, per focal length of offset."""
     return np.full((1, count), 1 / baseline)

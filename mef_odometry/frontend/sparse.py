@@ -83,7 +83,7 @@ class SparseFrontend:
             later.positions,
             templates.sharpness(correlation).take(index, axis=2),
             (earlier.depths, later.depths),
-            np.count_nonzero(~good & projection.visible & inside(self._shape, expected)),
+            int(np.count_nonzero(~good & projection.visible & inside(self._shape, expected))),
         )
 
     def advance(self, fit: Fit | None, rate: Array) -> bool:
@@ -109,9 +109,7 @@ class SparseFrontend:
 
     def _at_rest(self, fit: Fit, count: int) -> bool:
         flow = np.abs(self._later.pixels - self._earlier.pixels)
-        return (
-            quantile(flow[0] + flow[1], 0.5) < AT_REST and np.count_nonzero(fit.energy.inlier) > 0.7 * count
-        )
+        return quantile(flow[0] + flow[1], 0.5) < AT_REST and fit.inliers > 0.7 * count
 
     def _carried(self, fit: Fit) -> Tracks:
         """The inliers as the current frame shows them. Of several in one cell, the oldest stays."""

@@ -10,7 +10,7 @@ from mef_odometry.filter.kernels import quantile
 from mef_odometry.frame import Frame
 from mef_odometry.frontend.camera import StereoCamera
 from mef_odometry.frontend.patches import MIN_CORRELATION, Templates
-from mef_odometry.frontend.ranging import by_offset
+from mef_odometry.frontend.ranging import by_offset, offset_px
 from mef_odometry.frontend.stereo_search import SWAPPED, RowSearch
 from mef_odometry.frontend.view import View
 
@@ -62,7 +62,7 @@ class StereoRanger:
         return self._depths(pixels[0] - matched[0] - row_error * xy / xx, weight)
 
     def rig_errors(self, rig: Array) -> dict[str, float]:
-        errors = {"disparity_offset_px": offset * self._camera.fx for offset in rig.tolist()}
+        errors = offset_px(rig, self._camera.fx)
         return errors | {"row_offset_px": self._row_offset, "roll_deg": math.degrees(self._row_slope)}
 
     def _depths(self, disparity: Array, weight: Array) -> InverseDepths:

@@ -39,7 +39,7 @@ class View:
         return cv2.divide(small, cv2.blur(small, (15, 15)), scale=100)
 
     def kept(self) -> "View":
-        """Itself, with all that the tracker needs of an earlier frame. The caller may then reuse the image."""
+        """Itself, with all that the tracker needs of an earlier frame. `image` may then change."""
         _ = self.floats, self.coarse
         return self
 
