@@ -1,5 +1,6 @@
 """Where the camera sits on the vehicle, as TF tells it."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -26,10 +27,11 @@ class Mount:
         self._camera_frame: str | None = None
         self._T_base_camera: Array | None = None if base_frame else np.eye(4)
         self._stale = False
+        self._static_children: set[str] = set()
         self._tf_subscription: Any = None
         if base_frame:
             latched = QoSProfile(depth=_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-            node.create_subscription(TFMessage, "/tf_static", self._on_transforms, latched)
+            node.create_subscription(TFMessage, "/tf_static", self._on_static, latched)
             self._read_tf(True)
 
     def lookup(self, camera_frame: str) -> Array | None:
@@ -57,9 +59,18 @@ class Mount:
             f"Publish it on /tf_static, correct base_frame, {otherwise}."
         )
 
-    def _on_transforms(self, message: TFMessage) -> None:
+    def _on_static(self, message: TFMessage) -> None:
+        self._static_children.update(each.child_frame_id.lstrip("/") for each in message.transforms)
+        self._add(message.transforms)
+
+    def _on_moving(self, message: TFMessage) -> None:
+        """Another odometry, such as the camera driver's, must not take the camera off its static mount."""
+        fixed = self._static_children
+        self._add(each for each in message.transforms if each.child_frame_id.lstrip("/") not in fixed)
+
+    def _add(self, transforms: Iterable[Any]) -> None:
         self._stale = True
-        for stamped in message.transforms:
+        for stamped in transforms:
             try:
                 self._tree.add(stamped)
             except InputError as error:
@@ -67,9 +78,7 @@ class Mount:
 
     def _read_tf(self, wanted: bool) -> None:
         if wanted and not self._tf_subscription:
-            self._tf_subscription = self._node.create_subscription(
-                TFMessage, "/tf", self._on_transforms, _DEPTH
-            )
+            self._tf_subscription = self._node.create_subscription(TFMessage, "/tf", self._on_moving, _DEPTH)
         elif self._tf_subscription and not wanted:
             self._node.destroy_subscription(self._tf_subscription)
             self._tf_subscription = None

@@ -79,7 +79,10 @@ class MatchedSubscription:
         others = [
             name
             for name, kinds in sorted(self._node.get_topic_names_and_types())
-            if self._type_name in kinds and name not in own and self._published_types(name)
+            if self._type_name in kinds
+            and name not in own
+            and not name.endswith("/debug_image")  # of a second odometry
+            and self._published_types(name)
         ]
         if not others:
             return "There is no publisher: start the camera, with the same ROS_DOMAIN_ID."

@@ -44,6 +44,17 @@ def test_a_chain_through_tf_is_followed(start):
     assert twist_of(node.odom[-1]) == pytest.approx(FORWARD, abs=0.05)
 
 
+def test_another_odometry_does_not_take_the_camera_off_its_static_mount(start):
+    node = start(input="correspondences", publish_tf=False)
+    rival = fill_transform(TransformStamped(), np.eye(4), 5, "its_odom", CAMERA_FRAME)
+    broken = fill_transform(TransformStamped(), np.eye(4), 5, "here", "there")
+    broken.transform.translation.x = np.nan  # its complaint shows that the message has been read
+    message = TFMessage(transforms=[rival, broken])
+    node.wait(lambda: node.send({"/tf": message}) or "Publish finite" in node.log, "the rival's transform")
+    node.track(clouds([FORWARD] * 3))
+    assert twist_of(node.odom[-1]) == pytest.approx(FORWARD, abs=0.05)
+
+
 def test_a_missing_optical_rotation_is_named_and_its_mend_makes_no_jump(start):
     node, frames = start(input="correspondences", mount=np.eye(4)), clouds([FORWARD] * 30)
     node.track(frames[:4])
