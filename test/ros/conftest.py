@@ -1,5 +1,6 @@
 import os
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 
@@ -13,7 +14,12 @@ def ros():
     os.environ.update(isolation(), ROS_PYTHON_CHECK_FIELDS="1")
     context = rclpy.Context()
     context.init(args=[])
+    with pytest.MonkeyPatch.context() as patch:  # read once, for the first node. Other processes never see it
+        for variable in ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"):
+            patch.setenv(variable, str(Path(__file__).with_name("probe.xml")))
+        keeper = rclpy.create_node("keeper", context=context)  # of the DDS participant, between the tests
     yield context
+    keeper.destroy_node()
     context.try_shutdown()
 
 
