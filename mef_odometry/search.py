@@ -17,6 +17,7 @@ _CONVINCING = 0.55  # it needs no further try
 _UNANIMOUS = 0.7  # it counts, however unlikely the motion
 
 _REACH = 100.0  # squared Mahalanobis distance from the predicted translation
+_BRAKING = 12.0  # m/s², which is within reach whatever S says
 _MAX_DOUBTS = 10  # the speed is in doubt until a fit is convincing, or for so many fits
 _SPEEDS = (12.0, 24.0, 36.0)  # m/s along the optical axis, tried while it is
 
@@ -74,4 +75,6 @@ def _tries(predicted: Array, duration: float, in_doubt: bool) -> Iterator[tuple[
 def _within_reach(fit: Fit, prior: State) -> bool:
     """Whether the camera can have changed its speed so much. If not, the points lie on another vehicle."""
     change = fit.state.E[:3, 3] - prior.E[:3, 3]
+    if np.linalg.norm(change) < _BRAKING * TIME_UNIT**2 * fit.duration:
+        return True
     return bool(change @ np.linalg.solve(prior.covariance[3:6, 3:6], change) < _REACH)

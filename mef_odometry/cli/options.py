@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import os
 from pathlib import Path
 from typing import Any
 
@@ -91,6 +92,20 @@ def recording_and_settings(
         return recording, Settings(**chosen)
     except SettingError as error:
         raise SettingError(f"{args.config}: {error}" if args.config else str(error)) from None
+
+
+def check_distinct(inputs: list[Path | str | None], outputs: list[Path | None]) -> None:
+    """Refuse results that would replace an input, or each other."""
+    read, written = {os.path.realpath(path) for path in inputs if path}, set()
+    for path in filter(None, outputs):
+        if os.path.realpath(path) in read:
+            raise InputError(
+                f"{path} is the place of an input, such as the recording's ground truth or its calibration. "
+                "Give the result another name."
+            )
+        if os.path.realpath(path) in written:
+            raise InputError(f"{path} is named twice. Give each result a name of its own.")
+        written.add(os.path.realpath(path))
 
 
 def _flow_folder(args: argparse.Namespace) -> Path | None:

@@ -2,7 +2,6 @@
 
 import argparse
 import logging
-import os
 import sys
 from collections import Counter
 from collections.abc import Iterator
@@ -11,9 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from mef_odometry.cli.console import logged_warnings
-from mef_odometry.cli.options import add_odometry_arguments, given_parameters, recording_and_settings
+from mef_odometry.cli.options import (
+    add_odometry_arguments,
+    check_distinct,
+    given_parameters,
+    recording_and_settings,
+)
 from mef_odometry.cli.tracking import tracked
-from mef_odometry.errors import InputError
 from mef_odometry.estimate import Status
 from mef_odometry.evaluation.report import Report
 from mef_odometry.files.output import replacing
@@ -40,7 +43,7 @@ def execute(args: argparse.Namespace) -> int:
     with logged_warnings() as while_opening:
         recording, settings = recording_and_settings(args, given)
     inputs = [args.source, args.config, settings.mask, *args.calibration, *recording.own_files]
-    _check_distinct(inputs, [output, args.report, args.output_bag])
+    check_distinct(inputs, [output, args.report, args.output_bag])
     pipeline, states = Pipeline(recording.rig, settings), Counter[Status]()
 
     # All outputs are opened before the work. They finish in reverse order, the trajectory first.
@@ -57,19 +60,6 @@ def execute(args: argparse.Namespace) -> int:
                 report.add(estimate, pipeline.image, seconds)
     _summarise(states, recording, args.format)
     return 0
-
-
-def _check_distinct(inputs: list[Path | str | None], outputs: list[Path | None]) -> None:
-    read, written = {os.path.realpath(path) for path in inputs if path}, set()
-    for path in filter(None, outputs):
-        if os.path.realpath(path) in read:
-            raise InputError(
-                f"{path} is the place of an input, such as the recording's ground truth or its calibration. "
-                "Give the result another name."
-            )
-        if os.path.realpath(path) in written:
-            raise InputError(f"{path} is named twice. Give each result a name of its own.")
-        written.add(os.path.realpath(path))
 
 
 @contextmanager

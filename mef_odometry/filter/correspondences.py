@@ -53,7 +53,7 @@ class Correspondences:
 
     @classmethod
     def from_points(cls, points: Any, observations: Any, weights: Any = None) -> "Correspondences":
-        """From (n, 3) points and (n, 2) observations. Those not finite, or behind the camera, are left out."""
+        """From (n, 3) points and (n, 2) observations. Leaves out any not finite or behind the camera."""
         points, observations = _columns("points", points, 3), _columns("observations", observations, 2)
         count = points.shape[1]
         if observations.shape[1] != count:

@@ -47,7 +47,7 @@ class Projection:
         return (R[:2] - self.seen[:2, None] * R[2]) * self.magnification
 
     def curvature(self, force: Array) -> Array:
-        """Σ forceᵀ·Hess h: what the Riemannian Hessian has beyond Gauss–Newton. `force` is Q(h − y), (2, n)."""
+        """Σ forceᵀ·Hess h: the Riemannian Hessian beyond Gauss–Newton. `force` is Q(h − y), (2, n)."""
         u, v, r = self.seen
         zero = np.zeros_like(u)
         gradients = (self.by_motion()[:, :2] * force).sum(axis=1)

@@ -50,7 +50,7 @@ def _mean_decay(x: float) -> float:
 
 
 def definite(P: Array) -> Array:
-    """P with its diagonal raised by a hair, so that a condition number near 1e16 cannot make it indefinite."""
+    """P with its diagonal raised by a hair, so that a condition number near 1e16 leaves it definite."""
     return P + np.diag(1e-13 * P.diagonal())
 
 

@@ -16,7 +16,7 @@ def dense_flow(earlier: Array, later: Array) -> Array:
 
 
 def dense_disparity(left: Array, right: Array, lowest: int = 0) -> Array:
-    """float32 pixels on the left image's grid, by semi-global matching from `lowest` on. NaN where unknown."""
+    """float32 pixels on the left grid, by semi-global matching from `lowest` on. NaN where unknown."""
     count = 16 * max(1, min(left.shape[1] // 64, 8))
     matcher = cv2.StereoSGBM.create(
         minDisparity=lowest,

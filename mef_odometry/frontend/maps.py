@@ -16,7 +16,7 @@ from mef_odometry.frontend.ranging import by_offset, offset_px
 from mef_odometry.frontend.view import View
 
 DEPTH_BASELINE = 0.2
-"""Metres. A depth camera counts as a pair with this baseline, so its noise grows with the distance squared."""
+"""Metres. A depth camera counts as a pair with this baseline, whose noise grows as the distance squared."""
 DISPARITY_WEIGHT = 0.25  # a dense matcher is half as exact as the tracker
 
 _RING = np.array([[0, -2, 2, 0, 0, -2, 2, -2, 2], [0, 0, 0, -2, 2, -2, 2, 2, -2]])[:, :, None]

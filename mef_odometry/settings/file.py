@@ -11,7 +11,6 @@ import yaml
 
 from mef_odometry.errors import SettingError
 from mef_odometry.files.documents import EXPONENTS, read_yaml
-from mef_odometry.files.output import replacing
 from mef_odometry.settings.node import NodeSettings
 from mef_odometry.settings.odometry import Settings
 from mef_odometry.settings.schema import specs
@@ -46,12 +45,10 @@ def read_parameters(path: str | Path) -> dict[str, Any]:
     return parameters
 
 
-def write_parameters(path: str | Path, parameters: Mapping[str, Any]) -> None:
-    """Write a file that a node of any name reads, each value in its parameter's type."""
+def parameters_text(parameters: Mapping[str, Any]) -> str:
+    """A file that a node of any name reads, each value in its parameter's type."""
     checked = {name: _SPECS[name].checked(name, value) for name, value in parameters.items()}
-    with replacing(Path(path)) as file:
-        document = {"/**": {_SECTION: checked}}
-        yaml.dump(document, file, _Dumper, sort_keys=False, allow_unicode=True)
+    return yaml.dump({"/**": {_SECTION: checked}}, None, _Dumper, sort_keys=False, allow_unicode=True)
 
 
 class _Dumper(yaml.SafeDumper):

@@ -10,7 +10,7 @@ from mef_odometry.settings.schema import check, setting
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {
         "flow": "sparse",
-        "S": (4e4,) * 3 + (1e4,) * 3,
+        "S": (1e4,) * 3 + (2e4,) * 3,
         "Q": (1e7,) * 3,
         "alpha": 0.0,
         "order": 2,

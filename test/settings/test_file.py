@@ -1,7 +1,7 @@
 import pytest
 
 from mef_odometry.errors import SettingError
-from mef_odometry.settings.file import read_parameters, write_parameters
+from mef_odometry.settings.file import parameters_text, read_parameters
 from test.files.forms import each_form, written
 
 
@@ -66,6 +66,6 @@ def test_a_fault_is_named(tmp_path, text, message):
 def test_written_numbers_are_doubles_and_text_stays_text(tmp_path):
     path = tmp_path / "params.yaml"
     texts = {"base_frame": "1e3", "mask": "capot: é #1.png", "odom_frame": "no"}
-    write_parameters(path, {"Q": [1, 2, 1e-7], "alpha": 0, **texts})
+    path.write_text(parameters_text({"Q": [1, 2, 1e-7], "alpha": 0, **texts}), "utf-8")
     assert "Q: [1.0, 2.0, 1.0e-07]\n    alpha: 0.0\n" in path.read_text(encoding="utf-8")
     assert read_parameters(path) == {"Q": (1, 2, 1e-7), "alpha": 0, **texts}

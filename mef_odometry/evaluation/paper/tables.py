@@ -8,6 +8,7 @@ from mef_odometry.evaluation.metrics import SETTLING_FRAMES
 from mef_odometry.evaluation.paper.errors import Errors
 from mef_odometry.evaluation.paper.kitti import TABLE_1, sequence_of
 from mef_odometry.evaluation.paper.synthetic import FRAMES, JUMPS
+from mef_odometry.evaluation.tables import table
 
 
 def settled_means(errors: Errors) -> tuple[float, float]:
@@ -21,7 +22,7 @@ def convergence_table(runs: Mapping[str, Errors]) -> str:
         phases = zip((2, *JUMPS), (*JUMPS, FRAMES + 1), strict=True)
         settled = (np.flatnonzero(errors.metres[first - 1 : end - 1] < 1e-3) for first, end in phases)
         rows.append((label, *(str(frames[0] + 1) if len(frames) else "not reached" for frames in settled)))
-    return _table("Convergence: frames until the translation error is under 1 mm", rows)
+    return table("Convergence: frames until the translation error is under 1 mm", rows)
 
 
 def noise_table(runs: Mapping[str, Errors]) -> str:
@@ -29,7 +30,7 @@ def noise_table(runs: Mapping[str, Errors]) -> str:
     for label, errors in runs.items():
         worst = (values[SETTLING_FRAMES:].max() for values in (errors.degrees, errors.metres))
         rows.append((label, *(f"{value:.4f}" for value in (*settled_means(errors), *worst))))
-    return _table(f"Noise: errors in frames {SETTLING_FRAMES + 1} to {FRAMES}", rows)
+    return table(f"Noise: errors in frames {SETTLING_FRAMES + 1} to {FRAMES}", rows)
 
 
 def table_1(runs: Sequence[tuple[str, Errors]]) -> str:
@@ -41,12 +42,4 @@ def table_1(runs: Sequence[tuple[str, Errors]]) -> str:
         rows.append(
             (name, str(len(errors.metres) + 1), f"{metres:.4f}", f"{degrees:.4f}", *map(str, printed))
         )
-    return _table("Table 1: mean error per frame. The paper's figures are of whole sequences", rows)
-
-
-def _table(title: str, rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = (
-        "  ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]) for label, *cells in rows
-    )
-    return "\n".join([title, *lines])
+    return table("Table 1: mean error per frame. The paper's figures are of whole sequences", rows)

@@ -1,0 +1,31 @@
+"""Peak memory, measured in a process that does nothing else."""
+
+import multiprocessing
+import resource
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import cv2
+
+Result = TypeVar("Result")
+
+
+def peak_mb() -> float:
+    """This process's peak resident memory. On Linux, `getrusage` would include its parent's."""
+    if sys.platform == "linux":
+        return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def in_new_process(function: Callable[..., Result], *arguments: Any) -> Result:
+    """The function's result, from a fresh interpreter on one thread."""
+    with multiprocessing.get_context("spawn").Pool(1, _prepare) as pool:
+        return pool.apply(function, arguments)
+
+
+def _prepare() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends it
+    cv2.setNumThreads(1)

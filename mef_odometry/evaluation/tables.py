@@ -1,0 +1,12 @@
+"""Tables as plain text."""
+
+from collections.abc import Sequence
+
+
+def table(title: str, rows: Sequence[Sequence[str]]) -> str:
+    """The first row is the heading, and the first column holds the labels."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = (
+        "  ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]) for label, *cells in rows
+    )
+    return "\n".join([title, *lines])
