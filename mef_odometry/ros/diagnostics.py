@@ -12,6 +12,7 @@ from mef_odometry.estimate import Estimate, Health, Status
 from mef_odometry.messages import topics
 from mef_odometry.messages.intake import Intake
 from mef_odometry.ros.activity import SILENCE, Activity
+from mef_odometry.ros.endpoints import publisher
 from mef_odometry.ros.problems import Problems
 from mef_odometry.ros.subscriptions import MatchedSubscription
 
@@ -30,7 +31,7 @@ class Diagnostics:
         self, node: Node, intake: Intake, inputs: Mapping[str, MatchedSubscription], problems: Problems
     ) -> None:
         self._node, self._intake, self._inputs, self._problems = node, intake, inputs, problems
-        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._publisher = publisher(node, DiagnosticArray, "/diagnostics", 10)
         self._frames = 0
         self._status: Status | None = None
         self._health = Health()

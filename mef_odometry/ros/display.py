@@ -11,6 +11,7 @@ from mef_odometry.frontend.drawing import debug_image
 from mef_odometry.messages.bundle import Bundle
 from mef_odometry.messages.encoding import fill_cloud, fill_image
 from mef_odometry.messages.stamps import fill_header
+from mef_odometry.ros.endpoints import publisher
 from mef_odometry.ros.outputs import camera_frame
 
 _DEPTH = 5
@@ -22,9 +23,9 @@ class Display:
     """`~/path`, `~/points` and `~/debug_image`."""
 
     def __init__(self, node: Node) -> None:
-        self._path = node.create_publisher(Path, "~/path", _DEPTH)
-        self._points = node.create_publisher(PointCloud2, "~/points", _DEPTH)
-        self._image = node.create_publisher(Image, "~/debug_image", _DEPTH)
+        self._path = publisher(node, Path, "~/path", _DEPTH)
+        self._points = publisher(node, PointCloud2, "~/points", _DEPTH)
+        self._image = publisher(node, Image, "~/debug_image", _DEPTH)
         self._path_due = 0.0
         self.reset()
 

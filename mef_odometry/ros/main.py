@@ -1,5 +1,6 @@
 """`mef_odometry_node`: starts the node, and ends it cleanly."""
 
+import ctypes
 import os
 import signal
 import sys
@@ -12,6 +13,7 @@ _INSTALL = {
     "rclpy": "Source a ROS 2 distribution, or run `make venv` in a clone and use its .venv/bin.",
     "tf2_msgs": f"The ROS 2 wheels lack it. Add it with: {sys.executable} -m mef_odometry.ros.add_tf2_msgs",
 }
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 
 
 def require_ros() -> None:
@@ -29,6 +31,7 @@ def main() -> int:
         signal.signal(number, lambda *_: stop.set())
     # The matrices are small, so more threads would only spin. This counts until NumPy is first imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _keep_freed_memory()
     try:
         require_ros()
         _spin(stop)
@@ -38,6 +41,13 @@ def main() -> int:
     finally:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # `ros2 launch` repeats the terminal's Ctrl-C
     return 0
+
+
+def _keep_freed_memory() -> None:
+    """glibc would give each image's pages back to the system, and fault them in again for the next."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_TRIM_THRESHOLD, 64 << 20)
+        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
 
 
 def _spin(stop: Event) -> None:

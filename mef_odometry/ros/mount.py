@@ -11,6 +11,7 @@ from tf2_msgs.msg import TFMessage
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.messages.transforms import TransformTree, optical_rotation_problem
+from mef_odometry.ros.endpoints import subscription
 from mef_odometry.ros.libraries import Tf2Tree
 from mef_odometry.ros.problems import Problems
 
@@ -31,7 +32,7 @@ class Mount:
         self._tf_subscription: Any = None
         if base_frame:
             latched = QoSProfile(depth=_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-            node.create_subscription(TFMessage, "/tf_static", self._on_static, latched)
+            subscription(node, TFMessage, "/tf_static", self._on_static, latched)
             self._read_tf(True)
 
     def lookup(self, camera_frame: str) -> Array | None:
@@ -78,7 +79,9 @@ class Mount:
 
     def _read_tf(self, wanted: bool) -> None:
         if wanted and not self._tf_subscription:
-            self._tf_subscription = self._node.create_subscription(TFMessage, "/tf", self._on_moving, _DEPTH)
+            self._tf_subscription = subscription(
+                self._node, TFMessage, "/tf", self._on_moving, QoSProfile(depth=_DEPTH)
+            )
         elif self._tf_subscription and not wanted:
             self._node.destroy_subscription(self._tf_subscription)
             self._tf_subscription = None

@@ -13,6 +13,7 @@ from mef_odometry.messages.bundle import Bundle
 from mef_odometry.messages.outputs import fill_odometry, fill_transform
 from mef_odometry.messages.stamps import fill_header
 from mef_odometry.ros.anchor import Anchor
+from mef_odometry.ros.endpoints import publisher
 from mef_odometry.ros.parameters import Parameters
 
 _DEPTH = 200  # more than the longest backlog, which goes out in one burst
@@ -24,9 +25,9 @@ class Outputs:
 
     def __init__(self, node: Node, parameters: Parameters) -> None:
         self._parameters = parameters
-        self._odom = node.create_publisher(Odometry, "odom", _DEPTH)
-        self._twist = node.create_publisher(TwistWithCovarianceStamped, "twist", _DEPTH)
-        self._tf = node.create_publisher(TFMessage, "/tf", _DEPTH)
+        self._odom = publisher(node, Odometry, "odom", _DEPTH)
+        self._twist = publisher(node, TwistWithCovarianceStamped, "twist", _DEPTH)
+        self._tf = publisher(node, TFMessage, "/tf", _DEPTH)
         self.reset()
 
     def reset(self) -> None:

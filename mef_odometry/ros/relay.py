@@ -41,14 +41,12 @@ class Relay:
         self._worker = Worker(settings, self.names, libraries.bridge)
         self._diagnostics = Diagnostics(node, self._intake, self._inputs, self._problems)
         self._turn = node.create_guard_condition(self._on_turn)
-        self._more_came = False
-        self._reading_since: float | None = None
 
     def tick(self) -> None:
         """The work that no message starts. Call it several times a second."""
         now = time.monotonic()
-        for subscription in self._inputs.values():
-            subscription.match()
+        for topic, subscription in self._inputs.items():
+            subscription.match(now, self._intake.received[topic])
         self._backlog.add(self._intake.poll(now))
         if self._backlog:
             self._turn.trigger()
@@ -61,30 +59,43 @@ class Relay:
             part.reset()
 
     def _on_message(self, topic: str, message: Any) -> None:
-        self._more_came = True
+        idle = not self._backlog  # else the timer and the services come before the next turn
+        self._admit(topic, message)
+        if idle:
+            self._on_turn()
+        else:
+            self._turn.trigger()
+
+    def _admit(self, topic: str, message: Any) -> None:
         try:
             self._backlog.add(self._intake.add(topic, message, time.monotonic()))
         except Exception as error:
             self._refuse(error)
-        if self._backlog:
-            self._turn.trigger()
+
+    def _read(self) -> None:
+        """Take the messages that have come, from each topic in turn."""
+        deadline, more = time.monotonic() + _LONGEST_READING, True
+        while more and time.monotonic() < deadline:
+            more = False
+            for topic, subscription in self._inputs.items():
+                if (message := subscription.take()) is not None:
+                    self._admit(topic, message)
+                    more = True
 
     def _on_turn(self) -> None:
-        now, more_came, self._more_came = time.monotonic(), self._more_came, False
+        self._read()
         if not self._backlog:
             return
-        self._reading_since = self._reading_since or now
-        if not more_came or now - self._reading_since > _LONGEST_READING:
-            self._reading_since, max_latency = None, self._parameters.node.max_latency
-            T_base_camera = self._mount.lookup(self._backlog.newest.frame_id)
-            if T_base_camera is None:
-                self._backlog.expire(now - max_latency, "no_transform")
-                return
-            try:
-                self._track(self._backlog.take(now, max_latency), T_base_camera)
-            except Exception as error:
-                self._refuse(error)
-            self._backlog.done(time.monotonic())
+        now, max_latency = time.monotonic(), self._parameters.node.max_latency
+        T_base_camera = self._mount.lookup(self._backlog.newest.frame_id)
+        if T_base_camera is None:
+            self._backlog.expire(now - max_latency, "no_transform")
+            return
+        try:
+            self._track(self._backlog.take(now, max_latency), T_base_camera)
+        except Exception as error:
+            self._refuse(error)
+        self._backlog.done(time.monotonic())
         if self._backlog:
             self._turn.trigger()
 

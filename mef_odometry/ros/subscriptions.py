@@ -5,12 +5,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from rclpy.node import Node, SubscriptionEventCallbacks  # whose own module differs between distributions
+from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
 from stereo_msgs.msg import DisparityImage
 
 from mef_odometry.messages import topics
+from mef_odometry.ros.endpoints import subscription
 from mef_odometry.settings.odometry import Settings
 
 _DEPTH = 60  # two seconds at 30 Hz: at the start, one topic can lag the others by most of a second
@@ -18,6 +19,7 @@ _CLASSES = {kind.__name__: kind for kind in (CameraInfo, CompressedImage, Dispar
 _SUFFIXES = ("/compressed", "/compressedDepth")
 _MOST_SUGGESTIONS = 6
 _ADVICE_AGE = 0.5  # seconds
+_LOOK_PERIOD = 1.0
 
 
 class MatchedSubscription:
@@ -28,17 +30,24 @@ class MatchedSubscription:
         self._node, self._type_name = node, type_name
         self._class = _CLASSES[type_name.rpartition("/")[2]]
         # ROS applies the remappings, so it gets the name from before them.
-        # rclpy's own warning of a mismatch would mislead, and its handlers slow down every wait.
-        events = SubscriptionEventCallbacks(use_default_callbacks=False)
-        self._subscribe = partial(
-            node.create_subscription, self._class, name, callback, event_callbacks=events
-        )
+        self._subscribe = partial(subscription, node, self._class, name, callback)
         self._qos = QoSProfile(depth=_DEPTH)
         self._subscription = self._subscribe(self._qos)
         self._advised = -math.inf, ""
+        self._count, self._next_look = 0, 0.0
 
-    def match(self) -> None:
-        """Subscribe anew if the publishers call for it."""
+    def take(self) -> Any:
+        """A message that has come, or None. Far cheaper than the way through the executor."""
+        with self._subscription.handle:
+            taken = self._subscription.handle.take_message(self._class, False)
+        return taken and taken[0]
+
+    def match(self, now: float, count: int) -> None:
+        """Subscribe anew if the publishers call for it. Looks seldom while the count of messages grows."""
+        if count > self._count and now < self._next_look:
+            self._count = count
+            return
+        self._count, self._next_look = count, now + _LOOK_PERIOD
         publishers = self._node.get_publishers_info_by_topic(self.name)
         offers = [each.qos_profile for each in publishers if each.topic_type == self._type_name]
         if not offers:

@@ -1,0 +1,16 @@
+"""The node's benchmark runs, and its figures fit together. How fast the node is, is for the benchmark."""
+
+import pytest
+
+
+def test_a_short_run_accounts_for_its_frames(ros, monkeypatch):
+    from mef_odometry.ros import benchmark
+
+    for name, value in {"_STEPS": 4, "_METRES": 0.4, "_WARM_UP": 3}.items():
+        monkeypatch.setattr(benchmark, name, value)
+    figures = benchmark.run_node_benchmark(seconds=1, rate=20)
+    assert figures["stayed_up"]
+    assert 0 <= figures["dropped"] < figures["frames"] == 20
+    assert 0 < figures["latency_median_ms"] <= figures["latency_max_ms"]
+    assert figures["memory_late_mb"] > 20
+    assert figures["added_ms"] == pytest.approx(figures["node_cpu_ms"] - figures["track_ms"])
