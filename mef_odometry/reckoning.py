@@ -11,7 +11,7 @@ from mef_odometry.filter.kinematics import TIME_UNIT, State
 
 SCALE_ERROR = 0.005  # of the speed
 TURN_ERROR = 0.01  # of the angular speed
-VEER = 5e-5  # radians per metre
+VEER = 4.5e-4  # radians per metre
 CREEP = np.array([1e-3] * 3 + [5e-3] * 3)  # rad/s and m/s, in the twist alone: the pose holds still at rest
 BIAS_TIME = 10.0  # seconds over which those errors stay alike
 

@@ -13,7 +13,7 @@ from mef_odometry.frontend.choice import Frontend
 
 # Shares of the points sought that a fit explains.
 _CREDIBLE = 0.12  # with less it is no measurement: some points agree with any motion
-_CONVINCING = 0.55  # it needs no further try
+_CONVINCING = 0.5  # it needs no further try
 _UNANIMOUS = 0.7  # it counts, however unlikely the motion
 
 _REACH = 100.0  # squared Mahalanobis distance from the predicted translation

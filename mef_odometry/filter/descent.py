@@ -15,6 +15,7 @@ from mef_odometry.filter.riccati import best_hessian
 _MAX_PASSES = 12
 _REWEIGHTINGS = 2  # in each pass, on the linearised residuals
 _LINEAR = 1e-5  # squared normalised image distance: after a step this short, the linearisation still holds
+_PARALLAX = 1e-3  # normalised, of the mean point
 _JOLT = 40.0  # a squared innovation above this is more than S allows for
 _MIN_NOISE = 1e-5  # normalised: no tracker is more exact than a hundredth of a pixel
 _MAX_NOISE = 2e-2
@@ -46,6 +47,10 @@ def descend(
     size = 6 + len(prior.rig)
     E, rig, motion, inverse_depth, variance = se3.exp(se3.log(guess) / duration), prior.rig, guess, None, 0.0
     chain, information = np.eye(size), None
+    if size > 6 and np.abs(guess[:3, 3]).max() * np.abs(data.matches.inverse_depth).sum() < _PARALLAX * len(
+        data.matches
+    ):
+        chain[6:] = 0  # only a translation shows the rig's errors, and noise must not pass for one
     for _ in range(_MAX_PASSES):
         residuals = data.residuals(motion, rig, inverse_depth)
         visible, cost = residuals.projection.visible, residuals.cost

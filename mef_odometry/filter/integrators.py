@@ -70,5 +70,5 @@ def _downhill(E: Array, step: Array, data: DataTerm, here: Residuals) -> tuple[A
     return np.zeros(6), here
 
 
-INTEGRATORS: dict[str, tuple[Integrator, int]] = {"stable": (stable, 12), "reference": (reference, 2000)}
+INTEGRATORS: dict[str, tuple[Integrator, int]] = {"stable": (stable, 32), "reference": (reference, 2000)}
 """Each integrator, with its default number of steps a frame."""

@@ -25,7 +25,7 @@ def riccati_step(P: Array, H: Array, noise_root: Array, alpha: float, duration: 
     # (P⁻¹ + λ·fresh)⁻¹ = root·rootᵀ, which stays positive whatever the rounding.
     start = np.linalg.solve(modes, np.linalg.cholesky(P))
     stacked = np.concatenate([start * np.sqrt(eigenvalues * fresh)[:, None], np.eye(len(P))])
-    root = np.linalg.solve(np.linalg.qr(stacked, mode="r").T, start.T).T
+    root = np.linalg.solve(np.transpose(np.linalg.qr(stacked, mode="r")), start.T).T
 
     kept = (modes * fade) @ root
     gain = (modes * decay) @ root @ (root.T * fresh) + modes * creep

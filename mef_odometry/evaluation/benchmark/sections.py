@@ -25,8 +25,8 @@ HELD_FRAMES = 150
 """The most that are kept in memory, to be timed or tracked many times."""
 
 _KEYS = ("frame_m", "frame_deg", "drift_percent", "drift_deg_100m", "kitti_percent", "rpe_m_s", "rpe_deg_s")
-_FEW_POINTS, _FEW_POINTS_NOISE = 10, 1 / 718.9  # one pixel of KITTI's camera
-_PARTS: dict[str, Method] = {
+FEW_POINTS, FEW_POINTS_NOISE = 10, 1 / 718.9  # one pixel of KITTI's camera
+PARTS: dict[str, Method] = {
     "all": ours,
     "no memory": partial(ours, S=tuple(1e-6 * np.array(Settings().S)), order=1),
     "no acceleration": partial(ours, order=1),
@@ -64,14 +64,14 @@ def faults(sources: Sequence[Source]) -> Iterator[str]:
 
 def parts(sources: Sequence[Source]) -> Iterator[str]:
     """What each part of the filter is worth, by switching it off."""
-    rows = [("", *_PARTS)]
+    rows = [("", *PARTS)]
     for clip in _stereo_clips(sources):
         frames = _held(clip)
         for name, fault in {"": iter, ", bent rig": bent_rig, ", lorry": lorry}.items():
-            results = [clip.figures(method, fault(frames)) for method in _PARTS.values()]  # type: ignore[operator]
+            results = [clip.figures(method, fault(frames)) for method in PARTS.values()]  # type: ignore[operator]
             rows.append(_row(clip.recording.name + name, "drift_percent", results))
-    clip = Clip.of(points_drive(RenderedDrive(500).truth, _FEW_POINTS, _FEW_POINTS_NOISE))
-    results = [clip.figures(method, clip.frames()) for method in _PARTS.values()]
+    clip = Clip.of(points_drive(RenderedDrive(500).truth, FEW_POINTS, FEW_POINTS_NOISE))
+    results = [clip.figures(method, clip.frames()) for method in PARTS.values()]
     rows += [_row(clip.recording.name, key, results) for key in ("frame_m", "frame_deg")]
     yield table("What each part is worth", rows)
 

@@ -1,0 +1,144 @@
+"""The extended filter on synthetic correspondences, whose truth and noise are known."""
+
+import numpy as np
+import pytest
+
+from mef_odometry import CorrespondenceOdometry, se3
+from mef_odometry.evaluation.benchmark.runs import Clip
+from mef_odometry.evaluation.benchmark.sections import FEW_POINTS, FEW_POINTS_NOISE, PARTS
+from mef_odometry.recordings.rendered import RenderedDrive
+from mef_odometry.recordings.rendered.points import points_drive, scattered
+from mef_odometry.settings.odometry import Settings
+from test.filter.test_minimum_energy import DEGENERATE
+from test.numerics import assert_covariance
+
+CRUISE = np.array([0.0, 0.1, 0.0, 0.0, 0.0, 10.0])  # per second, rotation first
+NOISE = 5e-4
+
+
+def ros_order(values):
+    return np.roll(values, 3)
+
+
+def drive(odometry, twists, count, rng, stamp=0.0, period=0.1, noise=NOISE, spoil=lambda *seen: seen):
+    """An estimate for each twist."""
+    odometry.track(stamp, [], [])
+    return [
+        odometry.track(stamp + period * k, *spoil(*scattered(rng, se3.exp(period * twist), count, noise)))
+        for k, twist in enumerate(twists, 1)
+    ]
+
+
+def surprises(estimates, twists):
+    errors = [each.twist - ros_order(twist) for each, twist in zip(estimates, twists, strict=True)]
+    return [e @ np.linalg.solve(each.twist_covariance, e) for e, each in zip(errors, estimates, strict=True)]
+
+
+def twists_of(truth):
+    steps = zip(truth.poses, truth.poses[1:], strict=False)
+    return [se3.log(se3.inverse(before) @ after) / 0.1 for before, after in steps]
+
+
+@pytest.mark.parametrize("count", [20, 400])
+@pytest.mark.parametrize("noise", [1e-4, 5e-4, 2e-3])
+def test_the_twist_s_covariance_matches_its_errors(count, noise):
+    values = []
+    for seed in range(3):
+        twists, odometry = (
+            twists_of(RenderedDrive(60, seed).truth),
+            CorrespondenceOdometry(covariance_floor=0),
+        )
+        estimates = drive(odometry, twists, count, np.random.default_rng(seed), noise=noise)
+        values += surprises(estimates, twists)
+    assert 3 < np.mean(values) < 12
+
+
+def test_the_pose_s_covariance_grows_and_matches_its_errors():
+    values, true = [], se3.exp(3 * CRUISE)
+    for seed in range(12):
+        estimates = drive(
+            CorrespondenceOdometry(covariance_floor=0), [CRUISE] * 30, 200, np.random.default_rng(seed)
+        )
+        assert (np.diff([np.trace(each.pose_covariance) for each in estimates]) > 0).all()
+        pose = estimates[-1].pose
+        error = np.append(pose[:3, 3] - true[:3, 3], se3.log(pose @ se3.inverse(true))[:3])
+        values.append(error @ np.linalg.solve(estimates[-1].pose_covariance, error))
+    assert 3 < np.mean(values) < 12
+
+
+def test_the_deviations_grow_when_the_points_thin_out():
+    many, few = (
+        drive(CorrespondenceOdometry(covariance_floor=0), [CRUISE] * 10, count, np.random.default_rng(0))[-1]
+        for count in (400, 20)
+    )
+    assert (few.twist_covariance.diagonal() > 4 * many.twist_covariance.diagonal()).all()
+
+
+def test_with_ten_noisy_points_the_memory_halves_the_error():
+    clip = Clip.of(points_drive(RenderedDrive(300).truth, FEW_POINTS, FEW_POINTS_NOISE))
+    errors = [clip.figures(PARTS[name], clip.frames())["frame_m"] for name in ("all", "no memory")]
+    assert errors[0] <= errors[1] / 2
+
+
+def test_the_second_order_follows_braking_with_less_lag():
+    twists = [CRUISE * (2 - 0.04 * k) for k in range(45)]
+
+    def lag(order):
+        estimates = drive(
+            CorrespondenceOdometry(order=order), twists, 15, np.random.default_rng(0), noise=2e-3
+        )
+        return np.mean([each.twist[2] - true[5] for each, true in zip(estimates, twists, strict=True)][15:])
+
+    assert abs(lag(2)) < lag(1) / 3
+
+
+@pytest.mark.parametrize("share", [0.2, 0.5])
+def test_outliers_do_no_harm(share):
+    rng = np.random.default_rng(0)
+
+    def spoil(points, observed):
+        return points, observed + (rng.random((200, 1)) < share) * rng.normal(0, 0.05, (200, 2))
+
+    estimates = drive(CorrespondenceOdometry(), [CRUISE] * 20, 200, rng, spoil=spoil)
+    assert max(np.abs(each.twist - ros_order(CRUISE)).max() for each in estimates) < 0.1
+    assert estimates[-1].health.inliers == pytest.approx(200 * (1 - share), abs=20)
+
+
+@pytest.mark.parametrize("jolt", [[1.0, 0, 0, 0, 0, 0], [0, 0, 0, 0, 0, -8.0]])
+def test_a_jolt_is_followed_at_once(jolt):
+    twists = [CRUISE] * 10 + [CRUISE + jolt] * 3
+    estimates = drive(CorrespondenceOdometry(), twists, 100, np.random.default_rng(0))
+    for each in estimates[10:]:
+        np.testing.assert_allclose(each.twist, ros_order(twists[-1]), atol=0.1)
+
+
+@pytest.mark.parametrize("period", [0.01, 1 / 30, 0.4])
+def test_the_same_settings_serve_any_rate(period):
+    estimates = drive(CorrespondenceOdometry(), [CRUISE] * 30, 100, np.random.default_rng(0), period=period)
+    np.testing.assert_allclose(estimates[-1].twist, ros_order(CRUISE), atol=0.1)
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+@pytest.mark.parametrize("power", [-9, -4, 3, 6])
+def test_any_scale_of_s_gives_finite_estimates(preset, power):
+    odometry = CorrespondenceOdometry(preset=preset, S=10.0**power * np.array(Settings(preset=preset).S))
+    for each in drive(odometry, [CRUISE] * 15, 50, np.random.default_rng(0)):
+        assert each.status == "tracking"
+        assert np.isfinite(each.pose).all()
+        assert_covariance(each.twist_covariance)
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+@pytest.mark.parametrize("name", DEGENERATE)
+@pytest.mark.parametrize("good_frames", [0, 5])
+def test_degenerate_points_never_give_a_nan(preset, name, good_frames):
+    odometry, rng = CorrespondenceOdometry(preset=preset), np.random.default_rng(0)
+    drive(odometry, [CRUISE] * good_frames, 50, rng)
+    for k in range(1, 14):
+        each = odometry.track(0.1 * (good_frames + k), *DEGENERATE[name])
+        assert np.isfinite(each.pose).all()
+        assert np.isfinite(each.twist).all()
+        assert_covariance(each.twist_covariance)
+        assert_covariance(each.pose_covariance)
+    last = drive(odometry, [CRUISE] * 20, 50, rng, stamp=0.1 * (good_frames + 14))[-1]
+    np.testing.assert_allclose(last.twist, ros_order(CRUISE), atol=0.2)
