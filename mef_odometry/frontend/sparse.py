@@ -33,9 +33,10 @@ class SparseFrontend:
         self._held: tuple[Tracks, View] | None = None
         self._shape: tuple[int, ...] = ()
         self._filled = 0
+        self._views: list[View] = []
 
     def load(self, frame: Frame) -> None:
-        self._view = view = None if frame.image is None else View(frame.image)
+        self._view = view = None if frame.image is None else self._view_of(frame.image)
         self._ranged = self._ranger.load(frame, view)
         if view is not None and view.image.shape != self._shape:
             self._held, self._shape = None, view.image.shape
@@ -106,6 +107,13 @@ class SparseFrontend:
             return False
         self._held = tracks, view.kept()
         return True
+
+    def _view_of(self, image: Array) -> View:
+        """Two views take turns: one is held, and the other is spent."""
+        held = [] if self._held is None else [self._held[1]]
+        view = View(image, next((each for each in self._views if each not in held), None))
+        self._views = [*held, view]
+        return view
 
     def _at_rest(self, fit: Fit, count: int) -> bool:
         flow = np.abs(self._later.pixels - self._earlier.pixels)

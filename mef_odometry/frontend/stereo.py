@@ -27,6 +27,7 @@ class StereoRanger:
         self._camera, self._search = camera, RowSearch(camera.disparity_at_infinity / 2)
         self._row_offset = self._row_slope = 0.0  # pixels down: at the centre, and per pixel sideways
         self._rows_seen = 0
+        self._left = self._right = View(np.zeros((0, 0), np.uint8))
 
     @property
     def problems(self) -> dict[str, str]:
@@ -35,7 +36,7 @@ class StereoRanger:
     def load(self, frame: Frame, view: View | None) -> bool:
         if view is None or frame.right is None:
             return False
-        self._left, self._right = view, View(frame.right)
+        self._left, self._right = view, View(frame.right, self._right)
         return True
 
     def acquire(self, pixels: Array, rate: Array) -> InverseDepths:

@@ -11,10 +11,16 @@ _COARSE_PIXELS = 40_000
 
 
 class View:
-    """Each derived image is made once, and only if it is asked for."""
+    """Each derived image is made once, and only if it is asked for.
 
-    def __init__(self, image: Array) -> None:
+    `spent` is a view that is no longer needed. Its memory is reused: fresh pages would cost a quarter of
+    a frame's time.
+    """
+
+    def __init__(self, image: Array, spent: "View | None" = None) -> None:
         self.image = image
+        reusable = spent is not None and spent.image.shape == image.shape
+        self._floats: Array = spent._floats if spent and reusable else np.empty(image.shape, np.float32)
         self.coarse_scale = 2
         while (
             image.size > _COARSE_PIXELS * self.coarse_scale**2 and min(image.shape) >= 64 * self.coarse_scale
@@ -23,7 +29,8 @@ class View:
 
     @cached_property
     def floats(self) -> Array:
-        return self.image.astype(np.float32)
+        np.copyto(self._floats, self.image)
+        return self._floats
 
     @cached_property
     def half(self) -> Array:
