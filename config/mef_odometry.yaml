@@ -32,7 +32,7 @@
     # flow: sparse
 
     # Weight of a change of the motion, rotation first: 6 numbers or all 36. Larger is smoother. Live.
-    # S: [1.0e+4, 1.0e+4, 1.0e+4, 1.0e+3, 1.0e+3, 1.0e+3]
+    # S: [1.0e+4, 1.0e+4, 1.0e+4, 2.0e+4, 2.0e+4, 2.0e+4]
 
     # Weight of a point's residual: 3 numbers or all 9. Larger follows the images more closely. Live.
     # Q: [1.0e+7, 1.0e+7, 1.0e+7]

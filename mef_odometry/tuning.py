@@ -9,8 +9,6 @@ from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.filter.kinematics import ACCELERATION_TIME, JERK_SHARE
 from mef_odometry.filter.motion import Fit
-from mef_odometry.filter.weights import weight_matrix
-from mef_odometry.settings.odometry import Settings
 
 MIN_FRAMES = 20
 
@@ -36,8 +34,8 @@ class Tuned:
 class Tuner:
     """Takes each frame's fit in turn."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._order, self._start = settings.order, np.linalg.inv(weight_matrix("S", settings.S, 6)).diagonal()
+    def __init__(self, order: int) -> None:
+        self._order = order
         self._frames: list[tuple[float, Array, Array]] = []
         self._noises: list[float] = []
         self._before: float | None = None
@@ -69,8 +67,8 @@ class Tuner:
         allowed = misfit[:, chosen] < misfit[:, chosen].min(axis=0) + _CONFIDENCE
         model_noise = (_MODEL_NOISES[:, 0] * allowed).max(axis=0)
         noise, excess = float(np.median(self._noises)), float(_EXCESSES[chosen, 0])
-        if excess > DISTORTED:  # errors that last look like changes of speed, so these are upper bounds
-            model_noise[3:] = np.minimum(model_noise[3:], self._start[3:])
+        if excess > DISTORTED:  # a distorted turn passes for a sideways shift, but not for one along the axis
+            model_noise[3:5] = np.minimum(model_noise[3:5], model_noise[5])
         S, Q = _rounded(1 / model_noise), _rounded(np.full(3, 1 / noise))
         return Tuned(S, Q, len(self._frames), excess)
 

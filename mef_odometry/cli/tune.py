@@ -42,7 +42,7 @@ def execute(args: argparse.Namespace) -> int:
     check_distinct(
         [args.source, args.config, settings.mask, *args.calibration, *recording.own_files], [output]
     )
-    pipeline, tuner = Pipeline(recording.rig, settings), Tuner(settings)
+    pipeline, tuner = Pipeline(recording.rig, settings), Tuner(settings.order)
     with replacing(output) if output else nullcontext(sys.stdout) as file:
         with closing(tracked(recording, pipeline)) as estimates:
             for _ in estimates:

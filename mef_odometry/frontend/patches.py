@@ -41,8 +41,9 @@ def inside(shape: tuple[int, ...], pixels: Array) -> Array:
 
 
 class Templates:
-    """Patches of a float32 image, prepared for inverse compositional Lucas–Kanade.
+    """Patches of an image, prepared for inverse compositional Lucas–Kanade.
 
+    Samples of an 8-bit image are rounded, so only a float32 one shows the smallest shifts.
     `warps` (2, 2, n) take offsets in the image to be searched to offsets in this one.
     """
 
@@ -107,4 +108,7 @@ def _noise(correlation: Array) -> Array:
 
 
 def _sample(image: Array, coordinates: Array) -> Array:
-    return cv2.remap(image, coordinates[0], coordinates[1], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+    x, y = coordinates
+    return cv2.remap(image, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE).astype(
+        np.float32, copy=False
+    )

@@ -27,7 +27,6 @@ class StereoRanger:
         self._camera, self._search = camera, RowSearch(camera.disparity_at_infinity / 2)
         self._row_offset = self._row_slope = 0.0  # pixels down: at the centre, and per pixel sideways
         self._rows_seen = 0
-        self._left = self._right = View(np.zeros((0, 0), np.uint8))
 
     @property
     def problems(self) -> dict[str, str]:
@@ -36,7 +35,7 @@ class StereoRanger:
     def load(self, frame: Frame, view: View | None) -> bool:
         if view is None or frame.right is None:
             return False
-        self._left, self._right = view, View(frame.right, self._right)
+        self._left, self._right = view, View(frame.right)
         return True
 
     def acquire(self, pixels: Array, rate: Array) -> InverseDepths:
@@ -51,7 +50,7 @@ class StereoRanger:
         x = pixels[0] - camera.cx
         start[0] -= expected * (camera.fx * camera.baseline) + camera.disparity_at_infinity
         start[1] += self._row_offset + self._row_slope * x
-        matched, correlation = templates.align(self._right.floats, start)
+        matched, correlation = templates.align(self._right.image, start)
         good, row_error = correlation > MIN_CORRELATION, matched[1] - start[1]
         offset, slope = self._learn_rows(row_error[good], x[good])
         row_error -= offset + slope * x

@@ -13,14 +13,13 @@ _COARSE_PIXELS = 40_000
 class View:
     """Each derived image is made once, and only if it is asked for.
 
-    `spent` is a view that is no longer needed. Its memory is reused: fresh pages would cost a quarter of
+    `spent` is a view that is no longer needed. Its memory is reused: fresh pages would cost a sixth of
     a frame's time.
     """
 
     def __init__(self, image: Array, spent: "View | None" = None) -> None:
         self.image = image
-        reusable = spent is not None and spent.image.shape == image.shape
-        self._floats: Array = spent._floats if spent and reusable else np.empty(image.shape, np.float32)
+        self._memory: Array | None = spent.floats if spent and spent.image.shape == image.shape else None
         self.coarse_scale = 2
         while (
             image.size > _COARSE_PIXELS * self.coarse_scale**2 and min(image.shape) >= 64 * self.coarse_scale
@@ -29,8 +28,10 @@ class View:
 
     @cached_property
     def floats(self) -> Array:
-        np.copyto(self._floats, self.image)
-        return self._floats
+        if self._memory is None:
+            return self.image.astype(np.float32)
+        np.copyto(self._memory, self.image)
+        return self._memory
 
     @cached_property
     def half(self) -> Array:

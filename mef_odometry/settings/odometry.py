@@ -16,7 +16,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "order": 2,
         "robust": True,
         "estimate_rig": True,
-        "max_points": 220,
+        "max_points": 200,
     },
     "paper": {
         "flow": "dense",

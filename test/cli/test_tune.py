@@ -21,7 +21,7 @@ SHAKE = np.array([1e-3, 3e-4, 2e-3, 4e-3, 3e-3, 1e-2])
 
 def tuned(recording, **settings):
     settings = Settings(input=recording.input, **settings)
-    pipeline, tuner = Pipeline(recording.rig, settings), Tuner(settings)
+    pipeline, tuner = Pipeline(recording.rig, settings), Tuner(settings.order)
     for frame in recording.frames():
         pipeline.process(frame)
         tuner.add(pipeline.odometry.fit)

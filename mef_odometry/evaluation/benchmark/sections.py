@@ -80,9 +80,10 @@ def long_drive(length_m: float) -> Iterator[str]:
     """The drift of a long rendered drive, and whether time and memory grow along it."""
     figures, costs = in_new_process(_long_run, length_m)
     tenths = np.array_split(costs, 10)
-    rows = [("", "ms/frame", "peak MB")]
+    rows = [("", "ms/frame", "a fresh odometry's", "peak MB")]
     for name, tenth in (("first tenth", tenths[0]), ("last tenth", tenths[-1])):
-        rows.append((name, f"{1000 * tenth[:, 0].mean():.2f}", f"{tenth[-1, 1]:.0f}"))
+        old, fresh, _ = 1000 * tenth.mean(axis=0)
+        rows.append((name, f"{old:.2f}", f"{fresh:.2f}", f"{tenth[-1, 2]:.0f}"))
     drift = ", ".join(f"{key} {_number(figures[key])}" for key in ("kitti_percent", "kitti_deg_100m"))
     yield table(f"Rendered drive of {length_m:g} m: {drift}", rows)
 
@@ -93,14 +94,27 @@ def _whole_run(source: Source, method: str) -> tuple[Figures, float]:
 
 
 def _long_run(length_m: float) -> tuple[Figures, Array]:
-    """The figures, and each frame's CPU seconds and peak megabytes so far."""
+    """The figures, and for each frame the CPU seconds of two odometries and the peak megabytes so far.
+
+    The time depends on the scene too, so the second one starts afresh at each tenth, for comparison.
+    """
     clip, costs = Clip.of(rendered_drive(length_m)), []
+    tenth = max((clip.recording.length or 0) // 10, 1)
 
     def timed() -> Iterator[Frame]:
-        for frame in clip.frames():
-            start = time.process_time()
+        for index, frame in enumerate(clip.frames()):
+            if index % tenth == 0:
+                fresh = ours(clip)
+            times = [time.process_time()]
+            if index % 2:  # they take turns to go first, and to find the caches cold
+                fresh(frame)
+            times.append(time.process_time())
             yield frame
-            costs.append((time.process_time() - start, peak_mb()))
+            times.append(time.process_time())
+            if not index % 2:
+                fresh(frame)
+            old = times[2] - times[1]
+            costs.append((old, time.process_time() - times[0] - old, peak_mb()))
 
     return clip.figures(ours, timed()), np.array(costs)
 
