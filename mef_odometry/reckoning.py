@@ -9,6 +9,7 @@ from mef_odometry import se3
 from mef_odometry.arrays import Array
 from mef_odometry.filter.kinematics import TIME_UNIT, State
 
+ALIKE = 3.0  # times the data's own deviation: the errors of neighbouring points do not average out
 SCALE_ERROR = 0.005  # of the speed
 TURN_ERROR = 0.01  # of the angular speed
 VEER = 4.5e-4  # radians per metre
@@ -43,6 +44,7 @@ class Twist:
         value = se3.log(state.E)
         by_state = (np.eye(6) + se3.bracket(value) / 2) / TIME_UNIT
         value, noise = value / TIME_UNIT, by_state @ state.covariance[:6, :6] @ by_state.T
+        noise = noise * (1 + (floor * ALIKE) ** 2)
         turn, speed = math.hypot(*value[:3]), math.hypot(*value[3:])
         bias = floor * np.repeat([TURN_ERROR * turn + VEER * speed, SCALE_ERROR * speed], 3)
         if not measured:  # the model's error is the same from frame to frame
