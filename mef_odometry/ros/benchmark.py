@@ -48,15 +48,17 @@ def run_node_benchmark(seconds: float = 300.0, rate: float = 30.0) -> dict[str, 
     frames = _shuttle(drive)
     os.environ.update(isolation())
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    node = rclpy.create_node("mef_odometry_benchmark")
     try:
         command = [*NODE_COMMAND, "--ros-args", "-p", "base_frame:=''"]
         with tempfile.NamedTemporaryFile() as log, running(command, log) as process:
-            camera = _Camera(rclpy.create_node("mef_odometry_benchmark"), drive, frames)
+            camera = _Camera(node, drive, frames)
             if not camera.warm_up(lambda: process.poll() is None):
                 raise MefError(f"The node did not start. It said:\n{Path(log.name).read_text()}")
             figures = _measure(camera, process.pid, max(round(seconds * rate), 10), rate)
             figures["stayed_up"] = process.poll() is None
     finally:
+        node.destroy_node()
         rclpy.try_shutdown()
     track_ms = _track_ms(drive, frames, rate)
     return {**figures, "track_ms": track_ms, "added_ms": figures["node_cpu_ms"] - track_ms}

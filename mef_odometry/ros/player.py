@@ -5,7 +5,7 @@ import logging
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from typing import Any
 
 import rclpy
@@ -41,16 +41,17 @@ def play(
 ) -> int:
     """Returns the number of frames. Waits up to `wait` seconds for a subscriber, to give it the first."""
     init_ros(["play", *ros_arguments])
-    try:
-        player = _Player(rclpy.create_node("mef_odometry_player"), recording, base_frame)
+    with ExitStack() as stack:
+        stack.callback(rclpy.try_shutdown)
+        node = rclpy.create_node("mef_odometry_player")
+        stack.callback(node.destroy_node)
+        player = _Player(node, recording, base_frame)
         player.await_subscribers(wait)
         count = player.publish(rate, progress)
         while loop and count:
             count += player.publish(rate, progress)
         player.await_delivery()
         return count
-    finally:
-        rclpy.try_shutdown()
 
 
 class _Player:
