@@ -138,7 +138,9 @@ def test_rviz_gets_the_whole_path_the_points_and_the_debug_image(node):
     paths = node.listen(Path, "mef_odometry/path")
     node.wait(lambda: paths, "the path so far")
     node.track(frames[3:])
-    node.wait(lambda: len(paths[-1].poses) == 6 and len(clouds) == len(images) == 3, "all three")
+    last = stamps_of(node.odom[-1:])
+    for name, messages in {"path": paths, "points": clouds, "debug image": images}.items():
+        node.wait(lambda messages=messages: stamps_of(messages[-1:]) == last, f"the last frame's {name}")
 
     assert paths[-1].header.frame_id == "odom"
     assert [pose_of(each.pose) for each in paths[-1].poses] == pytest.approx(node.poses)
