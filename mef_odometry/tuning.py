@@ -17,7 +17,7 @@ _MODEL_NOISES = np.geomspace(1e-9, 1e-1, 161)[:, None, None]  # the candidates f
 _EXCESSES = np.geomspace(1, 256, 17)[:, None]  # and for the error of a frame over what its residuals show
 _EVIDENCE = 10.0  # twice the log-likelihood by which an excess must beat a smaller one
 _CONFIDENCE = 4.0  # the same, for two standard deviations
-DISTORTED = 4.0  # an excess above this shows a distortion, such as a rolling shutter's
+DISTORTED = 6.0  # an excess above this shows a distortion, such as a rolling shutter's
 _WILD = 36.0  # a squared innovation above this counts for little: the filter allows for jolts by itself
 _UNKNOWN = 1e2
 
@@ -63,6 +63,8 @@ class Tuner:
         misfit = self._misfit()
         by_excess = misfit.min(axis=0).sum(axis=1)
         chosen = int(np.argmax(by_excess < by_excess.min() + _EVIDENCE))
+        if _EXCESSES[chosen, 0] <= DISTORTED:  # so little may as well be vibration
+            chosen = 0
         # Too loose a model costs little, and too stiff a one lags: take the loosest that the data allows.
         allowed = misfit[:, chosen] < misfit[:, chosen].min(axis=0) + _CONFIDENCE
         model_noise = (_MODEL_NOISES[:, 0] * allowed).max(axis=0)

@@ -51,6 +51,8 @@ def descend(
         data.matches
     ):
         chain[6:] = 0  # only a translation shows the rig's errors, and noise must not pass for one
+    if size > 6:  # linearised at the measured depths, their noise would pass for an error of the rig
+        inverse_depth = data.residuals(motion, rig).inverse_depth
     for _ in range(_MAX_PASSES):
         residuals = data.residuals(motion, rig, inverse_depth)
         visible, cost = residuals.projection.visible, residuals.cost
