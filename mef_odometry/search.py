@@ -32,33 +32,38 @@ class Search:
 
     def measure(self, model: Model, prior: State, duration: float) -> Fit | None:
         """None if no try gives a credible fit."""
-        frontend, predicted, in_doubt = self._frontend, prior.motion(duration), self._doubts > 0
-        covariance = prior.covariance[:6, :6] * duration**2
+        predicted, in_doubt = prior.motion(duration), self._doubts > 0
         best: Fit | None = None
         for start, wide in _tries(predicted, duration, in_doubt):
-            rough = frontend.scout(start, prior.rig, wide)
-            if rough is None:
+            try:
+                fit = self._try(model, prior, duration, predicted, start, wide)
+            except np.linalg.LinAlgError:  # the points leave the motion open
                 continue
-            guess = predicted if model.kernel == "quantile" else consensus(rough, predicted, covariance, wide)
-            if guess is None:
-                continue
-            asked = guess, prior.rig, se3.log(guess) / (duration * TIME_UNIT)
-            matches = frontend.match(*asked)
-            fit = correct(model, prior, matches, guess, duration, self._noise)
             if fit is None or fit.share < _CREDIBLE or (best is not None and fit.inliers <= best.inliers):
                 continue
             if in_doubt or fit.share >= _UNANIMOUS or _within_reach(fit, prior):
-                best, best_asked = fit, asked
+                best, asked = fit, self._asked
                 if fit.share >= _CONVINCING:
                     break
         if best is not None:
-            if best_asked is not asked:
-                frontend.match(*best_asked)  # the front end goes on from its last matches
-            self._noise, self._doubts = (
-                best.energy.noise,
-                0 if best.share >= _CONVINCING else self._doubts - 1,
-            )
+            if asked is not self._asked:
+                self._frontend.match(*asked)  # the front end goes on from its last matches
+            self._noise = best.energy.noise
+            self._doubts = 0 if best.share >= _CONVINCING else self._doubts - 1
         return best
+
+    def _try(
+        self, model: Model, prior: State, duration: float, predicted: Array, start: Array, wide: bool
+    ) -> Fit | None:
+        rough = self._frontend.scout(start, prior.rig, wide)
+        if rough is None:
+            return None
+        covariance = prior.covariance[:6, :6] * duration**2
+        guess = predicted if model.kernel == "quantile" else consensus(rough, predicted, covariance, wide)
+        if guess is None:
+            return None
+        self._asked = guess, prior.rig, se3.log(guess) / (duration * TIME_UNIT)
+        return correct(model, prior, self._frontend.match(*self._asked), guess, duration, self._noise)
 
 
 def _tries(predicted: Array, duration: float, in_doubt: bool) -> Iterator[tuple[Array, bool]]:

@@ -142,3 +142,12 @@ def test_degenerate_points_never_give_a_nan(preset, name, good_frames):
         assert_covariance(each.pose_covariance)
     last = drive(odometry, [CRUISE] * 20, 50, rng, stamp=0.1 * (good_frames + 14))[-1]
     np.testing.assert_allclose(last.twist, ros_order(CRUISE), atol=0.2)
+
+
+def test_points_that_leave_the_motion_open_are_no_measurement():
+    odometry = CorrespondenceOdometry()
+    drive(odometry, [CRUISE] * 5, 50, np.random.default_rng(0))
+    assert (
+        odometry.track(0.6, np.tile([1e-5, 0, 1e-5], (50, 1)), np.tile([1.0, 0], (50, 1))).status
+        == "coasting"
+    )
