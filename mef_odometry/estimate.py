@@ -1,14 +1,17 @@
 """What the odometry returns for each frame."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from mef_odometry import se3
 from mef_odometry.arrays import Array
+from mef_odometry.errors import InputError
 
 T_BODY_OPTICAL = np.array([[0.0, 0, 1, 0], [-1, 0, 0, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
 """An optical frame (z forward) in the body frame (x forward, z up) at the same place: REP 103."""
@@ -73,6 +76,7 @@ class Estimate:
 
     def in_frame(self, T_body_camera: Array) -> "Estimate":
         """The same motion for a body that carries the camera, starting at the body's first pose."""
+        T_body_camera = _rigid(T_body_camera)
         T_camera_body, R = se3.inverse(T_body_camera), T_body_camera[:3, :3]
         of_twist, of_pose = np.zeros((6, 6)), np.zeros((6, 6))
         of_twist[:3, :3] = of_twist[3:, 3:] = of_pose[:3, :3] = of_pose[3:, 3:] = R
@@ -85,6 +89,16 @@ class Estimate:
             pose_covariance=_transformed(self.pose_covariance, of_pose),
             twist_covariance=_transformed(self.twist_covariance, of_twist),
         )
+
+
+def _rigid(value: Any) -> Array:
+    with suppress(TypeError, ValueError):
+        T = np.asarray(value, float)
+        if T.shape == (4, 4) and np.abs(T[:3, :3] @ T[:3, :3].T - np.eye(3)).max() < 1e-2:
+            return T
+    raise InputError(
+        "T_body_camera is not a rigid transform. Give the camera's pose in the body as a 4×4 matrix."
+    )
 
 
 def _transformed(covariance: Array, jacobian: Array) -> Array:

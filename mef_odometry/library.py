@@ -9,10 +9,12 @@ from mef_odometry.errors import InputError, SettingError
 from mef_odometry.estimate import Estimate
 from mef_odometry.frame import Frame
 from mef_odometry.frontend.camera import DepthCamera, Pinhole, StereoCamera
+from mef_odometry.frontend.checks import checked
 from mef_odometry.odometry import Odometry
 from mef_odometry.pipeline import read_mask
 from mef_odometry.settings.odometry import Settings
 
+_OFF_CENTRE = 0.2  # of the image
 _KEYWORDS = [item.name for item in fields(Settings) if item.name not in ("input", "rectify")]
 
 
@@ -27,11 +29,28 @@ class _Tracker:
     def reset(self) -> None:
         """Start again at the origin."""
         self._odometry = Odometry(self._camera, self._settings, self._mask)
+        self._size: tuple[int, ...] | None = None
 
     def _process(self, frame: Frame) -> Estimate:
         if frame.flow is not None and self._settings.flow != "topic":
             raise InputError("Flow was given, but this odometry finds its own. Create it with flow='topic'.")
-        return self._odometry.process(frame)
+        frame = checked(frame, self._mask)
+        grids = (frame.image, frame.depth, frame.disparity)
+        size = next((grid.shape[::-1] for grid in grids if grid is not None), None)
+        if size is None or self._camera is None:
+            return self._odometry.process(frame)
+        if size != (self._size or size):
+            raise InputError(
+                "The image is {}x{}, and those before were {}x{}. A calibration holds for one size: create "
+                "another odometry for this one.".format(*size, *self._size or ())
+            )
+        self._size, estimate = size, self._odometry.process(frame)
+        if max(abs(self._camera.cx / size[0] - 0.5), abs(self._camera.cy / size[1] - 0.5)) > _OFF_CENTRE:
+            estimate.health.problems["image_size"] = (
+                f"The principal point ({self._camera.cx:g}, {self._camera.cy:g}) is far from the middle of "
+                f"the {size[0]}x{size[1]} image. If the images were scaled, scale fx, fy, cx and cy too."
+            )
+        return estimate
 
 
 class StereoOdometry(_Tracker):

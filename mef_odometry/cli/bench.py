@@ -21,7 +21,9 @@ _CAMERA_RATE = 30.0
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("recordings", metavar="INPUT", type=Path, nargs="*", help="folders or bags, of stereo or depth")
+    add(
+        "recordings", metavar="INPUT", type=Path, nargs="*", help="recordings that hold their own calibration"
+    )
     add("--length", metavar="M", type=float, default=100.0, help="of the rendered drives; 0 for none")
     add(
         "--faults", action="store_true", help="also the drift with black frames, a bent rig, a lorry and more"
@@ -62,6 +64,8 @@ def _check(args: argparse.Namespace) -> None:
             raise SettingError(f"{option} is {value:g}. Give a number from 1 to 1e6, after the recordings.")
     if args.length and not 1 <= args.length <= 1e6:
         raise SettingError(f"--length is {args.length:g}. Give 1 to 1e6 metres, or 0 for no rendered drive.")
+    if not (args.recordings or args.length or args.parts or args.long or args.bags or args.node):
+        raise SettingError("--length 0 leaves nothing to measure. Give a recording, or leave it out.")
     if args.node and importlib.util.find_spec("rclpy") is None:
         raise MefError("--node needs ROS 2. Source a distribution, or run `make venv` and use .venv/bin.")
     for path in args.recordings:

@@ -53,6 +53,8 @@ def execute(args: argparse.Namespace) -> int:
             raise InputError(f"{recording.name}: {error}") from None
         # Q is the noise of this kind of input, and the estimate is that of a filter without decay.
         kept = given | {"input": settings.input}
+        if settings.mask:
+            kept["mask"] = str(Path(settings.mask).expanduser().absolute())
         file.write(parameters_text(kept | {"S": tuned.S, "Q": tuned.Q, "alpha": 0.0}))
     _summarise(tuned)
     return 0

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 
 import cv2
 import numpy as np
@@ -16,6 +17,10 @@ DISTORTION_LENGTHS = {"plumb_bob": (4, 5), "rational_polynomial": (8, 12, 14), "
 _UNDISTORT_UNTIL = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 20, 1e-3)
 
 
+def _finite(value: object) -> bool:
+    return isinstance(value, Real) and math.isfinite(value)
+
+
 @dataclass(frozen=True)
 class Pinhole:
     """Focal lengths and principal point, in pixels."""
@@ -26,7 +31,7 @@ class Pinhole:
     cy: float
 
     def __post_init__(self) -> None:
-        if not (all(map(math.isfinite, (self.fx, self.fy, self.cx, self.cy))) and min(self.fx, self.fy) > 0):
+        if not (all(map(_finite, (self.fx, self.fy, self.cx, self.cy))) and min(self.fx, self.fy) > 0):
             raise CalibrationError(
                 f"The camera has fx={self.fx}, fy={self.fy}, cx={self.cx}, cy={self.cy}. All must be finite, "
                 "and the focal lengths positive: calibrate the camera, and give them in pixels."
@@ -55,12 +60,12 @@ class StereoCamera(Pinhole):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not (math.isfinite(self.baseline) and self.baseline > 0):
+        if not (_finite(self.baseline) and self.baseline > 0):
             raise CalibrationError(
                 f"The baseline is {self.baseline} m. Give the distance from the left camera to the right "
                 "one, which is positive unless the two are swapped."
             )
-        if not math.isfinite(self.disparity_at_infinity):
+        if not (self.cx_right is None or _finite(self.cx_right)):
             raise CalibrationError(f"cx_right is {self.cx_right}. Give it in pixels, or leave it out.")
 
     @property

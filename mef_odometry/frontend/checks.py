@@ -22,12 +22,8 @@ _NAMES = {
 
 def checked(frame: Frame, mask: Array | None) -> Frame:
     """With 8-bit grey images and float fields, all of one size."""
-    try:
-        stamp = float(frame.stamp)
-    except (TypeError, ValueError):
-        stamp = math.nan
-    if not math.isfinite(stamp):
-        raise InputError(f"The stamp is {frame.stamp!r}. Give the frame's time in seconds.")
+    stamp = _seconds("stamp", frame.stamp)
+    depth_stamp = None if frame.depth_stamp is None else _seconds("depth_stamp", frame.depth_stamp)
     grids = {
         name: as_grey(value) if name in ("image", "right") else _field(name, value)
         for name in _NAMES
@@ -42,7 +38,17 @@ def checked(frame: Frame, mask: Array | None) -> Frame:
             f"The sizes differ: {found}. All must lie on the image's grid: register the depth to it, and "
             "give both cameras the same resolution."
         )
-    return replace(frame, stamp=stamp, **grids)  # type: ignore[arg-type]
+    return replace(frame, stamp=stamp, depth_stamp=depth_stamp, **grids)  # type: ignore[arg-type]
+
+
+def _seconds(name: str, value: Any) -> float:
+    try:
+        seconds = float(value)
+    except (TypeError, ValueError):
+        seconds = math.nan
+    if not math.isfinite(seconds):
+        raise InputError(f"The {name} is {value!r}. Give the time in seconds.")
+    return seconds
 
 
 def _field(name: str, value: Any) -> Array:

@@ -47,6 +47,8 @@ class Diagnostics:
         elif self._status is Status.LOST:
             self._problems.withdraw(_LOST)
             self._node.get_logger().info("Tracking has resumed.", throttle_duration_sec=_PERIOD)
+        elif estimate.status is Status.TRACKING and self._status is Status.INITIALIZING:
+            self._node.get_logger().info("Tracking has started.", throttle_duration_sec=_PERIOD)
         for text in estimate.health.problems.values():
             self._problems.note(text)
         self._frames += 1

@@ -33,6 +33,7 @@ def test_the_rendered_drives_need_no_input():
 @pytest.mark.parametrize(
     ("arguments", "text"),
     [
+        (["--length", "0"], "nothing to measure"),
         (["nowhere"], "does not exist"),
         (["--long", "-5"], "--long is -5"),
         (["--length", "nan"], "--length is nan"),

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 import pytest
 
-from mef_odometry import MefError, StereoOdometry, se3
+from mef_odometry import MefError, StereoCamera, StereoOdometry, se3
 from mef_odometry.evaluation.benchmark.faults import bent_rig
 from mef_odometry.recordings.rendered import RenderedDrive
 from test.numerics import assert_covariance, minus
@@ -192,3 +192,27 @@ def test_reset_starts_again(street, pairs):
 def test_an_unknown_setting_is_refused(street):
     with pytest.raises(MefError, match=r"'Alpha' is not a setting.*alpha"):
         StereoOdometry(street.camera, Alpha=1.0)
+
+
+def test_scaled_images_are_named_and_a_change_of_size_is_refused(street, pairs):
+    odometry, frame = StereoOdometry(street.camera), pairs[0]
+    estimate = odometry.track(0.0, frame.image[::2, ::2], frame.right[::2, ::2])
+    assert "310x94" in estimate.health.problems["image_size"]
+    with pytest.raises(MefError, match="620x188, and those before were 310x94"):
+        odometry.track(0.1, frame.image, frame.right)
+
+
+@pytest.mark.parametrize("mount", [np.eye(3), np.zeros((4, 4)), np.diag([2, 2, 2, 1]), "front"])
+def test_a_mount_must_be_rigid(street, pairs, mount):
+    estimate = tracked(street, pairs[:2])[-1]
+    assert (estimate.in_frame(np.eye(4).tolist()).pose == estimate.pose).all()
+    with pytest.raises(MefError, match="rigid transform"):
+        estimate.in_frame(mount)
+
+
+@pytest.mark.parametrize(
+    "values", [("a", 700, 600, 180, 0.5), (700, 0, 600, 180, 0.5), (700, 700, 600, 180, -0.5)]
+)
+def test_a_bad_camera_is_refused(values):
+    with pytest.raises(MefError, match=r"fx=|baseline"):
+        StereoCamera(*values)

@@ -45,7 +45,10 @@ def comparison(sources: Sequence[Source]) -> Iterator[str]:
             figures, megabytes = in_new_process(_whole_run, source, name)
             errors = (_number(figures.get(key)) for key in _KEYS)
             rows.append((name, *errors, f"{milliseconds:.2f}", f"{megabytes:.0f}"))
-        yield table(f"{clip.recording.name}: 1/{times[1] / times[0]:.1f} of the baseline's CPU time", rows)
+        kind = clip.recording.input + (", no ground truth" if clip.recording.truth is None else "")
+        yield table(
+            f"{clip.recording.name} ({kind}): 1/{times[1] / times[0]:.1f} of the baseline's CPU time", rows
+        )
 
 
 def faults(sources: Sequence[Source]) -> Iterator[str]:
