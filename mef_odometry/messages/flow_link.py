@@ -5,7 +5,7 @@ from collections import Counter, deque
 from mef_odometry.messages.bundle import Arrival, Bundle, overflows
 from mef_odometry.messages.topics import FLOW
 
-_WAIT_FOR_FLOW = 2.0  # seconds
+_WAIT_FOR_FLOW = 3.5  # seconds: Fast DDS may take 3 to resend a large message that was lost
 _WAIT_FOR_PERIOD = 0.5
 
 

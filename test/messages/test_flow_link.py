@@ -62,7 +62,8 @@ def test_a_frame_waits_for_its_flow_but_not_for_ever():
     feed = Feed(SETTINGS).play(range(5), lost=[(FLOW, 4)])
     assert len(feed.bundles) == 4
     assert not feed.intake.poll(feed.now + 1)
-    assert len(feed.intake.poll(feed.now + 3)) == 1
+    assert not feed.intake.poll(feed.now + 3)  # a message that DDS resends may be this late
+    assert len(feed.intake.poll(feed.now + 4)) == 1
 
 
 def test_flow_at_half_the_rate_is_never_used_and_the_reason_is_given():
