@@ -80,7 +80,6 @@ class Odometry:
         """The next frame does not follow from the last one. The pose stays."""
         self._last: Estimate | None = None
         self._late_stamp = math.inf
-        self._status = Status.INITIALIZING
 
     def _restart(self, stamp: float) -> Estimate:
         """Hold the pose, know nothing of the motion, and take this frame as the reference."""
@@ -93,7 +92,8 @@ class Odometry:
         self._search = Search(self._frontend)
         if self._last is None:
             self._first_stamp = stamp
-        new = self._status is Status.INITIALIZING and stamp - self._first_stamp <= self._settings.max_coast
+        starting = self._last is None or self._last.status is Status.INITIALIZING
+        new = starting and stamp - self._first_stamp <= self._settings.max_coast
         return self._estimate(stamp, Twist(), Status.INITIALIZING if new else Status.LOST)
 
     def _rewound(self, stamp: float) -> bool:
@@ -105,7 +105,7 @@ class Odometry:
         return False
 
     def _estimate(self, stamp: float, twist: Twist, status: Status) -> Estimate:
-        self._status, self._late_stamp = status, math.inf
+        self._late_stamp = math.inf
         self._last = Estimate(
             stamp,
             self.pose.matrix.copy(),

@@ -9,6 +9,7 @@ from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.filter.kinematics import ACCELERATION_TIME, JERK_SHARE
 from mef_odometry.filter.motion import Fit
+from mef_odometry.filter.riccati import damped
 
 MIN_FRAMES = 20
 
@@ -45,8 +46,8 @@ class Tuner:
         if fit is None or len(self._frames) == _MAX_FRAMES:
             self._before = None
             return
-        energy, H = fit.energy, fit.energy.hessian[:6, :6]
-        spread = np.linalg.inv(H + np.diag(1e-9 * H.diagonal() + 1e-12))
+        energy = fit.energy
+        spread = np.linalg.inv(damped(energy.hessian[:6, :6]))
         gradient = energy.gradient[:6] + energy.hessian[:6, 6:] @ (fit.state.rig - energy.prior.rig)
         alone = se3.log(energy.prior.E @ se3.exp(-spread @ gradient))
         elapsed = np.inf if self._before is None else (self._before + fit.duration) / 2

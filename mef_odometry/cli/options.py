@@ -94,8 +94,11 @@ def recording_and_settings(
         raise SettingError(f"{args.config}: {error}" if args.config else str(error)) from None
 
 
-def check_distinct(inputs: list[Path | str | None], outputs: list[Path | None]) -> None:
+def check_distinct(
+    args: argparse.Namespace, recording: Recording, settings: Settings, outputs: list[Path | None]
+) -> None:
     """Refuse results that would replace an input, or each other."""
+    inputs = [args.source, args.config, settings.mask, *args.calibration, *recording.own_files]
     read, written = {os.path.realpath(path) for path in inputs if path}, set()
     for path in filter(None, outputs):
         if os.path.realpath(path) in read:

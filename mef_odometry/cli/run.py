@@ -42,8 +42,7 @@ def execute(args: argparse.Namespace) -> int:
     given = given_parameters(args)
     with logged_warnings() as while_opening:
         recording, settings = recording_and_settings(args, given)
-    inputs = [args.source, args.config, settings.mask, *args.calibration, *recording.own_files]
-    check_distinct(inputs, [output, args.report, args.output_bag])
+    check_distinct(args, recording, settings, [output, args.report, args.output_bag])
     pipeline, states = Pipeline(recording.rig, settings), Counter[Status]()
 
     # All outputs are opened before the work. They finish in reverse order, the trajectory first.

@@ -39,9 +39,7 @@ def execute(args: argparse.Namespace) -> int:
     recording, settings = recording_and_settings(args, given)
     if settings.preset == "paper":
         raise SettingError("preset 'paper' stands for the paper's own S and Q. Tune with the default preset.")
-    check_distinct(
-        [args.source, args.config, settings.mask, *args.calibration, *recording.own_files], [output]
-    )
+    check_distinct(args, recording, settings, [output])
     pipeline, tuner = Pipeline(recording.rig, settings), Tuner(settings.order)
     with replacing(output) if output else nullcontext(sys.stdout) as file:
         with closing(tracked(recording, pipeline)) as estimates:

@@ -10,7 +10,7 @@ from mef_odometry.filter import kernels
 from mef_odometry.filter.consensus import MIN_POINTS
 from mef_odometry.filter.kinematics import State, motion_jacobian
 from mef_odometry.filter.measurement import DataTerm
-from mef_odometry.filter.riccati import best_hessian
+from mef_odometry.filter.riccati import best_hessian, damped
 
 _MAX_PASSES = 12
 _REWEIGHTINGS = 2  # in each pass, on the linearised residuals
@@ -47,11 +47,11 @@ def descend(
     size = 6 + len(prior.rig)
     E, rig, motion, inverse_depth, variance = se3.exp(se3.log(guess) / duration), prior.rig, guess, None, 0.0
     chain, information = np.eye(size), None
-    if size > 6 and np.abs(guess[:3, 3]).max() * np.abs(data.matches.inverse_depth).sum() < _PARALLAX * len(
-        data.matches
-    ):
-        chain[6:] = 0  # only a translation shows the rig's errors, and noise must not pass for one
-    if size > 6:  # linearised at the measured depths, their noise would pass for an error of the rig
+    if len(rig):
+        parallax = np.abs(guess[:3, 3]).max() * np.abs(data.matches.inverse_depth).sum()
+        if parallax < _PARALLAX * len(data.matches):
+            chain[6:] = 0  # only a translation shows the rig's errors, and noise must not pass for one
+        # Linearised at the measured depths, their noise would pass for an error of the rig.
         inverse_depth = data.residuals(motion, rig).inverse_depth
     for _ in range(_MAX_PASSES):
         residuals = data.residuals(motion, rig, inverse_depth)
@@ -106,12 +106,10 @@ def _weigh(
 
 def _allow_for_jolt(prior: State, gradient: Array, H: Array) -> State:
     """Widen the prior along a change of motion that it would otherwise take several frames to follow."""
-    expected, extra, innovation = prior.covariance[:6, :6], np.zeros_like(prior.P), None
+    expected, extra = prior.covariance[:6, :6], np.zeros_like(prior.P)
+    innovation = np.linalg.solve(damped(H), gradient)
     for part in (3, 6):  # most jolts only turn the camera
         shift = np.linalg.solve(np.eye(6) + H @ (expected + extra[:6, :6]), gradient)
-        if innovation is None:
-            # H's inverse is only needed where the points see something, so a hair of damping does no harm.
-            innovation = np.linalg.solve(H + np.diag(1e-9 * H.diagonal() + 1e-12), gradient)
         surprise = float(innovation @ shift)
         if surprise <= _JOLT:
             break

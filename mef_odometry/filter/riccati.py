@@ -54,6 +54,11 @@ def definite(P: Array) -> Array:
     return P + np.diag(1e-13 * P.diagonal())
 
 
+def damped(H: Array) -> Array:
+    """H made invertible. Its inverse is only needed where the points see something, so this does no harm."""
+    return H + np.diag(1e-9 * H.diagonal() + 1e-12)
+
+
 def best_hessian(gauss_newton: Array, curvature: Array) -> Array:
     """The full Hessian where it is positive definite, and its Gauss–Newton part elsewhere."""
     full = gauss_newton + curvature
