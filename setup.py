@@ -80,7 +80,7 @@ setup(
             "python-cmake-module",
             *(f"ament-cmake-{name}" for name in ("ros", "gmock", "gtest", "pytest")),
         ),
-        "test": ["pytest", "hypothesis"],
+        "test": ["pytest", "pytest-xdist", "hypothesis"],
         "dev": ["evo", "ruff", "mypy", "types-PyYAML", "types-tqdm"],
     },
     entry_points={

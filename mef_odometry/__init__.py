@@ -9,10 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mef_odometry.errors import MefError
-    from mef_odometry.estimate import Estimate, Status
     from mef_odometry.filter.minimum_energy import MinimumEnergyFilter
-    from mef_odometry.frontend.camera import DepthCamera, StereoCamera
-    from mef_odometry.library import CorrespondenceOdometry, DepthOdometry, DisparityOdometry, StereoOdometry
+    from mef_odometry.geometry.camera import DepthCamera, StereoCamera
+    from mef_odometry.odometry.estimate import Estimate, Status
+    from mef_odometry.odometry.library import (
+        CorrespondenceOdometry,
+        DepthOdometry,
+        DisparityOdometry,
+        StereoOdometry,
+    )
 
 __version__ = "0.1.0"
 __all__ = [
@@ -27,11 +32,12 @@ __all__ = [
     "StereoCamera",
     "StereoOdometry",
 ]
+_MODULES = ("errors", "geometry.camera", "filter.minimum_energy", "odometry.estimate", "odometry.library")
 
 
 def __getattr__(name: str) -> Any:
     if name in __all__:
-        for path in ("errors", "estimate", "filter.minimum_energy", "frontend.camera", "library"):
+        for path in _MODULES:
             module = import_module(f"{__name__}.{path}")
             if hasattr(module, name):
                 return getattr(module, name)

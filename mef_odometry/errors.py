@@ -1,8 +1,8 @@
-"""The project's errors. Each message names the cause and the mend."""
+"""The project's errors. Each message names the cause and the fix."""
 
 
 class MefError(Exception):
-    """Base of every error that the user can mend."""
+    """Base of every error that the user can fix."""
 
 
 class SettingError(MefError, ValueError):

@@ -3,7 +3,7 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from mef_odometry import se3
+from mef_odometry.geometry import se3
 
 seeds = st.integers(0, 2**32 - 1)
 

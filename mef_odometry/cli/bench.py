@@ -13,7 +13,7 @@ from mef_odometry.evaluation.bag_memory import bag_memory
 from mef_odometry.evaluation.benchmark import sections
 from mef_odometry.evaluation.tables import table
 from mef_odometry.recordings.open import open_recording
-from mef_odometry.recordings.rendered import rendered_drive
+from mef_odometry.simulation import rendered_drive
 
 _LONG_DRIVE, _NODE_SECONDS = 2000.0, 300.0
 _CAMERA_RATE = 30.0

@@ -1,5 +1,5 @@
 """Render a stereo drive, play it into the node, and compare what the node publishes with the exact truth.
-Without ROS, the same pipeline runs directly."""
+Without ROS, the same odometry runs directly."""
 
 import argparse
 import logging
@@ -14,17 +14,17 @@ from mef_odometry.evaluation.charts.picture import save_picture
 from mef_odometry.evaluation.metrics import evaluate
 from mef_odometry.evaluation.report import Report
 from mef_odometry.files.output import replacing
-from mef_odometry.pipeline import Pipeline
-from mef_odometry.recordings.rendered import RenderedDrive
+from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.recordings.trajectory import write_trajectory
 from mef_odometry.ros.main import require_ros
 from mef_odometry.settings.odometry import Settings
+from mef_odometry.simulation import RenderedDrive
 
 _THROUGH_NODE = (
     "Poses and twists are those that the node published on odom. The state, the points, the time per frame "
     "and the rig's error are from /diagnostics, which reports about once a second."
 )
-_DIRECTLY = "The pipeline ran directly, without ROS."
+_DIRECTLY = "The odometry ran directly, without ROS."
 
 _log = logging.getLogger(__name__)
 
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="DIR", type=Path, default=Path("out/demo"), help="default: %(default)s")
     add("--length", metavar="METRES", type=float, default=200.0, help="of the drive; default: %(default)g")
     add("--seed", type=int, default=0, help="picks the route and the street; default: %(default)s")
-    add("--no-ros", action="store_true", help="run the pipeline directly, even where ROS is installed")
+    add("--no-ros", action="store_true", help="run the odometry directly, even where ROS is installed")
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -48,7 +48,7 @@ def execute(args: argparse.Namespace) -> int:
     write_trajectory(folder / "truth.txt", drive.truth)
     picture = save_picture([report.from_above()], folder, "trajectory")
 
-    source = "published by the node" if through_node else "from the pipeline, run directly without ROS"
+    source = "published by the node" if through_node else "from the odometry, run directly without ROS"
     print(f"{drive.recording.name}: {len(estimate.poses)} of {len(drive.truth.poses)} poses, {source}\n")
     print(figures_table(evaluate(drive.truth, estimate)))
     print(f"\nThe estimate over the truth: {picture}\nThe report: {folder / 'report.html'}")
@@ -59,16 +59,16 @@ def _has_ros() -> bool:
     try:
         require_ros()
     except MefError as missing:
-        _log.info("The node cannot start, so the same pipeline runs directly. %s", missing)
+        _log.info("The node cannot start, so the same odometry runs directly. %s", missing)
         return False
     return True
 
 
 def _directly(drive: RenderedDrive) -> Report:
-    report, pipeline = Report(drive.recording, _DIRECTLY), Pipeline(drive.rig, Settings())
-    with closing(tracked(drive.recording, pipeline)) as results:
+    report, odometry = Report(drive.recording, _DIRECTLY), Odometry(drive.rig, Settings())
+    with closing(tracked(drive.recording, odometry)) as results:
         for estimate, seconds in results:
-            report.add(estimate, pipeline.image, seconds)
+            report.add(estimate, odometry.image, seconds)
     return report
 
 

@@ -11,7 +11,7 @@ from mef_odometry.evaluation.paper import tables
 from mef_odometry.evaluation.paper.errors import Errors, error_charts
 from mef_odometry.evaluation.paper.kitti import sequence_errors, truth_of
 from mef_odometry.evaluation.paper.synthetic import REQUIRED, SCALES, SIGMAS, run_synthetic
-from mef_odometry.pipeline import Pipeline
+from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.recordings.open import open_recording
 from mef_odometry.recordings.recording import Recording
 from mef_odometry.settings.odometry import Settings
@@ -54,6 +54,6 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _track(recording: Recording) -> Errors:
-    pipeline = Pipeline(recording.rig, Settings(preset="paper", input=recording.input))
-    with closing(tracked(recording, pipeline)) as results:
+    odometry = Odometry(recording.rig, Settings(preset="paper", input=recording.input))
+    with closing(tracked(recording, odometry)) as results:
         return sequence_errors(recording, (estimate for estimate, _ in results))

@@ -56,7 +56,7 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _open(args: argparse.Namespace, base_frame: str) -> Recording:
-    """A bag's own topics of the wanted kind go before any that would have to be made."""
+    """A bag's own topics of the wanted kind are preferred to any that would have to be made."""
     given = {"base_frame": base_frame}
     if args.input and is_bag(args.source):
         with suppress(InputError):

@@ -17,10 +17,10 @@ from mef_odometry.cli.options import (
     recording_and_settings,
 )
 from mef_odometry.cli.tracking import tracked
-from mef_odometry.estimate import Status
 from mef_odometry.evaluation.report import Report
 from mef_odometry.files.output import replacing
-from mef_odometry.pipeline import Pipeline
+from mef_odometry.odometry.estimate import Status
+from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.recordings.bag import OutputBag
 from mef_odometry.recordings.recording import Recording
 from mef_odometry.recordings.trajectory import FORMATS, pose_line
@@ -43,20 +43,20 @@ def execute(args: argparse.Namespace) -> int:
     with logged_warnings() as while_opening:
         recording, settings = recording_and_settings(args, given)
     check_distinct(args, recording, settings, [output, args.report, args.output_bag])
-    pipeline, states = Pipeline(recording.rig, settings), Counter[Status]()
+    odometry, states = Odometry(recording.rig, settings), Counter[Status]()
 
     # All outputs are opened before the work. They finish in reverse order, the trajectory first.
     with ExitStack() as outputs:
         report = args.report and outputs.enter_context(_reporting(args.report, recording, while_opening))
         bag = args.output_bag and outputs.enter_context(_bag(args.output_bag, recording, given))
         poses = outputs.enter_context(replacing(output, True) if output else nullcontext(sys.stdout))
-        for estimate, seconds in outputs.enter_context(closing(tracked(recording, pipeline))):
+        for estimate, seconds in outputs.enter_context(closing(tracked(recording, odometry))):
             poses.write(pose_line(estimate.stamp, estimate.pose, args.format))
             states[estimate.status] += 1
             if bag:
                 bag.add(estimate)
             if report:
-                report.add(estimate, pipeline.image, seconds)
+                report.add(estimate, odometry.image, seconds)
     _summarise(states, recording, args.format)
     return 0
 

@@ -1,4 +1,4 @@
-"""A recording through the pipeline: what stops the run, and what is only a warning."""
+"""A recording through the odometry: what stops the run, and what is only a warning."""
 
 import logging
 import time
@@ -8,9 +8,9 @@ from dataclasses import replace
 
 from mef_odometry.cli.console import progress, show_warning
 from mef_odometry.errors import CalibrationError, InputError
-from mef_odometry.estimate import Estimate, Status
-from mef_odometry.frame import Frame
-from mef_odometry.pipeline import Pipeline
+from mef_odometry.geometry.frame import Frame
+from mef_odometry.odometry.estimate import Estimate, Status
+from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.recordings.prefetch import prefetched
 from mef_odometry.recordings.recording import Recording
 
@@ -19,14 +19,14 @@ Timed = Generator[tuple[Estimate, float], None, None]
 _log = logging.getLogger(__name__)
 
 
-def tracked(recording: Recording, pipeline: Pipeline) -> Timed:
+def tracked(recording: Recording, odometry: Odometry) -> Timed:
     """Each frame's estimate with the seconds that it took, under a progress bar."""
     has_tracked, reported = False, set[str]()
     with (
         closing(prefetched(recording.frames())) as frames,
         progress(frames, recording.length, recording.name) as bar,
     ):
-        for estimate, seconds in _usable(bar, pipeline, recording.name):
+        for estimate, seconds in _usable(bar, odometry, recording.name):
             problems = estimate.health.problems
             if "swapped" in problems and not has_tracked:
                 raise CalibrationError(f"{recording.name}: {problems['swapped']}")
@@ -37,13 +37,13 @@ def tracked(recording: Recording, pipeline: Pipeline) -> Timed:
             yield estimate, seconds
 
 
-def _usable(frames: Iterable[Frame], pipeline: Pipeline, name: str) -> Timed:
-    """Skip a frame that the pipeline refuses, unless its calibration has never fitted."""
+def _usable(frames: Iterable[Frame], odometry: Odometry, name: str) -> Timed:
+    """Skip a frame that the odometry refuses, unless its calibration has never fitted."""
     started, after_skip, cause = False, False, "Check that it holds images."
     for frame in frames:
         start = time.perf_counter()
         try:
-            estimate = pipeline.process(replace(frame, flow=None) if after_skip else frame)
+            estimate = odometry.track(replace(frame, flow=None) if after_skip else frame)
         except InputError as error:
             if isinstance(error, CalibrationError) and not started:
                 raise CalibrationError(f"{name}: {error}") from None

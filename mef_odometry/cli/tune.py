@@ -14,10 +14,10 @@ from mef_odometry.cli.options import (
 )
 from mef_odometry.cli.tracking import tracked
 from mef_odometry.errors import InputError, SettingError
+from mef_odometry.evaluation.tuning import DISTORTED, Tuned, Tuner
 from mef_odometry.files.output import replacing
-from mef_odometry.pipeline import Pipeline
+from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.settings.file import parameters_text
-from mef_odometry.tuning import DISTORTED, Tuned, Tuner
 
 _log = logging.getLogger(__name__)
 
@@ -40,11 +40,11 @@ def execute(args: argparse.Namespace) -> int:
     if settings.preset == "paper":
         raise SettingError("preset 'paper' stands for the paper's own S and Q. Tune with the default preset.")
     check_distinct(args, recording, settings, [output])
-    pipeline, tuner = Pipeline(recording.rig, settings), Tuner(settings.order)
+    odometry, tuner = Odometry(recording.rig, settings), Tuner(settings.order)
     with replacing(output) if output else nullcontext(sys.stdout) as file:
-        with closing(tracked(recording, pipeline)) as estimates:
+        with closing(tracked(recording, odometry)) as estimates:
             for _ in estimates:
-                tuner.add(pipeline.odometry.fit)
+                tuner.add(odometry.fit)
         try:
             tuned = tuner.result()
         except InputError as error:

@@ -12,7 +12,7 @@ from mef_odometry.messages import topics
 from mef_odometry.messages.encoder import Encoder
 from mef_odometry.messages.stamps import from_seconds
 from mef_odometry.recordings.bag.library import load, new_message, typestore
-from mef_odometry.recordings.rendered.drive import KITTI_SIZE, RenderedDrive
+from mef_odometry.simulation.drive import KITTI_SIZE, RenderedDrive
 
 _STORAGES = ("sqlite3", "mcap")
 _RENDERED = 20  # frames, which are driven back and forth

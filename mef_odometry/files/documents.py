@@ -43,7 +43,7 @@ def read_yaml(path: Path) -> dict[Any, Any]:
     text = read_text(path)
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"{path} is too large for YAML settings. Check that it is the right file.")
-    mend = "Indent with spaces, not tabs." if re.search(r"^ *\t", text, re.MULTILINE) else "Correct it there."
+    fix = "Indent with spaces, not tabs." if re.search(r"^ *\t", text, re.MULTILINE) else "Correct it there."
     text = re.sub(r"^%YAML.*$", "", text, flags=re.MULTILINE).expandtabs()
     try:
         _check_expansion(path, text)
@@ -52,7 +52,7 @@ def read_yaml(path: Path) -> dict[Any, Any]:
         raise
     except yaml.MarkedYAMLError as error:
         place = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{path}{place}: not valid YAML: {error.problem}. {mend}") from None
+        raise InputError(f"{path}{place}: not valid YAML: {error.problem}. {fix}") from None
     except (yaml.YAMLError, ValueError, LookupError, AttributeError, TypeError, OverflowError) as error:
         # PyYAML lets the errors of int(), date() and the like through.
         cause = str(error).partition("\n")[0][:100]

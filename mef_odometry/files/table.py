@@ -28,9 +28,9 @@ class Line:
     number: int
     text: str
 
-    def error(self, complaint: str) -> InputError:
+    def error(self, cause: str) -> InputError:
         """An error that names this line."""
-        return InputError(f"{self.path}, line {self.number}: {complaint}")
+        return InputError(f"{self.path}, line {self.number}: {cause}")
 
     def fields(self) -> list[str]:
         """Split at semicolons, commas or white space."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mef_odometry import se3
 from mef_odometry.arrays import Array
+from mef_odometry.geometry import se3
 
 METRIC = np.diag([2.0, 2.0, 2.0, 1.0, 1.0, 1.0])
 """G: the trace inner product of se(3), in coordinates."""

@@ -7,7 +7,8 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
-from mef_odometry.frame import MAX_CORRESPONDENCES
+
+MAX_CORRESPONDENCES = 1_000_000
 
 _MAX_POSITION = 1e3  # 89.94° off the axis: no camera sees further out
 _MIN_DEPTH = 1e-6
@@ -41,7 +42,7 @@ class Correspondences:
     """(n,), in the earlier camera."""
     later: Array
     """(2, n)."""
-    sharpness: Array | None = None
+    sqrt_information: Array | None = None
     """(2, 2, n): a residual e counts as (L e)ᵀ Q (L e). L = √w·I is a plain weight w."""
     depths: tuple[InverseDepths, InverseDepths] | None = None
     """The earlier and the later measurement. Without them, `inverse_depth` is exact."""
@@ -62,14 +63,14 @@ class Correspondences:
             earlier = points[:2] / points[2]
             usable = (np.abs([*earlier, *observations]) < _MAX_POSITION).all(axis=0)
             usable &= (points[2] > _MIN_DEPTH) & np.isfinite(points[2])
-        sharpness = None
+        sqrt_information = None
         if weights is not None:
             weights = np.asarray(weights, float)
             if weights.shape != (count,) or (weights < 0).any():
                 raise InputError(f"weights must be {count} numbers, one for each point, none negative.")
             usable &= np.isfinite(weights)
-            sharpness = np.eye(2)[:, :, None] * np.sqrt(weights[usable])
-        return cls(earlier[:, usable], 1 / points[2, usable], observations[:, usable], sharpness)
+            sqrt_information = np.eye(2)[:, :, None] * np.sqrt(weights[usable])
+        return cls(earlier[:, usable], 1 / points[2, usable], observations[:, usable], sqrt_information)
 
 
 def _columns(name: str, rows: Any, width: int) -> Array:

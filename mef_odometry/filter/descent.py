@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mef_odometry import se3
 from mef_odometry.arrays import Array
 from mef_odometry.filter import kernels
-from mef_odometry.filter.consensus import MIN_POINTS
 from mef_odometry.filter.kinematics import State, motion_jacobian
 from mef_odometry.filter.measurement import DataTerm
+from mef_odometry.filter.ransac import MIN_POINTS
 from mef_odometry.filter.riccati import best_hessian, damped
+from mef_odometry.geometry import se3
 
 _MAX_PASSES = 12
 _REWEIGHTINGS = 2  # in each pass, on the linearised residuals

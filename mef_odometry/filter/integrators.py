@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mef_odometry import se3
 from mef_odometry.arrays import Array
 from mef_odometry.errors import SettingError
 from mef_odometry.filter.connection import connection, transported
 from mef_odometry.filter.measurement import DataTerm, Residuals
 from mef_odometry.filter.riccati import best_hessian, definite, riccati_step
+from mef_odometry.geometry import se3
 
 Integrator = Callable[[Array, Array, DataTerm, Array, float, int], tuple[Array, Array]]
 """Takes E, P, the data, S⁻¹, α and a number of steps. Returns E and P one frame later."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mef_odometry import se3
 from mef_odometry.arrays import Array
+from mef_odometry.geometry import se3
 
 TIME_UNIT = 0.1
 """Seconds. The paper's unit is one frame of its 10 Hz data; fixing it lets S, Q and α serve every rate."""

@@ -40,8 +40,8 @@ class DataTerm:
     def __init__(self, matches: Correspondences, Q: Array) -> None:
         self.matches = matches
         root = np.linalg.cholesky(Q[:2, :2]).T
-        sharp = matches.sharpness
-        self._whiten = root[:, :, None] if sharp is None else np.einsum("ij,jkn->ikn", root, sharp)
+        L = matches.sqrt_information
+        self._whiten = root[:, :, None] if L is None else np.einsum("ij,jkn->ikn", root, L)
         self.degrees = np.full(len(matches), 2)
         """(n,): the degrees of freedom of each point's cost."""
         if matches.depths is not None:

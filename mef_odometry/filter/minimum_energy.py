@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from mef_odometry import se3
 from mef_odometry.arrays import Array
 from mef_odometry.errors import SettingError
 from mef_odometry.filter.connection import METRIC
@@ -12,6 +11,7 @@ from mef_odometry.filter.correspondences import Correspondences
 from mef_odometry.filter.integrators import INTEGRATORS
 from mef_odometry.filter.measurement import DataTerm
 from mef_odometry.filter.weights import PAPER_ALPHA, PAPER_Q, PAPER_S, decay_rate, weight_matrix
+from mef_odometry.geometry import se3
 
 
 class MinimumEnergyFilter:

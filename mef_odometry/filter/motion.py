@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mef_odometry import se3
 from mef_odometry.arrays import Array
 from mef_odometry.filter.connection import transported
 from mef_odometry.filter.correspondences import Correspondences
@@ -12,6 +11,7 @@ from mef_odometry.filter.descent import Quadratic, descend
 from mef_odometry.filter.kinematics import Kinematics, State
 from mef_odometry.filter.measurement import DataTerm
 from mef_odometry.filter.riccati import definite, riccati_step
+from mef_odometry.geometry import se3
 
 
 @dataclass(frozen=True)

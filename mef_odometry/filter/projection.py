@@ -6,8 +6,8 @@ have one column per point. Derivatives are along M·exp(ξ), M being the camera'
 
 import numpy as np
 
-from mef_odometry import se3
 from mef_odometry.arrays import Array
+from mef_odometry.geometry import se3
 
 _MIN_DEPTH_RATIO = 1e-2  # a point whose depth shrinks below this share has passed the camera
 

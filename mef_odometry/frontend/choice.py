@@ -6,14 +6,14 @@ from mef_odometry.arrays import Array
 from mef_odometry.errors import CalibrationError
 from mef_odometry.filter.correspondences import Correspondences
 from mef_odometry.filter.motion import Fit
-from mef_odometry.frame import Frame
-from mef_odometry.frontend.camera import Pinhole, StereoCamera
 from mef_odometry.frontend.flow import FlowFrontend
 from mef_odometry.frontend.given import GivenFrontend
 from mef_odometry.frontend.maps import DenseStereo, DepthMap, DisparityMap
 from mef_odometry.frontend.mask import Mask
 from mef_odometry.frontend.sparse import SparseFrontend
-from mef_odometry.frontend.stereo import StereoRanger
+from mef_odometry.frontend.stereo import SparseStereo
+from mef_odometry.geometry.camera import Pinhole, StereoCamera
+from mef_odometry.geometry.frame import Frame
 from mef_odometry.settings.odometry import Settings
 
 
@@ -27,11 +27,11 @@ class Frontend(Protocol):
     def load(self, frame: Frame) -> None:
         """Make a frame the current one."""
 
-    def scout(self, motion: Array, rig: Array, wide: bool) -> Correspondences | None:
+    def match_coarsely(self, motion: Array, rig: Array, wide: bool) -> Correspondences | None:
         """Rough correspondences, found even if `motion` is well off. `wide` searches further."""
 
     def match(self, motion: Array, rig: Array, rate: Array) -> Correspondences:
-        """After `scout`: exact correspondences, for a `motion` that is nearly right."""
+        """After `match_coarsely`: exact correspondences, for a `motion` that is nearly right."""
 
     def advance(self, fit: Fit | None, rate: Array) -> bool:
         """Make the current frame the reference, unless it has no fit and nothing to track. True if done."""
@@ -53,7 +53,7 @@ def frontend_for(camera: Pinhole | None, settings: Settings, mask: Array | None)
     elif not isinstance(camera, StereoCamera):
         raise CalibrationError(f"input '{settings.input}' needs a baseline. Give a stereo calibration.")
     elif (settings.input, settings.flow) == ("stereo", "sparse"):
-        return SparseFrontend(camera, StereoRanger(camera), settings.max_points, Mask(mask))
+        return SparseFrontend(camera, SparseStereo(camera), settings.max_points, Mask(mask))
     else:
         depth = DenseStereo(camera) if settings.input == "stereo" else DisparityMap(camera)
     if settings.flow == "sparse":

@@ -5,23 +5,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mef_odometry.arrays import Array
-from mef_odometry.filter.consensus import MIN_POINTS
 from mef_odometry.filter.correspondences import Correspondences, InverseDepths
 from mef_odometry.filter.motion import Fit
 from mef_odometry.filter.projection import Projection
-from mef_odometry.frame import Frame
+from mef_odometry.filter.ransac import MIN_POINTS
 from mef_odometry.frontend import corners
-from mef_odometry.frontend.camera import Pinhole
 from mef_odometry.frontend.dense import dense_flow
+from mef_odometry.frontend.depth_source import unmeasured
 from mef_odometry.frontend.maps import DepthMap
 from mef_odometry.frontend.mask import Mask
 from mef_odometry.frontend.patches import MIN_CORRELATION, Templates
-from mef_odometry.frontend.ranging import unmeasured
+from mef_odometry.frontend.rest import at_rest
 from mef_odometry.frontend.view import View
+from mef_odometry.geometry.camera import Pinhole
+from mef_odometry.geometry.frame import Frame
 
 _MIN_CELLS = 900
 _MAX_DISAGREEMENT = 1.0  # pixels between the flow and the patch's own best match
-_AT_REST = 1.0  # pixels of median flow up to which the earlier image is kept, so that noise cannot add up
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,8 @@ class FlowFrontend:
 
     def load(self, frame: Frame) -> None:
         self._view = None if frame.image is None else View(frame.image.copy())
-        self._ranged = self._depth.load(frame, self._view)
-        grids = (frame.image, frame.depth, frame.disparity, frame.flow)
-        self._shape = next((grid.shape[:2] for grid in grids if grid is not None), ())
+        self._has_depth = self._depth.load(frame, self._view)
+        self._shape = (frame.size or ())[::-1]
         origin, flow = self._origin, None if self._computed else frame.flow
         self._index = np.empty(0, np.intp)
         if origin is None or origin.shape != self._shape:
@@ -68,7 +67,7 @@ class FlowFrontend:
     def diagnose(self, rig: Array) -> tuple[dict[str, float], dict[str, str]]:
         return self._depth.rig_errors(rig), self._depth.problems
 
-    def scout(self, motion: Array, rig: Array, wide: bool) -> Correspondences | None:
+    def match_coarsely(self, motion: Array, rig: Array, wide: bool) -> Correspondences | None:
         origin, index = self._origin, self._index
         if origin is None or not len(index):
             return None
@@ -87,20 +86,20 @@ class FlowFrontend:
         if self._plain:
             return matches
         later = unmeasured(len(matches))
-        if self._ranged:
+        if self._has_depth:
             expected = Projection(motion, matches.earlier, matches.inverse_depth).seen[2]
             later = self._depth.follow(self._pixels, None, expected, rate)
-        return replace(matches, sharpness=self._sharpness, depths=(self._earlier_depths, later))
+        return replace(matches, sqrt_information=self._sqrt_information, depths=(self._earlier_depths, later))
 
     def advance(self, fit: Fit | None, rate: Array) -> bool:
         origin = self._origin
         if fit is not None and origin is not None and self._computed and not self._plain:
-            flow = np.abs(self._pixels - origin.pixels[:, self._index]).max(axis=0)
-            if np.median(flow) < _AT_REST and fit.energy.inlier.mean() > 0.7:
+            flow = self._pixels - origin.pixels[:, self._index]
+            if at_rest(flow, fit.inliers, len(fit.matches)):
                 moved = fit.motion if origin.moved is None else origin.moved @ fit.motion
                 self._origin = replace(origin, moved=moved)
                 return True
-        fresh = self._choose(rate) if self._ranged else None
+        fresh = self._choose(rate) if self._has_depth else None
         if fit is None and fresh is None and self._computed:
             return False
         self._origin = fresh
@@ -123,17 +122,17 @@ class FlowFrontend:
         return _Origin(view, self._shape, pixels, depths.chosen(index), templates)
 
     def _follow(self, origin: _Origin, flow: Array) -> None:
-        """Move the points by the flow, and keep those that the images bear out, thinned evenly."""
+        """Move the points by the flow, and keep those that the images confirm, thinned evenly."""
         x, y = origin.pixels.astype(np.intp)
         pixels = origin.pixels + flow[y, x].T
         good = ((pixels >= 0) & (pixels <= np.array(self._shape[::-1])[:, None] - 1)).all(axis=0)
         pixels = np.where(good, pixels, 0)
         good &= self._mask.allows(pixels)
-        sharpness = None
+        sqrt_information = None
         if origin.templates is not None and self._view is not None:
             aligned, correlation = origin.templates.align(self._view.floats, pixels)
             good &= (correlation > MIN_CORRELATION) & (np.hypot(*(aligned - pixels)) < _MAX_DISAGREEMENT)
-            sharpness = origin.templates.sharpness(correlation)
+            sqrt_information = origin.templates.sqrt_information(correlation)
         self._index = corners.thinned(np.flatnonzero(good), self._max_points)
         self._pixels = pixels[:, self._index]
-        self._sharpness = None if sharpness is None else sharpness[:, :, self._index]
+        self._sqrt_information = None if sqrt_information is None else sqrt_information[:, :, self._index]

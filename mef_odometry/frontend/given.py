@@ -3,7 +3,7 @@
 from mef_odometry.arrays import Array
 from mef_odometry.filter.correspondences import Correspondences
 from mef_odometry.filter.motion import Fit
-from mef_odometry.frame import Frame
+from mef_odometry.geometry.frame import Frame
 
 
 class GivenFrontend:
@@ -19,7 +19,7 @@ class GivenFrontend:
     def diagnose(self, rig: Array) -> tuple[dict[str, float], dict[str, str]]:
         return {}, {}
 
-    def scout(self, motion: Array, rig: Array, wide: bool) -> Correspondences | None:
+    def match_coarsely(self, motion: Array, rig: Array, wide: bool) -> Correspondences | None:
         return self._matches
 
     def match(self, motion: Array, rig: Array, rate: Array) -> Correspondences:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
-from mef_odometry.frame import MAX_PIXELS
+from mef_odometry.geometry.frame import MAX_PIXELS
 
 MIN_SIDE = 48
 _MAX_SIDE = 32_000  # OpenCV's remap counts in 16 bits

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from mef_odometry import se3
 from mef_odometry.arrays import Array
 from mef_odometry.filter.correspondences import InverseDepths
 from mef_odometry.filter.kernels import quantile
 from mef_odometry.filter.projection import Projection
-from mef_odometry.frame import Frame
 from mef_odometry.frontend import corners, stereo_search
-from mef_odometry.frontend.camera import Pinhole, StereoCamera
 from mef_odometry.frontend.dense import dense_disparity
+from mef_odometry.frontend.depth_source import by_offset, offset_px
 from mef_odometry.frontend.patches import Templates
-from mef_odometry.frontend.ranging import by_offset, offset_px
 from mef_odometry.frontend.view import View
+from mef_odometry.geometry import se3
+from mef_odometry.geometry.camera import Pinhole, StereoCamera
+from mef_odometry.geometry.frame import Frame
 
 DEPTH_BASELINE = 0.2
 """Metres. A depth camera counts as a pair with this baseline, whose noise grows as the distance squared."""

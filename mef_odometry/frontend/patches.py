@@ -88,7 +88,7 @@ class Templates:
         correlation *= inside(image.shape, pixels) & (length < _UNSETTLED)
         return pixels.astype(float), correlation.astype(float)
 
-    def sharpness(self, correlation: Array) -> Array:
+    def sqrt_information(self, correlation: Array) -> Array:
         """(2, 2, n): L, with LᵀL the inverse covariance of each match, in multiples of a typical one's."""
         (a, b), (_, c) = self._spread * _noise(correlation)
         a = a + _FLOOR
@@ -98,7 +98,7 @@ class Templates:
         L[1, 0] = -slant * L[1, 1]
         return L
 
-    def sharpness_x(self, correlation: Array) -> Array:
+    def information_x(self, correlation: Array) -> Array:
         """(n,): the inverse variance of a match along its row."""
         return 1 / (_noise(correlation) / self.structure[0] + _FLOOR)
 

@@ -4,23 +4,22 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.filter.correspondences import Correspondences
-from mef_odometry.filter.kernels import quantile
 from mef_odometry.filter.motion import Fit
 from mef_odometry.filter.projection import Projection
-from mef_odometry.frame import Frame
 from mef_odometry.frontend import corners
-from mef_odometry.frontend.camera import Pinhole
+from mef_odometry.frontend.coarse import coarse_matches
+from mef_odometry.frontend.depth_source import DepthSource, unmeasured
 from mef_odometry.frontend.mask import Mask
 from mef_odometry.frontend.patches import MIN_CORRELATION, Templates, inside
-from mef_odometry.frontend.ranging import Ranger, unmeasured
-from mef_odometry.frontend.scouts import rough_matches
+from mef_odometry.frontend.rest import at_rest
 from mef_odometry.frontend.tracks import Tracks, fused
 from mef_odometry.frontend.view import View
+from mef_odometry.geometry.camera import Pinhole
+from mef_odometry.geometry.frame import Frame
 
-SCOUTS = 56
+COARSE_POINTS = 56
 CELLS = 1.3  # per point wanted: sky and road leave many cells empty
 REFILL = 0.6  # the share of the tracks that is left when new ones are sought
-AT_REST = 1.0  # pixels of median flow up to which the patches are kept, so that noise cannot add up
 MIN_TRACKS = 8
 SPARE = 1.2  # corners tried for each track wanted
 
@@ -28,8 +27,8 @@ SPARE = 1.2  # corners tried for each track wanted
 class SparseFrontend:
     """Tracks, with the view that their patches are cut from: as a rule the reference frame's."""
 
-    def __init__(self, camera: Pinhole, ranger: Ranger, max_points: int, mask: Mask) -> None:
-        self._camera, self._ranger, self._max_points, self._mask = camera, ranger, max_points, mask
+    def __init__(self, camera: Pinhole, depth: DepthSource, max_points: int, mask: Mask) -> None:
+        self._camera, self._depth, self._max_points, self._mask = camera, depth, max_points, mask
         self._held: tuple[Tracks, View] | None = None
         self._shape: tuple[int, ...] = ()
         self._filled = 0
@@ -37,26 +36,26 @@ class SparseFrontend:
 
     def load(self, frame: Frame) -> None:
         self._view = view = None if frame.image is None else self._view_of(frame.image)
-        self._ranged = self._ranger.load(frame, view)
+        self._has_depth = self._depth.load(frame, view)
         if view is not None and view.image.shape != self._shape:
             self._held, self._shape = None, view.image.shape
             self._grid = corners.Grid(view.half.shape, round(CELLS * self._max_points))
 
     def diagnose(self, rig: Array) -> tuple[dict[str, float], dict[str, str]]:
-        return self._ranger.rig_errors(rig), self._ranger.problems
+        return self._depth.rig_errors(rig), self._depth.problems
 
     def forget(self) -> None:
         self._held = None
 
-    def scout(self, motion: Array, rig: Array, wide: bool) -> Correspondences | None:
+    def match_coarsely(self, motion: Array, rig: Array, wide: bool) -> Correspondences | None:
         if self._held is None or self._view is None:
             return None
         (tracks, source), camera = self._held, self._camera
         if not wide:
-            tracks = tracks.chosen(corners.thinned(np.arange(len(tracks)), SCOUTS))
+            tracks = tracks.chosen(corners.thinned(np.arange(len(tracks)), COARSE_POINTS))
         inverse_depth = tracks.depths.value - tracks.depths.error(rig)
         expected = camera.to_pixels(Projection(motion, tracks.positions, inverse_depth).seen[:2].T)
-        found, index = rough_matches(source, self._view, tracks.pixels.T, expected, wide)
+        found, index = coarse_matches(source, self._view, tracks.pixels.T, expected, wide)
         return Correspondences(tracks.positions[:, index], inverse_depth[index], camera.normalise(found).T)
 
     def match(self, motion: Array, rig: Array, rate: Array) -> Correspondences:
@@ -70,8 +69,8 @@ class SparseFrontend:
         templates = Templates(source.floats, tracks.pixels, back)
         pixels, correlation = templates.align(self._view.floats, expected)
         good = projection.visible & (correlation > MIN_CORRELATION) & self._mask.allows(pixels)
-        if self._ranged:
-            depths = self._ranger.follow(pixels, templates, projection.seen[2] + error, rate)
+        if self._has_depth:
+            depths = self._depth.follow(pixels, templates, projection.seen[2] + error, rate)
         else:
             depths = unmeasured(len(tracks))
         index = good.nonzero()[0]
@@ -82,7 +81,7 @@ class SparseFrontend:
             earlier.positions,
             earlier.depths.value - error[index],
             later.positions,
-            templates.sharpness(correlation).take(index, axis=2),
+            templates.sqrt_information(correlation).take(index, axis=2),
             (earlier.depths, later.depths),
             int(np.count_nonzero(~good & projection.visible & inside(self._shape, expected))),
         )
@@ -93,14 +92,14 @@ class SparseFrontend:
             return False
         if fit is not None and self._held is not None:
             held, source = self._held
-            if self._at_rest(fit, len(held)):
+            if at_rest(self._later.pixels - self._earlier.pixels, fit.inliers, len(held)):
                 self._held = held.moved(fit.motion, fit.state.rig), source
                 return True
             tracks = self._carried(fit)
-        if self._ranged and (tracks is None or len(tracks) < REFILL * self._filled):
+        if self._has_depth and (tracks is None or len(tracks) < REFILL * self._filled):
             tracks = self._refilled(view, tracks, rate)
             self._filled = max(len(tracks or ()), round(0.7 * self._max_points))
-        if "swapped" in self._ranger.problems:
+        if "swapped" in self._depth.problems:
             self.forget()
             return False
         if tracks is None or (fit is None and len(tracks) < MIN_TRACKS):
@@ -114,10 +113,6 @@ class SparseFrontend:
         view = View(image, next((each for each in self._views if each not in held), None))
         self._views = [*held, view]
         return view
-
-    def _at_rest(self, fit: Fit, count: int) -> bool:
-        flow = np.abs(self._later.pixels - self._earlier.pixels)
-        return quantile(flow[0] + flow[1], 0.5) < AT_REST and fit.inliers > 0.7 * count
 
     def _carried(self, fit: Fit) -> Tracks:
         """The inliers as the current frame shows them. Of several in one cell, the oldest stays."""
@@ -138,7 +133,7 @@ class SparseFrontend:
         if room <= 0 or not len(index):
             return tracks
         pixels = 2.0 * candidates[:, np.sort(index[np.argsort(scores[index])[-room:]])]
-        depths = self._ranger.acquire(pixels, rate)
+        depths = self._depth.acquire(pixels, rate)
         fresh = Tracks.of(pixels, self._camera.normalise(pixels.T).T, depths).chosen(
             depths.weight.nonzero()[0]
         )

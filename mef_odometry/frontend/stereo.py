@@ -7,12 +7,12 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.filter.correspondences import InverseDepths
 from mef_odometry.filter.kernels import quantile
-from mef_odometry.frame import Frame
-from mef_odometry.frontend.camera import StereoCamera
+from mef_odometry.frontend.depth_source import by_offset, offset_px
 from mef_odometry.frontend.patches import MIN_CORRELATION, Templates
-from mef_odometry.frontend.ranging import by_offset, offset_px
 from mef_odometry.frontend.stereo_search import SWAPPED, RowSearch
 from mef_odometry.frontend.view import View
+from mef_odometry.geometry.camera import StereoCamera
+from mef_odometry.geometry.frame import Frame
 
 _MAX_ROW_ERROR = 1.0  # pixels
 _MATCH_WEIGHT = 0.1  # a disparity against a match in time: the two cameras see a slanted patch differently
@@ -20,7 +20,7 @@ _SEARCH_WEIGHT = 0.02  # a disparity from the search at half the size, against a
 _ROW_MEMORY = 3000  # matches
 
 
-class StereoRanger:
+class SparseStereo:
     """Also learns how far the right image's rows are off, and follows them."""
 
     def __init__(self, camera: StereoCamera) -> None:
@@ -58,7 +58,7 @@ class StereoRanger:
 
         # The match lies on its row. Along a slanted edge, moving it there also moves it sideways.
         xx, xy, _ = templates.structure
-        weight = good * _MATCH_WEIGHT * templates.sharpness_x(correlation)
+        weight = good * _MATCH_WEIGHT * templates.information_x(correlation)
         return self._depths(pixels[0] - matched[0] - row_error * xy / xx, weight)
 
     def rig_errors(self, rig: Array) -> dict[str, float]:

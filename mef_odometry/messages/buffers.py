@@ -8,7 +8,8 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
-from mef_odometry.frame import MAX_CORRESPONDENCES, MAX_PIXELS
+from mef_odometry.filter.correspondences import MAX_CORRESPONDENCES
+from mef_odometry.geometry.frame import MAX_PIXELS
 
 
 def data_of(message: Any) -> Array:

@@ -7,8 +7,8 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import CalibrationError
-from mef_odometry.frontend.camera import DepthCamera
-from mef_odometry.frontend.rig import Lens
+from mef_odometry.geometry.camera import DepthCamera
+from mef_odometry.geometry.rig import Lens
 
 _Window = tuple[int, int, int, int]  # x, y, width, height, in the sensor's unbinned pixels
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
+from mef_odometry.files.image_size import image_size
 from mef_odometry.messages.buffers import check_pixels, data_of
-from mef_odometry.messages.image_size import image_size
 from mef_odometry.messages.rvl import decode_rvl
 
 _DEPTH_HEADER = struct.Struct("<4xff")  # the two constants of the inverse depth's quantisation

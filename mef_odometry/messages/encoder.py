@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from mef_odometry.arrays import Array
-from mef_odometry.frame import Frame
-from mef_odometry.frontend.rig import Lens, Rig
+from mef_odometry.geometry.frame import Frame
+from mef_odometry.geometry.rig import Lens, Rig
 from mef_odometry.messages import topics
 from mef_odometry.messages.cloud import FIELDS
 from mef_odometry.messages.decoder import frame_size

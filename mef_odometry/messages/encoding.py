@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mef_odometry.arrays import Array
-from mef_odometry.frontend.rig import Lens
+from mef_odometry.geometry.rig import Lens
 from mef_odometry.messages.cloud import FLOAT32
 
 

@@ -90,7 +90,7 @@ class Intake:
         return ready
 
     def problem(self, final: bool = False) -> str | None:
-        """Why messages give no frames, if they give none: the cause, the mend, and each topic's count.
+        """Why messages give no frames, if they give none: the cause, the fix, and each topic's count.
 
         A few messages without a frame are normal, unless they are the `final` ones.
         """

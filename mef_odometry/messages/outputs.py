@@ -4,10 +4,10 @@ the base frame. Stamps are nanoseconds. Every number is a Python float: rclpy ga
 
 from typing import Any
 
-from mef_odometry import quaternion
 from mef_odometry.arrays import Array
-from mef_odometry.estimate import Estimate
+from mef_odometry.geometry.poses import position_and_xyzw
 from mef_odometry.messages.stamps import fill_header
+from mef_odometry.odometry.estimate import Estimate
 
 
 def fill_odometry(message: Any, estimate: Estimate, stamp: int, odom_frame: str, base_frame: str) -> Any:
@@ -43,6 +43,6 @@ def fill_transform(message: Any, T_parent_child: Array, stamp: int, parent: str,
 
 
 def _fill(position: Any, rotation: Any, T: Array) -> None:
-    xyz, xyzw = quaternion.from_matrix(T.astype(float))
+    xyz, xyzw = position_and_xyzw(T.astype(float))
     position.x, position.y, position.z = xyz
     rotation.x, rotation.y, rotation.z, rotation.w = xyzw

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from mef_odometry import quaternion, se3
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
+from mef_odometry.geometry import se3
+from mef_odometry.geometry.poses import pose_matrix
 from mef_odometry.messages.buffers import naming
 
 
@@ -19,7 +20,7 @@ def read_transform(transform: Any) -> Array:
             f"The transform has the translation {position.tolist()} and the quaternion {xyzw.tolist()}. "
             "Publish finite numbers, and a quaternion of length 1."
         )
-    return quaternion.to_matrix(position, xyzw)
+    return pose_matrix(position, xyzw)
 
 
 class TransformTree:

@@ -1,1 +1,1 @@
-"""Folders, bags, calibration files and the rendered drive: all yield the same frames."""
+"""Folders, bags and calibration files: all recordings yield the same frames."""

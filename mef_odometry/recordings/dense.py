@@ -7,8 +7,8 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
+from mef_odometry.files.images import MAX_IMAGE_BYTES, read_channels
 from mef_odometry.files.text import read_bytes
-from mef_odometry.recordings.images import MAX_IMAGE_BYTES, read_channels
 
 DEPTH_SUFFIXES = (".png", ".pfm", ".tif", ".tiff", ".pgm")
 FLOW_SUFFIXES = (".flo", ".png")

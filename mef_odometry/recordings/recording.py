@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mef_odometry.arrays import Array
-from mef_odometry.frame import Frame
-from mef_odometry.frontend.rig import Rig
+from mef_odometry.geometry.frame import Frame
+from mef_odometry.geometry.rig import Rig
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,11 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from mef_odometry import quaternion
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.files.output import replacing
 from mef_odometry.files.table import Line, Table, split
-from mef_odometry.frontend.rectify import is_rotation
+from mef_odometry.geometry.poses import is_rotation, position_and_xyzw
 from mef_odometry.recordings.recording import Trajectory
 from mef_odometry.recordings.stamps import in_seconds
 
@@ -38,9 +37,9 @@ def read_trajectory(path: str | Path, longest_step: float = _LONGEST_STEP) -> Tr
     path = Path(path)
     rows, numbers = _read_rows(Table(path))
 
-    def refuse(bad: Array, complaint: str) -> None:
+    def refuse(bad: Array, cause: str) -> None:
         if bad.any():
-            raise Line(path, numbers[int(bad.argmax())], "").error(f"{complaint}. {_WANTED}")
+            raise Line(path, numbers[int(bad.argmax())], "").error(f"{cause}. {_WANTED}")
 
     refuse(np.abs(rows).max(axis=1) > 1e20, "it has a number above 1e20")
     poses = np.tile(np.eye(4), (len(rows), 1, 1))
@@ -93,7 +92,7 @@ def pose_line(stamp: float, pose: Array, file_format: str) -> str:
     """One line of a trajectory file, with its line end."""
     if file_format == "kitti":
         return " ".join(f"{value:.9e}" for value in pose[:3].ravel()) + "\n"
-    position, xyzw = quaternion.from_matrix(pose)
+    position, xyzw = position_and_xyzw(pose)
     # The shortest digits that give the same double: more would only show its rounding.
     time = np.format_float_positional(stamp, precision=9, min_digits=6)
     return " ".join([time, *(f"{value:.9f}" for value in (*position, *xyzw))]) + "\n"

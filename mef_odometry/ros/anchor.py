@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mef_odometry import se3
 from mef_odometry.arrays import Array
-from mef_odometry.estimate import Estimate
+from mef_odometry.geometry import se3
+from mef_odometry.odometry.estimate import Estimate
 
 
 class Anchor:

@@ -14,22 +14,22 @@ from typing import Any
 import cv2
 import numpy as np
 import rclpy
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import Odometry as OdometryMessage
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
-from mef_odometry import se3
 from mef_odometry.errors import MefError
-from mef_odometry.frame import Frame
+from mef_odometry.geometry import se3
+from mef_odometry.geometry.frame import Frame
 from mef_odometry.messages import topics
 from mef_odometry.messages.encoder import Encoder
 from mef_odometry.messages.stamps import SECOND, fill_header, nanoseconds
-from mef_odometry.pipeline import Pipeline
-from mef_odometry.recordings.rendered import RenderedDrive
+from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.ros.player import message_type
 from mef_odometry.ros.process import NODE_COMMAND, isolation, running
 from mef_odometry.settings.odometry import Settings
+from mef_odometry.simulation import RenderedDrive
 
 _PERIOD = SECOND // 30  # of the stamps; a higher rate is the same drive, played faster
 _STEPS, _METRES = 90, 10.0  # of the way out; the way back shows the same images
@@ -81,7 +81,7 @@ class _Camera:
             topic: node.create_publisher(message_type(topics.TYPES[topic]), topic, 10)
             for topic in self._messages[0]
         }
-        node.create_subscription(Odometry, "odom", self._on_odometry, 1000)
+        node.create_subscription(OdometryMessage, "odom", self._on_odometry, 1000)
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
         self.sent: list[float] = []
@@ -114,7 +114,7 @@ class _Camera:
             self.await_last(0.5)
         return len(self.latencies) >= _WARM_UP
 
-    def _on_odometry(self, message: Odometry) -> None:
+    def _on_odometry(self, message: OdometryMessage) -> None:
         index = nanoseconds(message.header.stamp) // _PERIOD
         self.latencies[index] = time.monotonic() - self.sent[index]
 
@@ -147,11 +147,11 @@ def _measure(camera: _Camera, pid: int, count: int, rate: float) -> dict[str, An
 
 def _track_ms(drive: RenderedDrive, frames: list[Frame], rate: float) -> float:
     """At the camera's pace, as in the node: in a tight loop the caches stay warm, and it takes less."""
-    threads, pipeline, times = cv2.getNumThreads(), Pipeline(drive.rig, Settings()), []
+    threads, odometry, times = cv2.getNumThreads(), Odometry(drive.rig, Settings()), []
     cv2.setNumThreads(1)
     for index, frame in enumerate(frames + frames[:_WARM_UP]):
         start = time.thread_time()
-        pipeline.process(replace(frame, stamp=index * _PERIOD / SECOND))
+        odometry.track(replace(frame, stamp=index * _PERIOD / SECOND))
         times.append(time.thread_time() - start)
         time.sleep(max(1 / rate - times[-1], 0))
     cv2.setNumThreads(threads)

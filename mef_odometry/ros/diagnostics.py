@@ -8,9 +8,9 @@ from statistics import fmean
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from mef_odometry.estimate import Estimate, Health, Status
 from mef_odometry.messages import topics
 from mef_odometry.messages.intake import Intake
+from mef_odometry.odometry.estimate import Estimate, Health, Status
 from mef_odometry.ros.activity import SILENCE, Activity
 from mef_odometry.ros.endpoints import publisher
 from mef_odometry.ros.problems import Problems

@@ -40,7 +40,7 @@ class Tf2Tree:
         self._buffer = Buffer()
 
     def add(self, stamped: Any) -> None:
-        read_transform(stamped.transform)  # tf2 would only print its complaint
+        read_transform(stamped.transform)  # tf2 would only print its error
         # The camera's mount is rigid, so the newest transform holds for all time, also if it came on /tf.
         self._buffer.set_transform_static(stamped, "mef_odometry")
 

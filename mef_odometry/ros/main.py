@@ -18,9 +18,9 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 
 def require_ros() -> None:
     """Raises MefError, with the command that installs what is missing."""
-    for module, mend in _INSTALL.items():
+    for module, fix in _INSTALL.items():
         if not find_spec(module):
-            raise MefError(f"This needs ROS 2, and {module} is not installed. {mend}")
+            raise MefError(f"This needs ROS 2, and {module} is not installed. {fix}")
 
 
 def main() -> int:

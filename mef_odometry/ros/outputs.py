@@ -6,12 +6,13 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from tf2_msgs.msg import TFMessage
 
-from mef_odometry import se3
 from mef_odometry.arrays import Array
-from mef_odometry.estimate import T_BODY_OPTICAL, Estimate, Status
+from mef_odometry.geometry import se3
+from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.messages.bundle import Bundle
 from mef_odometry.messages.outputs import fill_odometry, fill_transform
 from mef_odometry.messages.stamps import fill_header
+from mef_odometry.odometry.estimate import Estimate, Status
 from mef_odometry.ros.anchor import Anchor
 from mef_odometry.ros.endpoints import publisher
 from mef_odometry.ros.parameters import Parameters

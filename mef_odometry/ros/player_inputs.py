@@ -1,20 +1,22 @@
 """Turns a recording into another of the node's inputs, so that one recording can try every mode."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
-from mef_odometry.estimate import T_BODY_OPTICAL
-from mef_odometry.frame import Frame
-from mef_odometry.frontend.camera import StereoCamera
 from mef_odometry.frontend.dense import dense_disparity, dense_flow
-from mef_odometry.frontend.rectify import Rectifier
-from mef_odometry.frontend.rig import Lens, Rig
-from mef_odometry.pipeline import correspondence_frames
+from mef_odometry.geometry.camera import StereoCamera
+from mef_odometry.geometry.frame import Frame
+from mef_odometry.geometry.poses import T_BODY_OPTICAL
+from mef_odometry.geometry.rectify import Rectifier
+from mef_odometry.geometry.rig import Lens, Rig
+from mef_odometry.odometry.estimate import Status
+from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.recordings.recording import Recording
+from mef_odometry.settings.odometry import Settings
 
 _SOURCES = {
     "stereo": ("stereo",),
@@ -116,7 +118,7 @@ def _as_correspondences(recording: Recording) -> Recording:
         recording,
         input="correspondences",
         rig=None,
-        frames=lambda: correspondence_frames(rig, recording.frames()),
+        frames=lambda: _correspondence_frames(rig, recording.frames()),
         has_flow=False,
     )
 
@@ -131,3 +133,23 @@ def _with_flow(recording: Recording) -> Recording:
             earlier = frame.image
 
     return replace(recording, frames=frames, has_flow=True)
+
+
+def _correspondence_frames(rig: Rig, frames: Iterable[Frame]) -> Iterator[Frame]:
+    """The tracker's points for each frame, as `input: correspondences` takes them. The first has none."""
+    rectifier = Rectifier(rig)
+    R, odometry, before = rectifier.T_raw_rectified[:3, :3], None, Status.INITIALIZING
+    for frame in frames:
+        if odometry is None:
+            stereo = isinstance(rectifier.camera, StereoCamera) and frame.depth is None
+            kind = ("stereo" if frame.disparity is None else "disparity") if stereo else "depth"
+            odometry = Odometry(rig, Settings(input=kind))
+        status = odometry.track(frame).status
+        fit, points, rays = odometry.fit, np.empty((0, 3)), np.empty((0, 3))
+        if fit is not None and before is not Status.COASTING:  # else its points may be of an older frame
+            near = fit.matches.inverse_depth > 0
+            ones = np.ones(near.sum())
+            points = (R @ np.vstack([fit.matches.earlier[:, near], ones]) / fit.matches.inverse_depth[near]).T
+            rays = (R @ np.vstack([fit.matches.later[:, near], ones])).T
+        before = status
+        yield Frame(frame.stamp, points=points, observations=rays[:, :2] / rays[:, 2:])

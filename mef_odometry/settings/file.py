@@ -100,9 +100,9 @@ def _report_unknown(path: Path, name: str, in_wildcard: bool, beside_others: boo
     """A misspelt name would silently leave its setting at the default. A wildcard also serves other nodes."""
     by_folded_name = {known.lower(): known for known in (*_SPECS, _SECTION)}
     close = difflib.get_close_matches(re.sub(r"[- ]", "_", name[:100].lower()), by_folded_name, 1, 0.75)
-    complaint = f"{path}: there is no parameter '{name[:100]}'."
+    cause = f"{path}: there is no parameter '{name[:100]}'."
     if close and not (in_wildcard and beside_others):
-        raise SettingError(f"{complaint} Did you mean '{by_folded_name[close[0]]}'?")
+        raise SettingError(f"{cause} Did you mean '{by_folded_name[close[0]]}'?")
     if not in_wildcard:
-        raise SettingError(f"{complaint} Put these under `/**:` and `{_SECTION}:`: {', '.join(_SPECS)}.")
-    _log.warning("%s It is ignored.", complaint)
+        raise SettingError(f"{cause} Put these under `/**:` and `{_SECTION}:`: {', '.join(_SPECS)}.")
+    _log.warning("%s It is ignored.", cause)

@@ -2,9 +2,9 @@
 
 import pytest
 
-from mef_odometry.evaluation.benchmark.faults import FAULTS
 from mef_odometry.evaluation.benchmark.sections import PARTS
-from mef_odometry.recordings.rendered import rendered_drive, write_kitti
+from mef_odometry.simulation import rendered_drive, write_kitti
+from mef_odometry.simulation.faults import FAULTS
 from test.cli.commands import refusal, succeeding
 
 

@@ -4,7 +4,7 @@ import os
 import numpy as np
 import pytest
 
-from mef_odometry import se3
+from mef_odometry.geometry import se3
 from mef_odometry.recordings.recording import Trajectory
 from mef_odometry.recordings.trajectory import FORMATS, write_trajectory
 from test.cli.commands import refusal, succeeding

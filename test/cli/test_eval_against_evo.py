@@ -7,7 +7,7 @@ import pytest
 from evo.core import metrics, sync
 from evo.tools import file_interface
 
-from mef_odometry import se3
+from mef_odometry.geometry import se3
 from mef_odometry.recordings.recording import Trajectory
 from mef_odometry.recordings.trajectory import write_trajectory
 from test.cli.commands import succeeding

@@ -1,7 +1,7 @@
 import pytest
 
 from mef_odometry.cli.main import main
-from mef_odometry.recordings.rendered import rendered_drive, write_kitti
+from mef_odometry.simulation import rendered_drive, write_kitti
 
 
 def rows_of(output):

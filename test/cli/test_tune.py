@@ -4,15 +4,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mef_odometry import se3
+from mef_odometry.evaluation.tuning import Tuner
 from mef_odometry.filter.kinematics import ACCELERATION_TIME, JERK_SHARE
-from mef_odometry.pipeline import Pipeline
+from mef_odometry.geometry import se3
+from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.recordings.recording import Trajectory
-from mef_odometry.recordings.rendered import RenderedDrive, rendered_drive, write_kitti
-from mef_odometry.recordings.rendered.points import points_drive
 from mef_odometry.settings.file import read_parameters
 from mef_odometry.settings.odometry import Settings
-from mef_odometry.tuning import Tuner
+from mef_odometry.simulation import RenderedDrive, rendered_drive, write_kitti
+from mef_odometry.simulation.points import points_drive
 from test.cli.commands import refusal, succeeding
 
 SMALL = (416, 128)
@@ -21,10 +21,10 @@ SHAKE = np.array([1e-3, 3e-4, 2e-3, 4e-3, 3e-3, 1e-2])
 
 def tuned(recording, **settings):
     settings = Settings(input=recording.input, **settings)
-    pipeline, tuner = Pipeline(recording.rig, settings), Tuner(settings.order)
+    odometry, tuner = Odometry(recording.rig, settings), Tuner(settings.order)
     for frame in recording.frames():
-        pipeline.process(frame)
-        tuner.add(pipeline.odometry.fit)
+        odometry.track(frame)
+        tuner.add(odometry.fit)
     return tuner.result()
 
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from mef_odometry import se3
 from mef_odometry.errors import InputError
 from mef_odometry.evaluation.association import associate
 from mef_odometry.evaluation.metrics import evaluate
+from mef_odometry.geometry import se3
 from mef_odometry.recordings.recording import Trajectory
 
 

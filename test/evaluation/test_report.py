@@ -7,9 +7,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from mef_odometry import se3
-from mef_odometry.estimate import Estimate, Health, Status
 from mef_odometry.evaluation.report import Report
+from mef_odometry.geometry import se3
+from mef_odometry.odometry.estimate import Estimate, Health, Status
 from mef_odometry.recordings.recording import Recording, Trajectory
 
 TWIST = np.array([0, -0.1, 0, 0, 0, 5.0])  # per second in the optical frame: 5 m/s, turning left

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from mef_odometry import se3
 from mef_odometry.filter.kinematics import ACCELERATION_TIME, RIG_SPREAD, Kinematics, motion_jacobian
+from mef_odometry.geometry import se3
 from test.numerics import assert_close, derivative, minus, positive_definite, seeds
 
 

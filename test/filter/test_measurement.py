@@ -4,13 +4,13 @@ import numpy as np
 from hypothesis import given, settings
 from scipy.optimize import minimize_scalar
 
-from mef_odometry import se3
 from mef_odometry.filter import kernels
 from mef_odometry.filter.connection import METRIC, connection, transported
 from mef_odometry.filter.correspondences import Correspondences, InverseDepths
 from mef_odometry.filter.measurement import DataTerm
 from mef_odometry.filter.projection import Projection
-from mef_odometry.recordings.rendered.points import scattered
+from mef_odometry.geometry import se3
+from mef_odometry.simulation.points import scattered
 from test.numerics import assert_close, derivative, positive_definite, seeds
 
 NO_RIG = np.zeros(0)

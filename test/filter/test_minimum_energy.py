@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
-from mef_odometry import MefError, MinimumEnergyFilter, se3
+from mef_odometry import MefError, MinimumEnergyFilter
 from mef_odometry.filter.correspondences import Correspondences
 from mef_odometry.filter.measurement import DataTerm
 from mef_odometry.filter.weights import PAPER_Q, PAPER_S
-from mef_odometry.recordings.rendered.points import scattered
+from mef_odometry.geometry import se3
+from mef_odometry.simulation.points import scattered
 from test.numerics import assert_close, assert_covariance, minus, positive_definite
 
 MOTION = se3.exp(np.array([0.02, 0.1, -0.03, 0.1, -0.05, 1.2]))

@@ -49,7 +49,7 @@ def test_nothing_matches_outside_the_image_or_in_a_flat_one():
 
 def test_an_edge_counts_only_across_itself():
     edge = np.tile(100 + 50 * np.tanh(np.arange(-20, 20, dtype=np.float32) / 2), (40, 1))
-    L = Templates(edge, np.array([[20.0], [20.0]])).sharpness(np.array([0.99]))[:, :, 0]
+    L = Templates(edge, np.array([[20.0], [20.0]])).sqrt_information(np.array([0.99]))[:, :, 0]
     across, along = np.diag(L.T @ L)
     assert across > 100 * along
 

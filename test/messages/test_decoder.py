@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from mef_odometry.errors import CalibrationError, InputError
-from mef_odometry.frame import Frame
-from mef_odometry.frontend.rectify import Rectifier
-from mef_odometry.frontend.rig import Lens, Rig
+from mef_odometry.geometry.frame import Frame
+from mef_odometry.geometry.rectify import Rectifier
+from mef_odometry.geometry.rig import Lens, Rig
 from mef_odometry.messages import topics
 from mef_odometry.messages.encoder import Encoder
 from mef_odometry.recordings.bag.library import new_message

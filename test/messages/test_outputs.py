@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from mef_odometry.errors import InputError
-from mef_odometry.estimate import Estimate, Status
 from mef_odometry.messages.outputs import fill_odometry, fill_transform
 from mef_odometry.messages.stamps import fill_header, from_seconds, nanoseconds
 from mef_odometry.messages.transforms import read_transform
+from mef_odometry.odometry.estimate import Estimate, Status
 from mef_odometry.recordings.bag.library import new_message
 
 POSE = np.array([[0, -1, 0, 1], [1, 0, 0, 2], [0, 0, 1, 3], [0, 0, 0, 1]], np.float32)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mef_odometry.errors import InputError
-from mef_odometry.estimate import T_BODY_OPTICAL
+from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.messages.transforms import TransformTree, optical_rotation_problem
 from test.messages.builders import transform
 

@@ -1,6 +1,6 @@
 import pytest
 
-from mef_odometry.recordings.rendered import RenderedDrive
+from mef_odometry.simulation import RenderedDrive
 
 SIZE = (620, 188)
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 from hypothesis import given, settings
 
-from mef_odometry import Estimate, Status, se3
-from mef_odometry.reckoning import Pose, Twist
+from mef_odometry import Estimate, Status
+from mef_odometry.geometry import se3
+from mef_odometry.odometry.dead_reckoning import Pose, Twist
 from test.numerics import assert_close, assert_covariance, derivative, positive_definite, seeds
 
 

@@ -4,10 +4,11 @@ import cv2
 import numpy as np
 import pytest
 
-from mef_odometry import DepthCamera, DepthOdometry, DisparityOdometry, MefError, se3
-from mef_odometry.frame import Frame
+from mef_odometry import DepthCamera, DepthOdometry, DisparityOdometry, MefError
 from mef_odometry.frontend.dense import dense_flow
 from mef_odometry.frontend.maps import DepthMap
+from mef_odometry.geometry import se3
+from mef_odometry.geometry.frame import Frame
 from test.odometry.test_stereo import end_error
 
 

@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from mef_odometry import CorrespondenceOdometry, se3
+from mef_odometry import CorrespondenceOdometry
 from mef_odometry.evaluation.benchmark.runs import Clip
 from mef_odometry.evaluation.benchmark.sections import FEW_POINTS, FEW_POINTS_NOISE, PARTS
-from mef_odometry.recordings.rendered import RenderedDrive
-from mef_odometry.recordings.rendered.points import points_drive, scattered
+from mef_odometry.geometry import se3
 from mef_odometry.settings.odometry import Settings
+from mef_odometry.simulation import RenderedDrive
+from mef_odometry.simulation.points import points_drive, scattered
 from test.filter.test_minimum_energy import DEGENERATE
 from test.numerics import assert_covariance
 

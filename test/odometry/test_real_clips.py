@@ -5,12 +5,12 @@ from functools import cache
 import numpy as np
 import pytest
 
-from mef_odometry import se3
-from mef_odometry.evaluation.benchmark.faults import FAULTS
 from mef_odometry.evaluation.benchmark.runs import Clip, ours
-from mef_odometry.odometry import Odometry
+from mef_odometry.geometry import se3
+from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.recordings.open import open_recording
 from mef_odometry.settings.odometry import Settings
+from mef_odometry.simulation.faults import FAULTS
 from test.numerics import minus
 
 KEYS = ("frame_m", "frame_deg", "drift_percent", "drift_deg_100m")
@@ -35,7 +35,7 @@ def clips(data):
 
 def estimates_of(clip, frames):
     odometry = Odometry(clip.rectifier.camera, Settings())
-    return [odometry.process(frame) for frame in frames]
+    return [odometry.track(frame) for frame in frames]
 
 
 def test_against_the_peers(clips):

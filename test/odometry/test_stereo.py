@@ -7,9 +7,10 @@ import cv2
 import numpy as np
 import pytest
 
-from mef_odometry import MefError, StereoCamera, StereoOdometry, se3
-from mef_odometry.evaluation.benchmark.faults import bent_rig
-from mef_odometry.recordings.rendered import RenderedDrive
+from mef_odometry import MefError, StereoCamera, StereoOdometry
+from mef_odometry.geometry import se3
+from mef_odometry.simulation import RenderedDrive
+from mef_odometry.simulation.faults import bent_rig
 from test.numerics import assert_covariance, minus
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import yaml
 from scipy.spatial.transform import Rotation
 
-from mef_odometry.recordings.rendered import RenderedDrive
+from mef_odometry.simulation import RenderedDrive
 from test.files.forms import written
 
 SIZE = (320, 128)

@@ -7,10 +7,10 @@ import cv2
 import numpy as np
 import pytest
 
-from mef_odometry import se3
 from mef_odometry.errors import CalibrationError, InputError
-from mef_odometry.frontend.rectify import Rectifier
-from mef_odometry.pipeline import Pipeline
+from mef_odometry.geometry import se3
+from mef_odometry.geometry.rectify import Rectifier
+from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.recordings.calibration.fit import fitted
 from mef_odometry.recordings.calibration.read import read_calibration
 from mef_odometry.recordings.open import open_recording
@@ -51,8 +51,8 @@ def test_a_distorted_drive_tracks_through_its_calibration_file(tmp_path, lens, w
     recording = open_recording(
         save_plain(tmp_path / "drive", drive, frames, lambda *_: None), writer(tmp_path, drive)
     )
-    pipeline = Pipeline(recording.rig, Settings())
-    *_, last = map(pipeline.process, recording.frames())
+    odometry = Odometry(recording.rig, Settings())
+    *_, last = map(odometry.track, recording.frames())
     error = se3.inverse(drive.truth.poses[-1]) @ last.pose
     assert np.linalg.norm(error[:3, 3]) < 0.005 * 25
     assert np.degrees(se3.angle(error)) < 0.15

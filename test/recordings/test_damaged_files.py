@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 
 from mef_odometry.errors import MefError
 from mef_odometry.evaluation.metrics import evaluate
+from mef_odometry.files.images import read_image
 from mef_odometry.recordings.calibration.read import read_calibration
 from mef_odometry.recordings.dense import read_depth, read_disparity, read_flow
-from mef_odometry.recordings.images import read_image
 from mef_odometry.recordings.open import open_recording
 from mef_odometry.recordings.trajectory import read_trajectory
 from mef_odometry.settings.file import odometry_parameters, read_parameters

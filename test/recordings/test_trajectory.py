@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from mef_odometry import se3
 from mef_odometry.errors import InputError
+from mef_odometry.geometry import se3
 from mef_odometry.recordings.recording import Trajectory
 from mef_odometry.recordings.trajectory import FORMATS, read_trajectory, write_trajectory
 from test.files.forms import written

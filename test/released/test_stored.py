@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import yaml
 
-from mef_odometry.recordings.rendered import RenderedDrive, write_kitti
 from mef_odometry.recordings.trajectory import pose_line, read_trajectory
 from mef_odometry.settings.file import read_parameters
+from mef_odometry.simulation import RenderedDrive, write_kitti
 from test.cli.commands import succeeding
 
 STORED = Path(__file__).with_name("format_1")

@@ -7,13 +7,13 @@ from functools import cache
 import numpy as np
 
 import test.ros.harness  # noqa: F401, skips without ROS
-from mef_odometry import se3
-from mef_odometry.estimate import T_BODY_OPTICAL
-from mef_odometry.frame import Frame
+from mef_odometry.geometry import se3
+from mef_odometry.geometry.frame import Frame
+from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.messages.encoder import Encoder
 from mef_odometry.messages.stamps import fill_header, nanoseconds
-from mef_odometry.recordings.rendered import RenderedDrive
 from mef_odometry.ros.player import message_type
+from mef_odometry.simulation import RenderedDrive
 
 SIZE = (416, 128)
 

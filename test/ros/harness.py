@@ -21,8 +21,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
-from mef_odometry import quaternion
-from mef_odometry.estimate import T_BODY_OPTICAL
+from mef_odometry.geometry.poses import T_BODY_OPTICAL, pose_matrix
 from mef_odometry.messages.encoder import CAMERA_FRAME
 from mef_odometry.messages.outputs import fill_transform
 from mef_odometry.messages.stamps import nanoseconds
@@ -52,7 +51,7 @@ def pose_of(message):
     """The 4×4 matrix of a Pose."""
     p, q = message.position, message.orientation
     assert np.linalg.norm([q.x, q.y, q.z, q.w]) == pytest.approx(1)
-    return quaternion.to_matrix([p.x, p.y, p.z], [q.x, q.y, q.z, q.w])
+    return pose_matrix([p.x, p.y, p.z], [q.x, q.y, q.z, q.w])
 
 
 def twist_of(message):
@@ -169,7 +168,7 @@ class RunningNode:
         now = time.time_ns()
         self.wait(lambda: self.statuses and stamps_of(self._diagnostics[-1:])[0] > now, "a new diagnostic")
 
-    def wait_for_complaint(self, *parts):
+    def wait_for_warning(self, *parts):
         """The diagnostic status that has all these parts, as one line of the log must too."""
 
         def has_all(text):

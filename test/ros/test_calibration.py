@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
-from mef_odometry.frame import Frame
+from mef_odometry.geometry.frame import Frame
 from test.ros.drives import SIZE, drive, encoded, street, true_position, without
 from test.ros.harness import twist_of
 
@@ -17,12 +17,12 @@ def shared_node(start_for_module):
 
 
 def refuse_then_track(node, spoil, *parts):
-    """The spoilt calibration gets a complaint and no pose. The node starts when the right one comes."""
+    """The spoilt calibration gets a cause and no pose. The node starts when the right one comes."""
     bad, good = street(2, start=node.start), street(5, start=node.start + 1)
     for frame in bad:
         spoil(*(frame[topic] for topic in INFOS))
     send_with_calibration_first(node, bad)
-    node.wait_for_complaint(*parts)
+    node.wait_for_warning(*parts)
     node.wait_for_more(dropped_refused=2)
     assert not node.odom
     send_with_calibration_first(node, good[:1])
@@ -64,7 +64,7 @@ def test_a_positive_right_p3_is_shown(start):
     for frame in frames:
         frame["right/camera_info"].p[3] = 123.5
     node.send(*frames)
-    node.wait_for_complaint("P[3]", "123.5", "swapped")
+    node.wait_for_warning("P[3]", "123.5", "swapped")
     assert not node.odom
 
 
@@ -76,7 +76,7 @@ def test_swapped_images_are_named_and_give_no_motion(start):
             frame["left/image_rect"].data,
         )
     node.track(frames)
-    node.wait_for_complaint("swapped")
+    node.wait_for_warning("swapped")
     assert node.poses[-1] == pytest.approx(np.eye(4), abs=1e-9)
     assert not any(twist_of(message).any() for message in node.odom)
     assert not node.twist

@@ -55,7 +55,7 @@ def test_late_cameras_are_heard_whatever_their_reliability(start):
 
 def test_silence_is_reported_within_five_seconds_even_while_simulated_time_stands_still(start):
     node = start(use_sim_time=True)
-    status = node.wait_for_complaint("No message on", "left/image_rect", "no publisher: start the camera")
+    status = node.wait_for_warning("No message on", "left/image_rect", "no publisher: start the camera")
     assert status.level == status.ERROR
     began, said = (
         float(re.search(rf"\[([\d.]+)\].*{text}", node.log)[1]) for text in ("Waiting for", "No message")
@@ -68,20 +68,18 @@ def test_a_misnamed_topic_is_named_with_the_counts_and_so_is_one_that_stops(star
     left, right = f"{node.namespace}/left/image_rect", f"{node.namespace}/right/image_rect"
     node.advertise({"right/image_rectified": frames[0]["right/image_rect"]})
     node.send(*(without(frame, "right/image_rect") for frame in frames[:3]))
-    node.wait_for_complaint(
-        f"No message on {right}.", f"perhaps to {right}ified", f"{left}: 3", f"{right}: 0"
-    )
+    node.wait_for_warning(f"No message on {right}.", f"perhaps to {right}ified", f"{left}: 3", f"{right}: 0")
     assert not node.odom
 
     node.track(frames[3:])
-    node.wait_for_complaint(f"No message on {left}, {right}.", "sends nothing", f"{left}: 6", f"{right}: 3")
+    node.wait_for_warning(f"No message on {left}, {right}.", "sends nothing", f"{left}: 6", f"{right}: 3")
 
 
-def test_a_topic_of_another_type_or_only_compressed_gets_its_mend(start):
+def test_a_topic_of_another_type_or_only_compressed_gets_its_fix(start):
     node, frame = start(), street(1)[0]
     jpeg = compressed(frame["left/image_rect"], "jpeg", b"")
     node.advertise({"left/image_rect/compressed": jpeg, "right/image_rect": jpeg})
-    node.wait_for_complaint(
+    node.wait_for_warning(
         "set the parameter compressed to true",
         "The type is sensor_msgs/msg/CompressedImage, but must be sensor_msgs/msg/Image",
     )

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mef_odometry.frame import Frame
+from mef_odometry.geometry.frame import Frame
 from mef_odometry.messages.encoding import fill_image
 from test.ros.drives import drive, encoded, frames, pixels, street, true_position
 
@@ -32,7 +32,7 @@ def test_millimetres_and_metres_give_the_same_motion(node):
 
 def test_millimetres_in_a_float_image_get_a_warning(node):
     node.track(with_depth(node, lambda metres: metres * (2000 / np.median(metres[metres > 0])), count=3))
-    node.wait_for_complaint("depth_scale")
+    node.wait_for_warning("depth_scale")
 
 
 def test_invalid_depths_are_ignored(node):
@@ -62,7 +62,7 @@ def test_depth_that_is_all_invalid_is_no_measurement(node):
 )
 def test_depth_of_another_size_or_in_colour_is_refused(node, convert, encoding, parts):
     node.send(*with_depth(node, convert, encoding, count=2))
-    node.wait_for_complaint(*parts)
+    node.wait_for_warning(*parts)
     node.wait_for_more(dropped_refused=2)
     assert not node.odom
 
@@ -75,7 +75,7 @@ def test_a_disparity_without_a_baseline_is_refused_and_its_window_is_clamped(sta
     bad = encoded("disparity", drive().rig, [Frame(0.0, seen[0].image, disparity=seen[0].disparity)])[0]
     bad["disparity"].t = -0.5
     node.send(bad)
-    node.wait_for_complaint("t = -0.5", "must be positive")
+    node.wait_for_warning("t = -0.5", "must be positive")
     assert not node.odom
 
     good = encoded("disparity", drive().rig, seen)

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from mef_odometry import se3
-from mef_odometry.estimate import T_BODY_OPTICAL
+from mef_odometry.geometry import se3
+from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.messages.encoder import CAMERA_FRAME
 from mef_odometry.messages.outputs import fill_transform
 from mef_odometry.messages.transforms import read_transform
@@ -23,7 +23,7 @@ def transforms(node, count):
 def test_nothing_is_published_until_the_cameras_transform_is_known(start):
     node, frames = start(input="correspondences", mount=None), clouds([FORWARD] * 7)
     node.send(*frames[:3])
-    node.wait_for_complaint(f"no transform from base_link to {CAMERA_FRAME}", "/tf_static")
+    node.wait_for_warning(f"no transform from base_link to {CAMERA_FRAME}", "/tf_static")
     node.wait_for_values(dropped_no_transform=3)
     assert not (node.odom or node.twist or node.tf)
 
@@ -48,17 +48,17 @@ def test_another_odometry_does_not_take_the_camera_off_its_static_mount(start):
     node = start(input="correspondences", publish_tf=False)
     rival = fill_transform(TransformStamped(), np.eye(4), 5, "its_odom", CAMERA_FRAME)
     broken = fill_transform(TransformStamped(), np.eye(4), 5, "here", "there")
-    broken.transform.translation.x = np.nan  # its complaint shows that the message has been read
+    broken.transform.translation.x = np.nan  # its error shows that the message has been read
     message = TFMessage(transforms=[rival, broken])
     node.wait(lambda: node.send({"/tf": message}) or "Publish finite" in node.log, "the rival's transform")
     node.track(clouds([FORWARD] * 3))
     assert twist_of(node.odom[-1]) == pytest.approx(FORWARD, abs=0.05)
 
 
-def test_a_missing_optical_rotation_is_named_and_its_mend_makes_no_jump(start):
+def test_a_missing_optical_rotation_is_named_and_its_fix_makes_no_jump(start):
     node, frames = start(input="correspondences", mount=np.eye(4)), clouds([FORWARD] * 30)
     node.track(frames[:4])
-    node.wait_for_complaint("optical rotation")
+    node.wait_for_warning("optical rotation")
 
     node.place_camera(AHEAD @ T_BODY_OPTICAL)
     node.wait_for_fresh_values()

@@ -56,7 +56,7 @@ def test_an_unusable_frame_is_dropped_and_the_node_goes_on(node, fields, parts):
     node.track(frames[:3])
     node.send(frames[3])
     node.track(frames[4:])
-    node.wait_for_complaint(*parts)
+    node.wait_for_warning(*parts)
     node.wait_for_more(dropped_refused=1, frames=5)
     assert node.poses[-1][:3, 3] == pytest.approx(true_position(5), abs=0.15)
 

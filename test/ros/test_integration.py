@@ -2,8 +2,8 @@
 
 import pytest
 
-from mef_odometry.estimate import T_BODY_OPTICAL
 from mef_odometry.files.documents import read_yaml
+from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from test.ros.drives import clouds, street, true_position
 from test.ros.harness import TwistWithCovarianceStamped, twist_of
 from test.ros.test_launch_plan import CONFIG, plan

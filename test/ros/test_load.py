@@ -33,5 +33,5 @@ def test_too_many_correspondences_are_refused(start):
     node, frames = start(input="correspondences"), clouds([FORWARD] * 2)
     frames[0]["correspondences"].width = 1_000_001
     node.send(frames[0])
-    node.wait_for_complaint("1,000,001 correspondences")
+    node.wait_for_warning("1,000,001 correspondences")
     assert len(node.track(frames[1:])) == 2

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mef_odometry import se3
+from mef_odometry.geometry import se3
 from mef_odometry.messages.encoder import CAMERA_FRAME
 from test.ros.drives import SIZE, drive, encoded, set_data, street, true_position, true_speed
 from test.ros.harness import pose_of, stamps_of, twist_of
@@ -62,7 +62,7 @@ def test_black_frames_for_30_s_are_reported_as_lost_and_tracking_resumes_with_no
     node.track(
         street(5, start=node.start) + black(node.start + 0.1 * index for index in range(5, 305)), ahead=5
     )
-    status = node.wait_for_complaint("Tracking is lost")
+    status = node.wait_for_warning("Tracking is lost")
     assert status.level == status.ERROR
     lost = node.odom[20:]
     assert all(covariances(message)[1].diagonal().min() >= 1 for message in lost)

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from mef_odometry.cli.main import main
-from mef_odometry.recordings.rendered import rendered_drive
 from mef_odometry.ros.process import running
+from mef_odometry.simulation import rendered_drive
 from test.recordings.bag.bags import camera, depth, in_time, recorded, stereo, write_bag
 from test.ros.harness import stamps_of, twist_of
 

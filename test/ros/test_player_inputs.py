@@ -7,12 +7,12 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from mef_odometry import se3
 from mef_odometry.errors import InputError
-from mef_odometry.pipeline import Pipeline
-from mef_odometry.recordings.rendered import rendered_drive
+from mef_odometry.geometry import se3
+from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.ros.player_inputs import converted, mounting
 from mef_odometry.settings.odometry import Settings
+from mef_odometry.simulation import rendered_drive
 
 COUNT = 6
 
@@ -41,8 +41,8 @@ def drive(input_name="stereo", lens=None):
 def test_each_conversion_tracks_the_base_frames_true_motion(source, lens, wanted, flow):
     original = drive(source, lens)
     recording = converted(original, wanted, flow)
-    pipeline = Pipeline(recording.rig, Settings(input=wanted, flow="topic" if flow else "sparse"))
-    end = [pipeline.process(frame) for frame in recording.frames()][-1].in_frame(mounting(recording)).pose
+    odometry = Odometry(recording.rig, Settings(input=wanted, flow="topic" if flow else "sparse"))
+    end = [odometry.track(frame) for frame in recording.frames()][-1].in_frame(mounting(recording)).pose
     truth = original.T_base_camera @ original.truth.poses[COUNT - 1] @ se3.inverse(original.T_base_camera)
     assert (recording.input, recording.has_flow) == (wanted, flow)
     assert np.linalg.norm(end[:3, 3] - truth[:3, 3]) < 0.03 * np.linalg.norm(truth[:3, 3])

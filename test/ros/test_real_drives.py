@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from mef_odometry.cli.main import main
-from mef_odometry.estimate import T_BODY_OPTICAL
 from mef_odometry.evaluation.metrics import evaluate
+from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.recordings.open import open_recording
 from mef_odometry.recordings.recording import Trajectory
 from mef_odometry.recordings.trajectory import read_trajectory

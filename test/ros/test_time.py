@@ -38,8 +38,8 @@ def test_stamps_that_never_pair_are_reported_with_their_offset(start):
             node.send(frames.pop(0))
         return "Nothing pairs" in node.log
 
-    node.wait(camera, "the complaint")
-    node.wait_for_complaint("Nothing pairs", "offset of +40.0 ms")
+    node.wait(camera, "the cause")
+    node.wait_for_warning("Nothing pairs", "offset of +40.0 ms")
     assert not node.odom
 
 

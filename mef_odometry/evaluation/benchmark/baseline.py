@@ -3,10 +3,10 @@
 import cv2
 import numpy as np
 
-from mef_odometry import se3
 from mef_odometry.arrays import Array
-from mef_odometry.frame import Frame
-from mef_odometry.frontend.camera import Pinhole, StereoCamera
+from mef_odometry.geometry import se3
+from mef_odometry.geometry.camera import Pinhole, StereoCamera
+from mef_odometry.geometry.frame import Frame
 
 _STEREO_CORNERS, _DEPTH_CORNERS = 1000, 500
 _MIN_POINTS = 6

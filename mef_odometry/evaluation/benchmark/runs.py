@@ -10,10 +10,10 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.evaluation.benchmark.baseline import Baseline
 from mef_odometry.evaluation.metrics import evaluate
-from mef_odometry.frame import Frame
-from mef_odometry.frontend.checks import checked
-from mef_odometry.frontend.rectify import Rectifier
-from mef_odometry.odometry import Odometry
+from mef_odometry.geometry.frame import Frame
+from mef_odometry.geometry.rectify import Rectifier
+from mef_odometry.odometry.odometry import Odometry
+from mef_odometry.odometry.validation import validated
 from mef_odometry.recordings.recording import Recording, Trajectory
 from mef_odometry.settings.odometry import Settings
 
@@ -37,7 +37,7 @@ class Clip:
 
     def frames(self) -> Iterator[Frame]:
         for frame in self.recording.frames():
-            yield self.rectifier.apply(checked(frame, None)) if self.rectifier else frame
+            yield self.rectifier.apply(validated(frame, None)) if self.rectifier else frame
 
     def figures(self, method: Method, frames: Iterable[Frame]) -> Figures:
         """Empty for a recording with no truth."""
@@ -62,7 +62,7 @@ class Clip:
 def ours(clip: Clip, **settings: Any) -> Callable[[Frame], Array]:
     camera = clip.rectifier.camera if clip.rectifier else None
     odometry = Odometry(camera, Settings(input=clip.recording.input, **settings))
-    return lambda frame: odometry.process(frame).pose
+    return lambda frame: odometry.track(frame).pose
 
 
 def baseline(clip: Clip) -> Callable[[Frame], Array]:

@@ -8,15 +8,15 @@ from itertools import islice
 import numpy as np
 
 from mef_odometry.arrays import Array
-from mef_odometry.evaluation.benchmark.faults import FAULTS, bent_rig, lorry
 from mef_odometry.evaluation.benchmark.memory import in_new_process, peak_mb
 from mef_odometry.evaluation.benchmark.runs import METHODS, Clip, Figures, Method, ours
 from mef_odometry.evaluation.tables import table
-from mef_odometry.frame import Frame
+from mef_odometry.geometry.frame import Frame
 from mef_odometry.recordings.recording import Recording
-from mef_odometry.recordings.rendered import RenderedDrive, rendered_drive
-from mef_odometry.recordings.rendered.points import points_drive
 from mef_odometry.settings.odometry import Settings
+from mef_odometry.simulation import RenderedDrive, rendered_drive
+from mef_odometry.simulation.faults import FAULTS, bent_rig, lorry
+from mef_odometry.simulation.points import points_drive
 
 Source = Callable[[], Recording]
 """Opens a recording, also in another process."""

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from mef_odometry.errors import InputError
-from mef_odometry.estimate import Estimate
 from mef_odometry.evaluation.association import associate
 from mef_odometry.evaluation.metrics import SETTLING_FRAMES, frame_errors
 from mef_odometry.evaluation.paper.errors import Errors
+from mef_odometry.odometry.estimate import Estimate
 from mef_odometry.recordings.recording import Recording, Trajectory
 
 TABLE_1 = {

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from mef_odometry import se3
 from mef_odometry.arrays import Array
 from mef_odometry.evaluation.paper.errors import Errors
 from mef_odometry.filter.minimum_energy import MinimumEnergyFilter
 from mef_odometry.filter.weights import PAPER_S
+from mef_odometry.geometry import se3
 
 FRAMES, JUMPS = 50, (21, 31)
 SCALES = (1, 10, 100, 1000, 10000)

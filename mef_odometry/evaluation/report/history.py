@@ -6,7 +6,7 @@ from array import array
 import numpy as np
 
 from mef_odometry.arrays import Array
-from mef_odometry.estimate import Estimate, Status
+from mef_odometry.odometry.estimate import Estimate, Status
 
 STATES = (Status.LOST, Status.INITIALIZING, Status.COASTING, Status.TRACKING)
 

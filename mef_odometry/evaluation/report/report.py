@@ -8,7 +8,6 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
-from mef_odometry.estimate import T_BODY_OPTICAL, Estimate, Status
 from mef_odometry.evaluation.association import Pairs, associate
 from mef_odometry.evaluation.charts.chart import Chart
 from mef_odometry.evaluation.charts.svg import to_svg
@@ -18,7 +17,9 @@ from mef_odometry.evaluation.report.history import STATES, History
 from mef_odometry.evaluation.report.notices import Notices
 from mef_odometry.evaluation.report.snapshots import Snapshots
 from mef_odometry.evaluation.report.views import Views
-from mef_odometry.frontend.drawing import debug_image
+from mef_odometry.geometry.poses import T_BODY_OPTICAL
+from mef_odometry.odometry.drawing import debug_image
+from mef_odometry.odometry.estimate import Estimate, Status
 from mef_odometry.recordings.recording import Recording, Trajectory
 
 _FIGURES = {

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mef_odometry import se3
 from mef_odometry.arrays import Array
 from mef_odometry.evaluation.association import Pairs
 from mef_odometry.evaluation.charts.chart import GREEN, ORANGE, PALETTE, RED, Chart, Line
 from mef_odometry.evaluation.metrics import frame_errors
 from mef_odometry.evaluation.report.history import STATES, History
+from mef_odometry.geometry import se3
 
 _TIME = "time (s)"
 _LEAST_DISTANCE = 1e-3  # metres: a logarithmic axis stops here

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mef_odometry.errors import CalibrationError, InputError
-from mef_odometry.frontend.rig import Rig
+from mef_odometry.geometry.rig import Rig
 from mef_odometry.messages import topics
 from mef_odometry.messages.buffers import naming
 from mef_odometry.messages.camera_info import read_lens

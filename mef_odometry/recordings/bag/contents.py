@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mef_odometry.errors import InputError
-from mef_odometry.frontend.rig import Lens
+from mef_odometry.geometry.rig import Lens
 from mef_odometry.messages import topics
 from mef_odometry.messages.camera_info import read_lens
 from mef_odometry.messages.cloud import FIELDS

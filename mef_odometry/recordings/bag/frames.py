@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from mef_odometry.errors import InputError
-from mef_odometry.frame import Frame
-from mef_odometry.frontend.rig import Rig
+from mef_odometry.geometry.frame import Frame
+from mef_odometry.geometry.rig import Rig
 from mef_odometry.messages import topics
 from mef_odometry.messages.bundle import Bundle
 from mef_odometry.messages.camera_info import calibration_key, is_calibrated

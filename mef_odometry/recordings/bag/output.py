@@ -13,11 +13,12 @@ from typing import Any
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
-from mef_odometry.estimate import T_BODY_OPTICAL, Estimate
 from mef_odometry.files.documents import read_yaml
+from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.messages.outputs import fill_odometry, fill_transform
 from mef_odometry.messages.stamps import from_seconds
 from mef_odometry.messages.topics import TF_TYPE
+from mef_odometry.odometry.estimate import Estimate
 from mef_odometry.recordings.bag.files import METADATA
 from mef_odometry.recordings.bag.library import load, new_message, typestore
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
-from mef_odometry.frontend.rig import Rig
+from mef_odometry.geometry.rig import Rig
 from mef_odometry.messages import topics
 from mef_odometry.messages.buffers import naming
 from mef_odometry.messages.transforms import TransformTree, optical_rotation_problem

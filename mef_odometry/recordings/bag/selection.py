@@ -79,7 +79,7 @@ def _named(contents: Contents, streams: list[Stream], input_name: str | None) ->
 
 
 def _found(contents: Contents, input_name: str | None) -> Candidate:
-    """Stereo goes before depth, as in the node, unless only the depth camera has a calibration."""
+    """Stereo is preferred to depth, as in the node, unless only the depth camera has a calibration."""
     by_input = [
         found
         for each in ([input_name] if input_name else topics.PAIRED)

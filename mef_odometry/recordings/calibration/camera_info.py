@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mef_odometry.arrays import Array
-from mef_odometry.frontend.rig import Lens
+from mef_odometry.geometry.rig import Lens
 from mef_odometry.messages.camera_info import read_lens
 from mef_odometry.recordings.calibration.values import distortion_model, image_size, numbers
 

@@ -7,9 +7,9 @@ import cv2
 import numpy as np
 
 from mef_odometry.errors import CalibrationError
-from mef_odometry.frame import Frame
-from mef_odometry.frontend.rectify import Rectifier
-from mef_odometry.frontend.rig import Lens, Rig
+from mef_odometry.geometry.frame import Frame
+from mef_odometry.geometry.rectify import Rectifier
+from mef_odometry.geometry.rig import Lens, Rig
 from mef_odometry.recordings.calibration.kalibr import DerivedRig
 
 _ON_ITS_ROW = 0.5  # pixels

@@ -8,8 +8,8 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import CalibrationError
-from mef_odometry.frontend.rectify import nearest_rotation
-from mef_odometry.frontend.rig import Lens, Rig
+from mef_odometry.geometry.poses import nearest_rotation
+from mef_odometry.geometry.rig import Lens, Rig
 from mef_odometry.recordings.calibration.values import distortion_model, image_size, numbers, transform
 
 _log = logging.getLogger(__name__)

@@ -9,7 +9,7 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.errors import CalibrationError
 from mef_odometry.files.table import Line, Table
-from mef_odometry.frontend.rig import Lens, Rig
+from mef_odometry.geometry.rig import Lens, Rig
 from mef_odometry.recordings.calibration.values import image_size
 
 _NAME = re.compile(r"\"?(\w+)\s*[:=]?")

@@ -10,8 +10,8 @@ import numpy as np
 
 from mef_odometry.errors import CalibrationError
 from mef_odometry.files.documents import read_yaml
-from mef_odometry.frontend.rectify import Rectifier
-from mef_odometry.frontend.rig import Lens, Rig
+from mef_odometry.geometry.rectify import Rectifier
+from mef_odometry.geometry.rig import Lens, Rig
 from mef_odometry.recordings.calibration.camera_info import CAMERA_MATRIX, camera_info_lens
 from mef_odometry.recordings.calibration.find import find_calibration
 from mef_odometry.recordings.calibration.kalibr import camchain_rig, sensor_rig

@@ -7,7 +7,7 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import CalibrationError
-from mef_odometry.frontend.rectify import is_rotation
+from mef_odometry.geometry.poses import is_rotation
 
 _MODELS = {
     "plumb_bob": "plumb_bob",

@@ -9,8 +9,8 @@ from typing import TypeVar
 
 from mef_odometry.errors import CalibrationError, InputError
 from mef_odometry.files.names import children, find
-from mef_odometry.frame import Frame
-from mef_odometry.frontend.rig import Rig
+from mef_odometry.geometry.frame import Frame
+from mef_odometry.geometry.rig import Rig
 from mef_odometry.recordings.calibration.fit import fitted
 from mef_odometry.recordings.calibration.read import FORMATS, blaming, read_calibration
 from mef_odometry.recordings.folders.computed import with_disparity, with_flow

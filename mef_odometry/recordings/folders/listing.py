@@ -7,10 +7,10 @@ from pathlib import Path
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
-from mef_odometry.frame import Frame
-from mef_odometry.frontend.rig import Rig
+from mef_odometry.files.images import read_image
+from mef_odometry.geometry.frame import Frame
+from mef_odometry.geometry.rig import Rig
 from mef_odometry.recordings.dense import read_depth, read_disparity, read_flow
-from mef_odometry.recordings.images import read_image
 from mef_odometry.recordings.recording import Trajectory
 
 _log = logging.getLogger(__name__)

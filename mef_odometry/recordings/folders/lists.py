@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from mef_odometry.errors import InputError
+from mef_odometry.files.images import IMAGE_SUFFIXES
 from mef_odometry.files.names import and_more, children, folded
 from mef_odometry.files.table import Line, Table
 from mef_odometry.recordings.folders.listing import Entry
-from mef_odometry.recordings.images import IMAGE_SUFFIXES
 from mef_odometry.recordings.stamps import in_seconds, partners
 
 _STEREO_TOLERANCE = 0.25  # of the time between two frames

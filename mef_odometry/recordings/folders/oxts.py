@@ -9,7 +9,7 @@ from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.files.names import find, numbered_files
 from mef_odometry.files.table import Table
-from mef_odometry.frontend.rectify import is_rotation
+from mef_odometry.geometry.poses import is_rotation
 from mef_odometry.recordings.calibration.kitti import KittiCalibration
 from mef_odometry.recordings.folders.listing import Entry, first_frame, image_size
 from mef_odometry.recordings.folders.numbered import read_times

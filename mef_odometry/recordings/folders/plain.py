@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from mef_odometry.errors import InputError
+from mef_odometry.files.images import IMAGE_SUFFIXES
 from mef_odometry.files.names import children, find
 from mef_odometry.recordings.calibration.find import find_calibration
 from mef_odometry.recordings.dense import DEPTH_SUFFIXES
 from mef_odometry.recordings.folders.listing import Entry, Listing
 from mef_odometry.recordings.folders.lists import depth_entries, image_entries, stereo_entries
 from mef_odometry.recordings.folders.numbered import TIMES_FILES, numbered_shots
-from mef_odometry.recordings.images import IMAGE_SUFFIXES
 
 _PARTNER_NAMES = (  # a pattern in the first folder's name, and what stands for it in the second's
     (r"left", "right"),

@@ -10,7 +10,7 @@ import numpy as np
 from mef_odometry.errors import CalibrationError
 from mef_odometry.files.names import find
 from mef_odometry.files.table import Table
-from mef_odometry.frontend.rig import Lens, Rig
+from mef_odometry.geometry.rig import Lens, Rig
 from mef_odometry.recordings.calibration.find import find_calibration
 from mef_odometry.recordings.folders.listing import Listing
 from mef_odometry.recordings.folders.lists import depth_entries, read_list

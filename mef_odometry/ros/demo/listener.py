@@ -12,11 +12,12 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import Image
 
-from mef_odometry import quaternion, se3
 from mef_odometry.arrays import Array
-from mef_odometry.estimate import Estimate, Health, Status
+from mef_odometry.geometry import se3
+from mef_odometry.geometry.poses import pose_matrix
 from mef_odometry.messages.images import pixels
 from mef_odometry.messages.stamps import SECOND, nanoseconds
+from mef_odometry.odometry.estimate import Estimate, Health, Status
 
 _PICTURES = 4
 
@@ -83,7 +84,7 @@ def _estimate(message: Odometry, diagnosis: _Diagnosis) -> Estimate:
     pose, twist = message.pose.pose, message.twist.twist
     return Estimate(
         nanoseconds(message.header.stamp) / SECOND,
-        quaternion.to_matrix(_xyz(pose.position), [*_xyz(pose.orientation), pose.orientation.w]),
+        pose_matrix(_xyz(pose.position), [*_xyz(pose.orientation), pose.orientation.w]),
         np.array(_xyz(twist.linear) + _xyz(twist.angular)),
         np.reshape(message.pose.covariance, (6, 6)),
         np.reshape(message.twist.covariance, (6, 6)),

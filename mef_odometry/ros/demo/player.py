@@ -5,8 +5,8 @@ from contextlib import suppress
 
 import cv2
 
-from mef_odometry.recordings.rendered import rendered_drive
 from mef_odometry.ros.player import play
+from mef_odometry.simulation import rendered_drive
 
 if __name__ == "__main__":
     cv2.setNumThreads(1)  # leave a core to the node

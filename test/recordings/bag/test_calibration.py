@@ -7,15 +7,14 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from mef_odometry import quaternion
 from mef_odometry.errors import CalibrationError
-from mef_odometry.estimate import T_BODY_OPTICAL
-from mef_odometry.frontend.rectify import Rectifier
-from mef_odometry.frontend.rig import Rig
+from mef_odometry.geometry.poses import T_BODY_OPTICAL, position_and_xyzw
+from mef_odometry.geometry.rectify import Rectifier
+from mef_odometry.geometry.rig import Rig
 from mef_odometry.messages.encoder import CAMERA_FRAME, RIGHT_FRAME
 from mef_odometry.messages.topics import LEFT, LEFT_INFO, RIGHT, RIGHT_INFO
 from mef_odometry.recordings.bag import open_bag
-from mef_odometry.recordings.rendered import RenderedDrive
+from mef_odometry.simulation import RenderedDrive
 from test.messages.builders import info, transform
 from test.recordings.bag.bags import recorded, stereo, tf_static, write_bag
 
@@ -71,7 +70,7 @@ def test_cameras_calibrated_one_by_one_get_their_baseline_from_tf_static(opened)
     recording, T_left_right = drive()
     lenses = (recording.rig.left, recording.rig.right)
     rig = Rig(*(replace(lens, R=np.eye(3), P=lens.K @ np.eye(3, 4)) for lens in lenses), raw=True)
-    between = tf_static(transform(CAMERA_FRAME, RIGHT_FRAME, *quaternion.from_matrix(T_left_right)))
+    between = tf_static(transform(CAMERA_FRAME, RIGHT_FRAME, *position_and_xyzw(T_left_right)))
     found = opened([between, *recorded(replace(recording, rig=rig), RAW)]).rig
     assert found.raw
     assert Rectifier(found).camera.baseline == pytest.approx(Rectifier(recording.rig).camera.baseline)

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from mef_odometry.errors import InputError
-from mef_odometry.estimate import T_BODY_OPTICAL, Estimate, Status
+from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.messages.transforms import read_transform
+from mef_odometry.odometry.estimate import Estimate, Status
 from mef_odometry.recordings.bag import OutputBag
 from mef_odometry.recordings.bag.library import load
 from test.recordings.bag.bags import stereo, write_bag

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from mef_odometry.errors import InputError
+from mef_odometry.files.images import read_image
 from mef_odometry.recordings.dense import read_depth, read_disparity, read_flow
-from mef_odometry.recordings.images import read_image
 from mef_odometry.recordings.open import open_recording
 from test.files.forms import written
 from test.recordings.saved import LAYOUTS, SIZE, rendered, save_flo, save_image, save_plain

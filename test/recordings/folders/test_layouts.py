@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mef_odometry.evaluation.association import associate
-from mef_odometry.frontend.rectify import Rectifier
+from mef_odometry.geometry.rectify import Rectifier
 from mef_odometry.recordings.open import open_recording
 from mef_odometry.recordings.recording import Trajectory
 from test.files.forms import each_form, save_again, written

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mef_odometry.errors import CalibrationError, InputError
-from mef_odometry.frontend.rectify import Rectifier
+from mef_odometry.geometry.rectify import Rectifier
 from mef_odometry.recordings.open import open_recording
 from test.files.forms import written
 from test.recordings import saved

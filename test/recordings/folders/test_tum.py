@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mef_odometry.errors import CalibrationError, InputError
-from mef_odometry.frontend.rectify import Rectifier
+from mef_odometry.geometry.rectify import Rectifier
 from mef_odometry.recordings.open import open_recording
 from test.files.forms import written
 from test.recordings.saved import EPOCH, LAYOUTS, lines, save_image

@@ -1,0 +1,32 @@
+"""Rough matches in a small copy of the images, which reach far from where they start."""
+
+import cv2
+import numpy as np
+
+from mef_odometry.arrays import Array
+from mef_odometry.frontend.view import View
+
+_WINDOW = 8
+_LEVELS, _WIDE_LEVELS = 2, 4
+_UNTIL = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 6, 0.05)
+
+
+def coarse_matches(
+    earlier: View, later: View, pixels: Array, expected: Array, wide: bool
+) -> tuple[Array, Array]:
+    """Where (n, 2) pixels have gone, by pyramidal Lucas–Kanade, and the indices of those that were found."""
+    scale = later.coarse_scale
+    centre = (scale - 1) / 2
+    start, guess = (np.array([pixels, expected], np.float32) - centre) / scale
+    found, status, _ = cv2.calcOpticalFlowPyrLK(
+        earlier.coarse,
+        later.coarse,
+        start,
+        guess,
+        winSize=(_WINDOW, _WINDOW),
+        maxLevel=_WIDE_LEVELS if wide else _LEVELS,
+        criteria=_UNTIL,
+        flags=cv2.OPTFLOW_USE_INITIAL_FLOW | cv2.OPTFLOW_LK_GET_MIN_EIGENVALS,
+    )
+    index = status.nonzero()[0]
+    return found[index].astype(float) * scale + centre, index

@@ -1,0 +1,49 @@
+"""The debug image: what the tracker saw, and which points it believed."""
+
+import cv2
+import numpy as np
+
+from mef_odometry.arrays import Array
+from mef_odometry.odometry.estimate import Estimate
+
+INLIER_BGR, OUTLIER_BGR = (80, 230, 60), (60, 60, 255)
+
+_FONT = cv2.FONT_HERSHEY_SIMPLEX
+
+
+def debug_image(image: Array, estimate: Estimate) -> Array:
+    """A BGR copy of a grey image, with inliers as green rings and outliers as red crosses.
+
+    A line leads from each point back to where it was in the earlier image.
+    """
+    if image.dtype != np.uint8:  # such cameras often use only 10 or 12 of their 16 bits
+        image = cv2.convertScaleAbs(image, alpha=255 / max(float(image.max()), 1))
+    canvas = cv2.cvtColor(image, cv2.COLOR_GRAY2BGR)
+    zoom = max(1.0, canvas.shape[1] / 1300)
+    _draw_points(canvas, estimate, zoom)
+    health = estimate.health
+    _draw_caption(canvas, f"{estimate.status}: {health.inliers} inliers of {health.tracks} tracks", zoom)
+    return canvas
+
+
+def _draw_points(canvas: Array, estimate: Estimate, zoom: float) -> None:
+    features, radius, width = estimate.features, round(3 * zoom), round(zoom)
+    if not len(features.pixels):
+        return
+    tracks = np.hstack([features.pixels, features.earlier_pixels])
+    drawable = (np.abs(tracks) < 1e6).all(axis=1)
+    for (x, y, x0, y0), inlier in zip(
+        np.rint(tracks[drawable]).astype(int).tolist(), features.inlier[drawable], strict=True
+    ):
+        colour = INLIER_BGR if inlier else OUTLIER_BGR
+        cv2.line(canvas, (x0, y0), (x, y), colour, width, cv2.LINE_AA)
+        if inlier:
+            cv2.circle(canvas, (x, y), radius, colour, width, cv2.LINE_AA)
+        else:
+            cv2.drawMarker(canvas, (x, y), colour, cv2.MARKER_TILTED_CROSS, 3 * radius, 2 * width)
+
+
+def _draw_caption(canvas: Array, text: str, zoom: float) -> None:
+    (width, height), descent = cv2.getTextSize(text, _FONT, 0.5 * zoom, round(zoom))
+    canvas[: height + descent + 8, : width + 10] //= 4
+    cv2.putText(canvas, text, (5, height + 4), _FONT, 0.5 * zoom, (255, 255, 255), round(zoom), cv2.LINE_AA)

@@ -1,0 +1,97 @@
+"""The odometry as the library, the node and the commands run it: validate, rectify, estimate."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from mef_odometry.arrays import Array
+from mef_odometry.files.images import read_image
+from mef_odometry.filter.motion import Fit
+from mef_odometry.geometry import se3
+from mef_odometry.geometry.camera import Pinhole
+from mef_odometry.geometry.frame import Frame
+from mef_odometry.geometry.rectify import Rectifier
+from mef_odometry.geometry.rig import Rig
+from mef_odometry.odometry.estimate import Estimate, Features
+from mef_odometry.odometry.estimator import Estimator
+from mef_odometry.odometry.validation import same_size, size_problems, validated
+from mef_odometry.settings.odometry import Settings
+
+Calibration = Rig | Pinhole | None
+"""A rig as it was calibrated, a camera whose images need no remapping, or None for correspondences."""
+
+
+class Odometry:
+    """Frames in, estimates out. Estimates are of the left optical frame that the images come in."""
+
+    _calibration: Calibration
+    _rectifier: Rectifier | None
+    _turn: Array | None
+    _size: tuple[int, int] | None
+
+    def __init__(self, calibration: Calibration, settings: Settings) -> None:
+        self._settings, self._mask = settings, read_mask(settings)
+        self.image: Array | None = None
+        """The last left image, as it was tracked."""
+        self._build(calibration)
+
+    def track(self, frame: Frame) -> Estimate:
+        """Raises InputError for a frame that cannot be used, and goes on with the next."""
+        frame = validated(frame, self._mask)
+        if self._rectifier is not None:
+            frame = self._rectifier.apply(frame)
+        self._size = same_size(frame, self._size)
+        estimate, self.image = self._estimator.track(frame), frame.image
+        if isinstance(self._calibration, Pinhole) and self._size:
+            estimate.health.problems.update(size_problems(self._calibration, self._size))
+        if self._turn is None:
+            return estimate
+        return replace(estimate.in_frame(self._turn), find_features=partial(_turned, estimate, self._turn))
+
+    @property
+    def fit(self) -> Fit | None:
+        """Of the last frame, if its motion was measured. It is in the rectified frame."""
+        return self._estimator.fit
+
+    def configure(self, settings: Settings) -> None:
+        """Take over the settings that may change while it runs."""
+        self._settings = settings
+        self._estimator.configure(settings)
+
+    def recalibrate(self, calibration: Calibration) -> None:
+        """Go on from the current pose with another calibration."""
+        pose, turn = self._estimator.pose, self._turn
+        self._build(calibration)
+        before, after = (np.eye(4) if each is None else each for each in (turn, self._turn))
+        change = se3.inverse(after) @ before
+        self._estimator.pose = replace(pose, matrix=change @ pose.matrix @ se3.inverse(change))
+
+    def interrupt(self) -> None:
+        """The next frame does not follow from the last one. The pose stays."""
+        self._estimator.interrupt()
+
+    def reset(self) -> None:
+        """Start again at the origin."""
+        self._build(self._calibration)
+
+    def _build(self, calibration: Calibration) -> None:
+        rectifier, camera, mask, turn = None, None, self._mask, None
+        if not isinstance(calibration, Rig):
+            camera = calibration
+        elif self._settings.input != "correspondences":
+            rectifier = Rectifier(replace(calibration, raw=True) if self._settings.rectify else calibration)
+            camera, mask = rectifier.camera, rectifier.apply_mask(mask)
+            if not np.array_equal(rectifier.T_raw_rectified, np.eye(4)):
+                turn = rectifier.T_raw_rectified
+        self._estimator = Estimator(camera, self._settings, mask)
+        self._calibration, self._rectifier, self._turn, self._size = calibration, rectifier, turn, None
+
+
+def _turned(estimate: Estimate, turn: Array) -> Features:
+    return replace(estimate.features, points=estimate.features.points @ turn[:3, :3].T)
+
+
+def read_mask(settings: Settings) -> Array | None:
+    return read_image(Path(settings.mask).expanduser()) if settings.mask else None

@@ -1,0 +1,114 @@
+"""The rendered drive as a recording."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import cv2
+import numpy as np
+from scipy.special import ndtri
+
+from mef_odometry.arrays import Array
+from mef_odometry.errors import SettingError
+from mef_odometry.geometry import se3
+from mef_odometry.geometry.frame import Frame
+from mef_odometry.geometry.poses import T_BODY_OPTICAL
+from mef_odometry.geometry.rig import Rig
+from mef_odometry.recordings.recording import Recording, Trajectory
+from mef_odometry.simulation.cameras import DISTORTIONS, Camera, ideal_camera, make_lens
+from mef_odometry.simulation.route import Route
+from mef_odometry.simulation.street import SIGHT, Street
+
+KITTI_SIZE = (1241, 376)
+
+_MOUNT = np.array([1.1, 0.27, 1.65])  # the left camera, from the ground below the rear axle
+_NORMAL_QUANTILES = ndtri((np.arange(256) + 0.5) / 256).astype(np.float32)
+
+
+class RenderedDrive:
+    """A seeded drive, whose street can also be seen from any other pose.
+
+    `size` is width and height, `rate` in Hz, `noise` the sensor's standard deviation in grey levels, and
+    `input` is `stereo` or `depth`. With a `lens` model the images are raw: distorted and not aligned.
+    """
+
+    def __init__(
+        self,
+        length_m: float = 200.0,
+        seed: int = 0,
+        *,
+        size: tuple[int, int] = KITTI_SIZE,
+        rate: float = 10.0,
+        noise: float = 1.0,
+        input: str = "stereo",
+        lens: str | None = None,
+    ) -> None:
+        _check(length_m, seed, size, rate, noise, input, lens)
+        self._name, self._seed = f"rendered drive, {length_m:g} m, seed {seed}", seed
+        self._noise, self._input = noise, input
+        self.camera = ideal_camera(size)
+        """The rectified pair."""
+        left, right = make_lens(size, lens, right=False), make_lens(size, lens, right=True)
+        self.rig = Rig(left, right if input == "stereo" else None, raw=lens is not None)
+        self._left, self._right = Camera(left, size), Camera(right, size)
+        self.T_left_right = _pose(left.R.T @ right.R, left.R.T @ [self.camera.baseline, 0, 0])
+        self.T_base_camera = _pose(T_BODY_OPTICAL[:3, :3] @ left.R, _MOUNT)
+
+        route = Route(length_m + 2 * SIGHT, seed)
+        self._street = Street(route, length_m + 1.5 * SIGHT, seed)
+        self._stamps = np.arange(math.ceil(route.time_at(length_m) * rate) + 1) / rate
+        poses = route.poses(self._stamps) @ self.T_base_camera
+        self._T_world_first = poses[0].copy()
+        self.truth = Trajectory(se3.inverse(poses[0]) @ poses, self._stamps)
+
+    def render(self, pose: Array, stamp: float = 0.0) -> Frame:
+        """The frame at a pose of the left optical frame in the first one. Each stamp has its own noise."""
+        rng = np.random.default_rng([self._seed, 3, abs(round(stamp * 1e6))])
+        T_world_left = self._T_world_first @ pose
+        left, depth = self._left.take(self._street, T_world_left, with_depth=self._input == "depth")
+        if depth is not None:
+            return Frame(stamp, self._expose(left, rng), depth=depth)
+        right, _ = self._right.take(self._street, T_world_left @ self.T_left_right, with_depth=False)
+        return Frame(stamp, self._expose(left, rng), self._expose(right, rng))
+
+    def frames(self) -> Iterator[Frame]:
+        """The drive's frames, rendered one at a time."""
+        return (self.render(pose, float(t)) for pose, t in zip(self.truth.poses, self._stamps, strict=True))
+
+    @property
+    def recording(self) -> Recording:
+        return Recording(
+            self._name, self._input, self.rig, self.frames, len(self._stamps), self.truth, self.T_base_camera
+        )
+
+    def _expose(self, light: Array, rng: np.random.Generator) -> Array:
+        if self._noise:
+            # Random bytes through a table of quantiles: several times faster than drawing normal numbers.
+            draws = np.frombuffer(rng.bytes(light.size), np.uint8).reshape(light.shape)
+            light += cv2.LUT(draws, _NORMAL_QUANTILES * np.float32(self._noise))
+        return cv2.convertScaleAbs(np.maximum(light, 0, out=light))
+
+
+def rendered_drive(length_m: float = 200.0, seed: int = 0, **options: Any) -> Recording:
+    """The recording of a `RenderedDrive`."""
+    return RenderedDrive(length_m, seed, **options).recording
+
+
+def _pose(R: Array, position: Array) -> Array:
+    return np.vstack([np.column_stack([R, position]), [0, 0, 0, 1]])
+
+
+def _check(
+    length_m: float, seed: int, size: tuple[int, int], rate: float, noise: float, input: str, lens: str | None
+) -> None:
+    for name, value, usable, wanted in (
+        ("length", length_m, 0 < length_m <= 1e6, "more than 0 and at most 1e6 metres"),
+        ("seed", seed, seed >= 0, "a whole number from 0 up"),
+        ("size", size, min(size) >= 16 and max(size) <= 4096, "a width and a height from 16 to 4096"),
+        ("rate", rate, 0 < rate <= 1000, "more than 0 and at most 1000 Hz"),
+        ("noise", noise, 0 <= noise <= 255, "0 to 255 grey levels"),
+        ("input", input, input in ("stereo", "depth"), "stereo or depth"),
+        ("lens", lens, lens is None or lens in DISTORTIONS, f"none, or one of {', '.join(DISTORTIONS)}"),
+    ):
+        if not usable:
+            raise SettingError(f"The rendered drive's {name} is {value!r}. Give {wanted}.")

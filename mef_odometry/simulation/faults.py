@@ -1,0 +1,82 @@
+"""What goes wrong on a vehicle, put into a clean stereo recording."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from mef_odometry.arrays import Array
+from mef_odometry.geometry.frame import Frame
+
+Fault = Callable[[Iterable[Frame]], Iterator[Frame]]
+
+
+def black_frames(frames: Iterable[Frame], first: int = 14) -> Iterator[Frame]:
+    """Three in every twenty."""
+    for index, frame in enumerate(frames):
+        yield _both(frame, np.zeros_like) if index and (index - first) % 20 < 3 else frame
+
+
+def missing_frames(frames: Iterable[Frame], first: int = 6) -> Iterator[Frame]:
+    """Three in every nine."""
+    return (frame for index, frame in enumerate(frames) if not index or (index - first) % 9 >= 3)
+
+
+def darkness(frames: Iterable[Frame], seed: int = 0, noise: float = 2.0) -> Iterator[Frame]:
+    """Brightness at 12 %, with sensor noise in grey levels."""
+    rng = np.random.default_rng(seed)
+    for frame in frames:
+        yield _both(frame, lambda image: 0.12 * image + noise * rng.standard_normal(image.shape, np.float32))
+
+
+def gain_jumps(frames: Iterable[Frame], seed: int = 0) -> Iterator[Frame]:
+    """Up to ±35 %, anew for each image of each camera."""
+    rng = np.random.default_rng(seed)
+    for frame in frames:
+        yield _both(frame, lambda image: image * rng.uniform(0.65, 1.35))
+
+
+def bent_rig(frames: Iterable[Frame], sideways: float = 1.5, down: float = 1.0) -> Iterator[Frame]:
+    """The right image, shifted by so many pixels."""
+    shift = np.array([[1, 0, sideways], [0, 1, down]])
+    for frame in frames:
+        assert frame.right is not None
+        size = frame.right.shape[::-1]
+        yield replace(frame, right=cv2.warpAffine(frame.right, shift, size, borderMode=cv2.BORDER_REPLICATE))
+
+
+def lorry(
+    frames: Iterable[Frame], seed: int = 0, first: int = 8, frames_to_enter: int = 12
+) -> Iterator[Frame]:
+    """A richly textured wall that slides in from the left, covers half the view, and keeps pace."""
+    texture = None
+    for index, frame in enumerate(frames):
+        assert frame.image is not None and frame.right is not None
+        height, width = frame.image.shape
+        if texture is None:
+            blocks = np.random.default_rng(seed).integers(20, 236, (height // 12, width // 12), np.uint8)
+            texture = cv2.blur(cv2.resize(blocks, (width, height), interpolation=cv2.INTER_NEAREST), (3, 3))
+        edge = round(width / 2 * np.clip((index - first) / frames_to_enter, 0, 1))
+        left, right = frame.image.copy(), frame.right.copy()
+        for image, end in ((left, edge), (right, max(edge - width // 25, 0))):
+            image[:, :end] = texture[:, width - end :]
+        yield replace(frame, image=left, right=right)
+
+
+def _both(frame: Frame, change: Callable[[Array], Array]) -> Frame:
+    assert frame.image is not None and frame.right is not None
+    left, right = (
+        np.clip(np.rint(change(image)), 0, 255).astype(np.uint8) for image in (frame.image, frame.right)
+    )
+    return replace(frame, image=left, right=right)
+
+
+FAULTS: dict[str, Fault] = {
+    "3 black frames in 20": black_frames,
+    "3 frames missing in 9": missing_frames,
+    "12 % brightness, noise": darkness,
+    "gain jumps of ±35 %": gain_jumps,
+    "right image 1.5 px sideways, 1 px down": bent_rig,
+    "lorry over half the view": lorry,
+}
