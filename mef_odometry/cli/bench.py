@@ -92,7 +92,7 @@ def _tables(args: argparse.Namespace, sources: list[sections.Source]) -> Iterato
 
 
 def _node(seconds: float) -> str:
-    from mef_odometry.ros.benchmark import run_node_benchmark
+    from mef_odometry.ros.tools.benchmark import run_node_benchmark
 
     usual, flooded = (
         run_node_benchmark(seconds, _CAMERA_RATE),

@@ -73,7 +73,7 @@ def _directly(drive: RenderedDrive) -> Report:
 
 
 def _through_node(drive: RenderedDrive, args: argparse.Namespace) -> Report:
-    from mef_odometry.ros.demo.run import drive_through_node
+    from mef_odometry.ros.tools.demo.run import drive_through_node
 
     report, frames = Report(drive.recording, _THROUGH_NODE), len(drive.truth.poses)
     with progress(range(frames), frames, "odom", "pose") as bar:

@@ -11,7 +11,7 @@ from mef_odometry.messages.topics import PAIRED
 from mef_odometry.recordings.bag import is_bag
 from mef_odometry.recordings.recording import Recording
 from mef_odometry.ros.main import require_ros
-from mef_odometry.ros.player_inputs import converted
+from mef_odometry.ros.player.inputs import converted
 from mef_odometry.settings.node import NodeSettings
 
 _log = logging.getLogger(__name__)
@@ -40,7 +40,7 @@ def execute(args: argparse.Namespace) -> int:
     recording = _open(args, base_frame)
     recording = converted(recording, args.input or recording.input, args.flow, args.raw)
     require_ros()
-    from mef_odometry.ros.player import play
+    from mef_odometry.ros.player.player import play
 
     count = play(
         recording,

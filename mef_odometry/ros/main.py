@@ -55,7 +55,7 @@ def _spin(stop: Event) -> None:
     from rclpy.executors import SingleThreadedExecutor
 
     from mef_odometry.ros.arguments import init_ros
-    from mef_odometry.ros.node import OdometryNode
+    from mef_odometry.ros.node.node import OdometryNode
 
     files = init_ros(sys.argv)
     try:

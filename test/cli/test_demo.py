@@ -12,7 +12,7 @@ import pytest
 from mef_odometry.cli.main import main
 from mef_odometry.evaluation.metrics import evaluate
 from mef_odometry.recordings.trajectory import read_trajectory
-from mef_odometry.ros.demo.isolation import isolated
+from mef_odometry.ros.tools.demo.isolation import isolated
 
 DEMO = (sys.executable, "-m", "mef_odometry", "demo")
 LENGTH = "32"  # metres: the shortest with a figure for the drift
@@ -77,7 +77,9 @@ def test_without_ros_it_says_so_and_runs_directly(tmp_path, monkeypatch, capsys)
 
 @pytest.mark.usefixtures("_ros")
 def test_a_node_that_fails_is_quoted_and_the_earlier_report_stays(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("mef_odometry.ros.demo.run.NODE_COMMAND", (sys.executable, "-c", "exit('No DDS.')"))
+    monkeypatch.setattr(
+        "mef_odometry.ros.tools.demo.run.NODE_COMMAND", (sys.executable, "-c", "exit('No DDS.')")
+    )
     (tmp_path / "report.html").write_text("earlier")
     assert main(["demo", "--length", "2", "-o", str(tmp_path)]) == 2
     assert re.search(r"ended with status 1.*--no-ros.*\nNo DDS\.", capsys.readouterr().err)

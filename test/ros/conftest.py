@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from mef_odometry.ros.process import isolation
+from mef_odometry.ros.tools.process import isolation
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,7 @@ from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.messages.encoder import Encoder
 from mef_odometry.messages.stamps import fill_header, nanoseconds
-from mef_odometry.ros.player import message_type
+from mef_odometry.ros.player.player import message_type
 from mef_odometry.simulation import RenderedDrive
 
 SIZE = (416, 128)

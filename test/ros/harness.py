@@ -25,7 +25,7 @@ from mef_odometry.geometry.poses import T_BODY_OPTICAL, pose_matrix
 from mef_odometry.messages.encoder import CAMERA_FRAME
 from mef_odometry.messages.outputs import fill_transform
 from mef_odometry.messages.stamps import nanoseconds
-from mef_odometry.ros.process import NODE_COMMAND, running
+from mef_odometry.ros.tools.process import NODE_COMMAND, running
 
 RELIABLE = QoSProfile(depth=500)
 BEST_EFFORT = QoSProfile(depth=500, reliability=ReliabilityPolicy.BEST_EFFORT)

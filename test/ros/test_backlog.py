@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mef_odometry.messages.bundle import QUEUE_LENGTH, Bundle
-from mef_odometry.ros.backlog import Backlog
+from mef_odometry.ros.node.backlog import Backlog
 
 
 def simulate(arrivals, seconds_per_frame, run=1, max_latency=1.0):

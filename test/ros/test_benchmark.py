@@ -4,7 +4,7 @@ import pytest
 
 
 def test_a_short_run_accounts_for_its_frames(ros, monkeypatch):
-    from mef_odometry.ros import benchmark
+    from mef_odometry.ros.tools import benchmark
 
     for name, value in {"_STEPS": 4, "_METRES": 0.4, "_WARM_UP": 3}.items():
         monkeypatch.setattr(benchmark, name, value)

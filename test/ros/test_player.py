@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from mef_odometry.cli.main import main
-from mef_odometry.ros.process import running
+from mef_odometry.ros.tools.process import running
 from mef_odometry.simulation import rendered_drive
 from test.recordings.bag.bags import camera, depth, in_time, recorded, stereo, write_bag
 from test.ros.harness import stamps_of, twist_of
@@ -49,7 +49,7 @@ def published(ros, monkeypatch):
     """Plays in this process, on a clock that only sleep moves. Gives each message with its topic and time."""
     from rclpy.publisher import Publisher
 
-    from mef_odometry.ros import player
+    from mef_odometry.ros.player import player
 
     class Clock:
         now = 0.0

@@ -10,7 +10,7 @@ import pytest
 from mef_odometry.errors import InputError
 from mef_odometry.geometry import se3
 from mef_odometry.odometry.odometry import Odometry
-from mef_odometry.ros.player_inputs import converted, mounting
+from mef_odometry.ros.player.inputs import converted, mounting
 from mef_odometry.settings.odometry import Settings
 from mef_odometry.simulation import rendered_drive
 

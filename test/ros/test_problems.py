@@ -1,7 +1,7 @@
 """When a problem is shown and logged. On a simulated clock."""
 
-from mef_odometry.ros.activity import Activity
-from mef_odometry.ros.problems import Problems
+from mef_odometry.ros.node.activity import Activity
+from mef_odometry.ros.node.problems import Problems
 
 
 class Watch:

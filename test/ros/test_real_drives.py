@@ -14,7 +14,7 @@ from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.recordings.open import open_recording
 from mef_odometry.recordings.recording import Trajectory
 from mef_odometry.recordings.trajectory import read_trajectory
-from mef_odometry.ros.player_inputs import converted
+from mef_odometry.ros.player.inputs import converted
 from test.ros.drives import encoded
 from test.ros.harness import stamps_of, twist_of
 

@@ -107,7 +107,7 @@ def test_package_xml_names_all_that_the_node_imports():
     assert package.findtext("version") == __version__
     pytest.importorskip("rclpy", reason="needs ROS 2: run `make venv`")
     script = (
-        "import sys, mef_odometry.ros.node, mef_odometry.ros.arguments, mef_odometry.ros.launch_plan\n"
+        "import sys, mef_odometry.ros.node.node, mef_odometry.ros.arguments, mef_odometry.ros.launch_plan\n"
         "for name, module in sys.modules.items(): name.startswith('mef_') and print(module.__file__)"
     )
     files = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()

@@ -18,7 +18,7 @@ from mef_odometry.messages.encoder import Encoder
 from mef_odometry.recordings.prefetch import prefetched
 from mef_odometry.recordings.recording import Recording
 from mef_odometry.ros.arguments import init_ros
-from mef_odometry.ros.player_inputs import mounting
+from mef_odometry.ros.player.inputs import mounting
 
 _HISTORY = 100  # messages that a slow subscriber can still be sent again
 _SETTLE = 0.5  # seconds for a subscriber that we have found to find us too

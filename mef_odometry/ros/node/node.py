@@ -6,9 +6,9 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from mef_odometry.ros.libraries import Libraries
-from mef_odometry.ros.parameters import warn_of_ineffective
-from mef_odometry.ros.relay import Relay
+from mef_odometry.ros.node.libraries import Libraries
+from mef_odometry.ros.node.parameters import warn_of_ineffective
+from mef_odometry.ros.node.relay import Relay
 
 _TICK = 0.1  # seconds
 

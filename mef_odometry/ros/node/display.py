@@ -11,8 +11,8 @@ from mef_odometry.messages.encoding import fill_cloud, fill_image
 from mef_odometry.messages.stamps import fill_header
 from mef_odometry.odometry.drawing import debug_image
 from mef_odometry.odometry.estimate import Estimate
-from mef_odometry.ros.endpoints import publisher
-from mef_odometry.ros.outputs import camera_frame
+from mef_odometry.ros.node.endpoints import publisher
+from mef_odometry.ros.node.outputs import camera_frame
 
 _DEPTH = 5
 _MOST_POSES = 1000

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import cv2
 
-from mef_odometry.ros.player import play
+from mef_odometry.ros.player.player import play
 from mef_odometry.simulation import rendered_drive
 
 if __name__ == "__main__":

@@ -10,16 +10,16 @@ from mef_odometry.arrays import Array
 from mef_odometry.errors import MefError
 from mef_odometry.messages.bundle import Bundle
 from mef_odometry.messages.intake import Intake
-from mef_odometry.ros.backlog import Backlog
-from mef_odometry.ros.diagnostics import Diagnostics
-from mef_odometry.ros.display import Display
-from mef_odometry.ros.libraries import Libraries
-from mef_odometry.ros.mount import Mount
-from mef_odometry.ros.outputs import Outputs
-from mef_odometry.ros.parameters import Parameters
-from mef_odometry.ros.problems import Problems
-from mef_odometry.ros.subscriptions import subscribe
-from mef_odometry.ros.worker import Worker
+from mef_odometry.ros.node.backlog import Backlog
+from mef_odometry.ros.node.diagnostics import Diagnostics
+from mef_odometry.ros.node.display import Display
+from mef_odometry.ros.node.libraries import Libraries
+from mef_odometry.ros.node.mount import Mount
+from mef_odometry.ros.node.outputs import Outputs
+from mef_odometry.ros.node.parameters import Parameters
+from mef_odometry.ros.node.problems import Problems
+from mef_odometry.ros.node.subscriptions import subscribe
+from mef_odometry.ros.node.worker import Worker
 
 _LONGEST_READING = 0.05  # seconds of taking messages before a frame is tracked all the same
 

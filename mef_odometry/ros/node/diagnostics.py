@@ -11,10 +11,10 @@ from rclpy.node import Node
 from mef_odometry.messages import topics
 from mef_odometry.messages.intake import Intake
 from mef_odometry.odometry.estimate import Estimate, Health, Status
-from mef_odometry.ros.activity import SILENCE, Activity
-from mef_odometry.ros.endpoints import publisher
-from mef_odometry.ros.problems import Problems
-from mef_odometry.ros.subscriptions import MatchedSubscription
+from mef_odometry.ros.node.activity import SILENCE, Activity
+from mef_odometry.ros.node.endpoints import publisher
+from mef_odometry.ros.node.problems import Problems
+from mef_odometry.ros.node.subscriptions import MatchedSubscription
 
 DROPS = ("overload", "unpaired", "duplicate", "late", "refused", "no_camera_info", "no_transform")
 

@@ -12,9 +12,9 @@ import rclpy
 from rclpy.signals import SignalHandlerOptions
 
 from mef_odometry.errors import MefError
-from mef_odometry.ros.demo.isolation import isolated
-from mef_odometry.ros.demo.listener import Listener
-from mef_odometry.ros.process import NODE_COMMAND, running
+from mef_odometry.ros.tools.demo.isolation import isolated
+from mef_odometry.ros.tools.demo.listener import Listener
+from mef_odometry.ros.tools.process import NODE_COMMAND, running
 
 _PATIENCE = 90.0  # seconds without a new pose, or without a sign of the node
 _LAST_POSES = 3.0  # seconds that the node gets once the player has ended
@@ -50,7 +50,7 @@ def drive_through_node(
 
         if not listen_until(listener.sees_node, _PATIENCE):
             raise _failure("The node cannot be reached over DDS on loopback", node_log)
-        command = [sys.executable, "-m", "mef_odometry.ros.demo.player", str(length_m), str(seed)]
+        command = [sys.executable, "-m", "mef_odometry.ros.tools.demo.player", str(length_m), str(seed)]
         output = stack.enter_context(player_log.open("wb"))
         player = stack.enter_context(running([*command, *ros_arguments], output))
         if not listen_until(lambda: player.poll() is not None, _PATIENCE) or player.returncode:

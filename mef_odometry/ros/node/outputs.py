@@ -13,9 +13,9 @@ from mef_odometry.messages.bundle import Bundle
 from mef_odometry.messages.outputs import fill_odometry, fill_transform
 from mef_odometry.messages.stamps import fill_header
 from mef_odometry.odometry.estimate import Estimate, Status
-from mef_odometry.ros.anchor import Anchor
-from mef_odometry.ros.endpoints import publisher
-from mef_odometry.ros.parameters import Parameters
+from mef_odometry.ros.node.anchor import Anchor
+from mef_odometry.ros.node.endpoints import publisher
+from mef_odometry.ros.node.parameters import Parameters
 
 _DEPTH = 200  # more than the longest backlog, which goes out in one burst
 _UNNAMED_CAMERA = "camera"

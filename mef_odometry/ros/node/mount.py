@@ -11,9 +11,9 @@ from tf2_msgs.msg import TFMessage
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.messages.transforms import TransformTree, optical_rotation_problem
-from mef_odometry.ros.endpoints import subscription
-from mef_odometry.ros.libraries import Tf2Tree
-from mef_odometry.ros.problems import Problems
+from mef_odometry.ros.node.endpoints import subscription
+from mef_odometry.ros.node.libraries import Tf2Tree
+from mef_odometry.ros.node.problems import Problems
 
 _DEPTH = 100
 

@@ -11,7 +11,7 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
 from stereo_msgs.msg import DisparityImage
 
 from mef_odometry.messages import topics
-from mef_odometry.ros.endpoints import subscription
+from mef_odometry.ros.node.endpoints import subscription
 from mef_odometry.settings.odometry import Settings
 
 _DEPTH = 60  # two seconds at 30 Hz: at the start, one topic can lag the others by most of a second

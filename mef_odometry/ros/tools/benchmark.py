@@ -26,8 +26,8 @@ from mef_odometry.messages import topics
 from mef_odometry.messages.encoder import Encoder
 from mef_odometry.messages.stamps import SECOND, fill_header, nanoseconds
 from mef_odometry.odometry.odometry import Odometry
-from mef_odometry.ros.player import message_type
-from mef_odometry.ros.process import NODE_COMMAND, isolation, running
+from mef_odometry.ros.player.player import message_type
+from mef_odometry.ros.tools.process import NODE_COMMAND, isolation, running
 from mef_odometry.settings.odometry import Settings
 from mef_odometry.simulation import RenderedDrive
 

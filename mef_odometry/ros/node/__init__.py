@@ -1,0 +1,1 @@
+"""The node. `node.py` has the way of a message: receive, synchronise, decode, track."""

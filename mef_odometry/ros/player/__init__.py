@@ -1,0 +1,1 @@
+"""The player, which publishes a recording as the node's topics."""
