@@ -10,19 +10,13 @@ from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.rig import Rig
 from mef_odometry.messages import topics
 from mef_odometry.messages.buffers import naming
-from mef_odometry.messages.bundle import Bundle
 from mef_odometry.messages.camera_info import calibration_key, has_distortion, read_lens
 from mef_odometry.messages.cloud import read_correspondences
 from mef_odometry.messages.fields import focal_baseline, read_depth, read_disparity, read_flow, read_grey
 from mef_odometry.messages.images import Bridge
+from mef_odometry.messages.queues import Bundle
 from mef_odometry.messages.stamps import SECOND, nanoseconds
 from mef_odometry.settings.odometry import Settings
-
-
-def frame_size(frame: Frame) -> tuple[int, int]:
-    """Width and height of a frame that has images."""
-    grid = next(image for image in (frame.image, frame.depth, frame.disparity) if image is not None)
-    return grid.shape[1], grid.shape[0]
 
 
 class Decoder:
@@ -44,49 +38,43 @@ class Decoder:
         self._last: tuple[int, int | None] | None = None
         self._rig: tuple[Any, Rig] | None = None
 
-    def frame(self, bundle: Bundle) -> Frame:
-        """Raises InputError, with the topic's name. Motion from a frame that was not decoded is left out."""
-        messages = dict(bundle.messages)
-        if self._last != (bundle.epoch, bundle.follows):
-            messages.pop(topics.FLOW, None)
-        fields: dict[str, Any] = {}
-        for topic in filter(self._readers.__contains__, messages):
-            with naming(self._names[topic]):
-                name, read = self._readers[topic]
-                fields[name] = read(messages[topic])
-        self._check_sizes(
-            {topic: fields[self._readers[topic][0]] for topic in messages if topic in self._readers}
-        )
-        if (
-            topics.DEPTH in messages
-            and (taken := nanoseconds(messages[topics.DEPTH].header.stamp)) != bundle.stamp
-        ):
-            fields["depth_stamp"] = taken / SECOND
-        if topics.CORRESPONDENCES in messages:
-            with naming(self._names[topics.CORRESPONDENCES]):
-                found = read_correspondences(messages[topics.CORRESPONDENCES])
-            if self._last == (bundle.epoch, bundle.follows):
-                fields["points"], fields["observations"] = found
-        self._last = bundle.epoch, bundle.stamp
-        return Frame(bundle.stamp / SECOND, **fields)
+    def decode(self, bundle: Bundle) -> tuple[Frame, Rig | None]:
+        """Raises InputError, with the topic's name."""
+        frame = self.frame(bundle)
+        return frame, self.rig(bundle, frame)
 
-    def _check_sizes(self, images: dict[str, Array]) -> None:
-        sizes = [
-            (self._names[topic], f"{image.shape[1]}×{image.shape[0]}") for topic, image in images.items()
-        ]
+    def frame(self, bundle: Bundle) -> Frame:
+        """Motion from a frame that was not decoded is left out."""
+        messages, linked = bundle.messages, self._last == (bundle.epoch, bundle.follows)
+        fields: dict[str, Any] = {}
+        sizes = []
+        for topic, (name, read) in self._readers.items():
+            if topic in messages and (linked or topic != topics.FLOW):
+                with naming(self._names[topic]):
+                    fields[name] = image = read(messages[topic])
+                sizes.append((self._names[topic], f"{image.shape[1]}×{image.shape[0]}"))
         for name, size in sizes[1:]:
             if size != sizes[0][1]:
                 raise InputError(
                     f"{name} is {size}, but {sizes[0][0]} is {sizes[0][1]}. They must have the same size: "
                     "connect topics that are registered to each other, such as a depth aligned to the colour."
                 )
+        if "depth" in fields and (taken := nanoseconds(messages[topics.DEPTH].header.stamp)) != bundle.stamp:
+            fields["depth_stamp"] = taken / SECOND
+        if topics.CORRESPONDENCES in messages:
+            with naming(self._names[topics.CORRESPONDENCES]):
+                found = read_correspondences(messages[topics.CORRESPONDENCES])
+            if linked:
+                fields["points"], fields["observations"] = found
+        self._last = bundle.epoch, bundle.stamp
+        return Frame(bundle.stamp / SECOND, **fields)
 
     def rig(self, bundle: Bundle, frame: Frame) -> Rig | None:
         """The same object for as long as the calibration stays the same. Raises CalibrationError."""
         infos = {topic: bundle.messages[topic] for topic in topics.INFOS[self._settings.input]}
-        if not infos:
+        if not infos or not (size := frame.size):
             return None
-        size, product = frame_size(frame), None
+        product = None
         if topics.DISPARITY in bundle.messages:
             with naming(self._names[topics.DISPARITY]):
                 product = focal_baseline(bundle.messages[topics.DISPARITY])
@@ -112,7 +100,7 @@ class Decoder:
 
     def _is_distorted_depth(self, infos: dict[str, Any]) -> bool:
         """By CameraInfo's definition, a topic called `image` is distorted, and `image_rect` is not."""
-        name = self._names[topics.paired_topics(self._settings)[0]]
+        name = self._names[topics.inputs_of(self._settings).matched[0]]
         return (
             self._settings.input == "depth"
             and has_distortion(infos[topics.INFO])

@@ -10,7 +10,6 @@ from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.rig import Lens, Rig
 from mef_odometry.messages import topics
 from mef_odometry.messages.cloud import FIELDS
-from mef_odometry.messages.decoder import frame_size
 from mef_odometry.messages.encoding import fill_camera_info, fill_cloud, fill_disparity, fill_image
 from mef_odometry.messages.outputs import fill_transform
 from mef_odometry.messages.stamps import fill_header, from_seconds
@@ -59,7 +58,7 @@ class Encoder:
 
     def _infos(self, frame: Frame) -> dict[str, Any]:
         return {
-            topic: fill_camera_info(self._empty(topic), lens, lens.size or frame_size(frame))
+            topic: fill_camera_info(self._empty(topic), lens, lens.size or frame.size or (0, 0))
             for topic, lens in zip(topics.INFOS[self._input], self._lenses, strict=False)
         }
 

@@ -1,6 +1,8 @@
 """The input topics, by the node's names for them."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from mef_odometry.settings.odometry import Settings
 
@@ -28,14 +30,29 @@ PAIRED = {
 INFOS = {"stereo": (LEFT_INFO, RIGHT_INFO), "depth": (INFO,), "disparity": (INFO,), "correspondences": ()}
 
 
-def paired_topics(settings: Settings) -> tuple[str, ...]:
-    """Those that have one message in every frame. The first gives the frame its stamp."""
-    return tuple(topic for topic in PAIRED[settings.input] if (topic, settings.flow) != (IMAGE, "topic"))
+@dataclass(frozen=True)
+class Inputs:
+    """Topics, by the way in which their messages join a frame."""
+
+    matched: tuple[str, ...]
+    """One message in every frame, matched by stamp. The first gives the frame its stamp."""
+    latest: tuple[str, ...] = ()
+    """The latest message counts, whatever its stamp. Frames wait for the first."""
+    streams: Mapping[str, float] = field(default_factory=dict)
+    """Samples go with the next frame, which waits up to these seconds for the stream to reach its stamp."""
+    flow: bool = False
+    """Whether there is the topic `flow`, which links a frame to the one before, and may be missing."""
+
+    @property
+    def all(self) -> tuple[str, ...]:
+        return (*self.matched, *[FLOW] * self.flow, *self.latest, *self.streams)
 
 
-def input_topics(settings: Settings) -> tuple[str, ...]:
-    """All that these settings read."""
-    return (*paired_topics(settings), *([FLOW] if settings.flow == "topic" else []), *INFOS[settings.input])
+def inputs_of(settings: Settings) -> Inputs:
+    """What these settings read."""
+    flow = settings.flow == "topic"
+    matched = tuple(topic for topic in PAIRED[settings.input] if not (flow and topic == IMAGE))
+    return Inputs(matched, INFOS[settings.input], flow=flow)
 
 
 def is_rectified(name: str) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mef_odometry.messages import topics
 from mef_odometry.messages.decoder import Decoder
-from mef_odometry.messages.intake import Intake
+from mef_odometry.messages.synchronizer import Synchronizer
 from mef_odometry.settings.odometry import Settings
 from test.messages.builders import MILLISECOND, cloud, disparity, image, info
 
@@ -31,7 +31,7 @@ def number_of(values):
 
 @dataclass
 class Feed:
-    """An intake and a decoder, which keep all that they give."""
+    """A synchronizer and a decoder, which keep all that they give."""
 
     settings: Settings = field(default_factory=Settings)
     period_ms: float = 100
@@ -39,7 +39,10 @@ class Feed:
     names: dict = field(default_factory=dict)
 
     def __post_init__(self):
-        self.intake, self.decoder = Intake(self.settings, self.names), Decoder(self.settings, self.names)
+        self.synchronizer, self.decoder = (
+            Synchronizer(topics.inputs_of(self.settings), self.names),
+            Decoder(self.settings, self.names),
+        )
         self.bundles, self.now = [], 0.0
         if self.calibrated:
             self.calibrate()
@@ -49,7 +52,7 @@ class Feed:
             self.add(topic, info(0.5 * (topic == topics.RIGHT_INFO)))
 
     def add(self, topic, message):
-        self.bundles += self.intake.add(topic, message, self.now)
+        self.bundles += self.synchronizer.put(topic, message, self.now)
 
     def send(self, topic, number, late_ms=0.0):
         stamp = START + round((number * self.period_ms + late_ms) * MILLISECOND)
@@ -57,7 +60,7 @@ class Feed:
 
     def play(self, numbers, lost=(), late_ms=0.0):
         """`lost` holds pairs of a topic and a number. `late_ms` is of the second topic's stamps."""
-        paired = topics.paired_topics(self.settings)
+        paired = topics.inputs_of(self.settings).matched
         for number in numbers:
             self.now += self.period_ms / 1000
             for topic in [*paired, *[topics.FLOW] * (self.settings.flow == "topic" and number > 0)]:
@@ -66,7 +69,7 @@ class Feed:
         return self
 
     def frames(self):
-        self.bundles += self.intake.poll()
+        self.bundles += self.synchronizer.poll()
         return [self.decoder.frame(bundle) for bundle in self.bundles]
 
     def numbers(self, *fields):

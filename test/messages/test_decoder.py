@@ -85,7 +85,7 @@ def test_decoding_undoes_the_encoder(name):
     feed = Feed(Settings(input=name, flow="topic" if rig else "sparse"))
     for stamp in (1305031102.175304, 1305031102.211214):
         for topic, message in encoder.messages(replace(frame, stamp=stamp)).items():
-            if topic in feed.intake.received:
+            if topic in feed.synchronizer.received:
                 feed.add(topic, message)
     expected = replace(frame, stamp=stamp, image=frame.image if name == "stereo" else None)
     np.testing.assert_equal(vars(feed.frames()[-1]), vars(expected))

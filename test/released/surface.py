@@ -70,7 +70,7 @@ def surface():
         },
         "inputs": {
             f"{name} {flow}": {
-                topic: topics.TYPES[topic] for topic in topics.input_topics(Settings(input=name, flow=flow))
+                topic: topics.TYPES[topic] for topic in topics.inputs_of(Settings(input=name, flow=flow)).all
             }
             for name, flow in modes
             if name != "correspondences" or flow == "sparse"

@@ -1,4 +1,4 @@
-"""A bag's messages through the node's own pairing and decoding."""
+"""A bag's messages through the node's own synchronizer and decoder."""
 
 import logging
 from collections.abc import Generator, Iterator, Mapping, Sequence
@@ -10,11 +10,12 @@ from mef_odometry.errors import InputError
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.rig import Rig
 from mef_odometry.messages import topics
-from mef_odometry.messages.bundle import Bundle
 from mef_odometry.messages.camera_info import calibration_key, is_calibrated
 from mef_odometry.messages.decoder import Decoder
-from mef_odometry.messages.intake import Intake
+from mef_odometry.messages.diagnosis import why_no_frames
+from mef_odometry.messages.queues import Bundle
 from mef_odometry.messages.stamps import SECOND
+from mef_odometry.messages.synchronizer import Synchronizer
 from mef_odometry.recordings.bag.storage import open_storage
 from mef_odometry.settings.odometry import Settings
 
@@ -41,7 +42,7 @@ class Pass:
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._intake = Intake(source.settings, source.names)
+        self._synchronizer = Synchronizer(topics.inputs_of(source.settings), source.names)
         self._decoder = Decoder(source.settings, source.names)
         self._errors: list[InputError] = []
         self._skipped = 0
@@ -54,7 +55,7 @@ class Pass:
             return frame, rig
         if self._errors:
             raise self._errors[0]
-        raise InputError(self._intake.problem(final=True) or "No messages make a whole frame.")
+        raise InputError(why_no_frames(self._synchronizer, final=True) or "No messages make a whole frame.")
 
     def frames(self) -> Generator[Frame, None, None]:
         """Warns of whatever was left out, at the end."""
@@ -74,8 +75,7 @@ class Pass:
     def _decoded(self) -> Iterator[tuple[Bundle, Frame, Rig | None]]:
         for bundle in self._bundles():
             try:
-                frame = self._decoder.frame(bundle)
-                rig = self._decoder.rig(bundle, frame)
+                frame, rig = self._decoder.decode(bundle)
             except InputError as error:
                 self._skip(error)
             else:
@@ -83,8 +83,8 @@ class Pass:
 
     def _bundles(self) -> Iterator[Bundle]:
         for topic, info in self._source.infos.items():
-            self._intake.add(topic, info, 0.0)
-        read = topics.input_topics(self._source.settings)
+            self._synchronizer.put(topic, info, 0.0)
+        read = self._synchronizer.inputs.all
         roles = {name: topic for topic, name in self._source.names.items() if topic in read}
         for file in self._source.files:
             with open_storage(file) as storage:
@@ -95,11 +95,11 @@ class Pass:
                         self._skip(error)
                 if storage.cut:
                     self._cut.append(file)
-        yield from self._intake.poll()
+        yield from self._synchronizer.poll()
 
     def _add(self, topic: str, message: Any, time: int) -> list[Bundle]:
         if topic not in self._source.infos:
-            return self._intake.add(topic, message, time / SECOND)
+            return self._synchronizer.put(topic, message, time / SECOND)
         if is_calibrated(message) and calibration_key(message) != calibration_key(self._source.infos[topic]):
             self._recalibrated = self._source.names[topic]
         return []
@@ -114,9 +114,11 @@ class Pass:
             self._warn(f"A frame was skipped. {error}")
         if self._skipped > _TOLD:
             self._warn(f"{self._skipped - _TOLD} more were skipped.")
-        if dropped := ", ".join(f"{number} {cause}" for cause, number in (+self._intake.dropped).items()):
+        if dropped := ", ".join(
+            f"{number} {cause}" for cause, number in (+self._synchronizer.dropped).items()
+        ):
             self._warn(f"Messages were left out: {dropped}.")
-        if problem := self._intake.problem():
+        if problem := why_no_frames(self._synchronizer):
             self._warn(problem)
         if self._recalibrated:
             self._warn(f"The calibration on {self._recalibrated} changes. The first was used throughout.")

@@ -66,9 +66,9 @@ def _recording(
     source = Source(path, files, settings, names, infos)
     first, rig = Pass(source).first()
     rig = rig and fitted(rig, first, raw)
-    used = ", ".join(names[topic] for topic in topics.input_topics(settings) if topic in names)
+    used = ", ".join(names[topic] for topic in topics.inputs_of(settings).all if topic in names)
     _log.info("Reading %s%s from %s.", "raw " if rig and rig.raw else "", selection.input, used)
-    streams = [contents.streams[names[topic]] for topic in topics.paired_topics(settings)]
+    streams = [contents.streams[names[topic]] for topic in topics.inputs_of(settings).matched]
     return Recording(
         name=path.name or path.resolve().name,
         input=selection.input,

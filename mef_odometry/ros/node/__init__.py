@@ -1,1 +1,1 @@
-"""The node. `node.py` has the way of a message: receive, synchronise, decode, track."""
+"""The node. `pipeline.py` has the way of a message: receive, synchronise, decode, track."""

@@ -8,8 +8,8 @@ from statistics import fmean
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from mef_odometry.messages import topics
-from mef_odometry.messages.intake import Intake
+from mef_odometry.messages.diagnosis import message_counts, why_no_frames
+from mef_odometry.messages.synchronizer import Synchronizer
 from mef_odometry.odometry.estimate import Estimate, Health, Status
 from mef_odometry.ros.node.activity import SILENCE, Activity
 from mef_odometry.ros.node.endpoints import publisher
@@ -28,9 +28,13 @@ class Diagnostics:
     """One status, named after the node."""
 
     def __init__(
-        self, node: Node, intake: Intake, inputs: Mapping[str, MatchedSubscription], problems: Problems
+        self,
+        node: Node,
+        synchronizer: Synchronizer,
+        inputs: Mapping[str, MatchedSubscription],
+        problems: Problems,
     ) -> None:
-        self._node, self._intake, self._inputs, self._problems = node, intake, inputs, problems
+        self._node, self._synchronizer, self._inputs, self._problems = node, synchronizer, inputs, problems
         self._publisher = publisher(node, DiagnosticArray, "/diagnostics", 10)
         self._frames = 0
         self._status: Status | None = None
@@ -75,33 +79,33 @@ class Diagnostics:
         self._publisher.publish(array)
 
     def _counts(self) -> dict[str, int]:
-        return {**self._intake.received, _FRAMES: self._frames, _OVERLOAD: self._intake.dropped[_OVERLOAD]}
+        return {
+            **self._synchronizer.received,
+            _FRAMES: self._frames,
+            _OVERLOAD: self._synchronizer.dropped[_OVERLOAD],
+        }
 
     def _input_problem(self, now: float) -> str | None:
-        received, once = self._intake.received, (topics.INFO, topics.LEFT_INFO, topics.RIGHT_INFO)
+        received, once = self._synchronizer.received, self._synchronizer.inputs.latest
         silent = [
             topic
             for topic, count in received.items()
             if not count or (topic not in once and self._activity.is_silent(topic))
         ]
         if not silent:
-            return self._intake.problem() or self._unexplained_silence()
+            return why_no_frames(self._synchronizer) or self._unexplained_silence()
         by_advice = defaultdict(list)
         for topic in silent:
             by_advice[self._inputs[topic].advice(now)].append(self._inputs[topic].name)
         causes = (f"No message on {', '.join(names)}. {advice}" for advice, names in by_advice.items())
-        return " ".join([*causes, self._tally()])
+        return " ".join([*causes, message_counts(self._synchronizer)])
 
     def _unexplained_silence(self) -> str | None:
         if not self._activity.is_silent(_FRAMES):
             return None
-        drops = ", ".join(f"{cause}: {count}" for cause, count in self._intake.dropped.items() if count)
+        drops = ", ".join(f"{cause}: {count}" for cause, count in self._synchronizer.dropped.items() if count)
         cause = f"Messages come, but for {SILENCE:g} s none gave a pose."
-        return f"{cause} {self._tally()} Dropped: {drops or 'none'}."
-
-    def _tally(self) -> str:
-        counts = (f"{self._inputs[topic].name}: {count}" for topic, count in self._intake.received.items())
-        return f"Messages: {', '.join(counts)}."
+        return f"{cause} {message_counts(self._synchronizer)} Dropped: {drops or 'none'}."
 
     def _load_problem(self) -> str | None:
         if not (rate := self._activity.rate(_OVERLOAD)):
@@ -117,11 +121,11 @@ class Diagnostics:
             "frames": str(self._frames),
             "rate_hz": f"{self._activity.rate(_FRAMES):.1f}",
         }
-        for topic, count in self._intake.received.items():
+        for topic, count in self._synchronizer.received.items():
             values[f"{topic} messages"] = str(count)
             values[f"{topic} rate_hz"] = f"{self._activity.rate(topic):.1f}"
-        values["dropped"] = str(sum(self._intake.dropped.values()))
-        values |= {f"dropped_{cause}": str(self._intake.dropped[cause]) for cause in DROPS}
+        values["dropped"] = str(sum(self._synchronizer.dropped.values()))
+        values |= {f"dropped_{cause}": str(self._synchronizer.dropped[cause]) for cause in DROPS}
         values |= {"tracks": str(self._health.tracks), "inliers": str(self._health.inliers)}
         for column, key in enumerate(("time_per_frame_ms", "latency_ms")):
             values[key] = f"{1000 * fmean([times[column] for times in self._times] or [0]):.2f}"

@@ -6,8 +6,8 @@ from rclpy.node import Node
 from sensor_msgs.msg import Image, PointCloud2, PointField
 
 from mef_odometry.arrays import Array
-from mef_odometry.messages.bundle import Bundle
 from mef_odometry.messages.encoding import fill_cloud, fill_image
+from mef_odometry.messages.queues import Bundle
 from mef_odometry.messages.stamps import fill_header
 from mef_odometry.odometry.drawing import debug_image
 from mef_odometry.odometry.estimate import Estimate

@@ -12,23 +12,11 @@ from sensor_msgs.msg import Image
 
 from mef_odometry.arrays import Array
 from mef_odometry.messages.images import Bridge
-from mef_odometry.messages.pairer import MakePairer, NearestPairer
+from mef_odometry.messages.queues import QUEUE_LENGTH
+from mef_odometry.messages.synchronizer import Matcher, nearest_matcher
 from mef_odometry.messages.transforms import TransformTree, read_transform
 
 _T = TypeVar("_T")
-
-
-class _FilterPairer:
-    """A `Pairer` on message_filters."""
-
-    def __init__(self, queue_size: int, slop: float, callback: Callable[[Any, Any], None]) -> None:
-        from message_filters import ApproximateTimeSynchronizer, SimpleFilter
-
-        self._inputs = [SimpleFilter(), SimpleFilter()]
-        ApproximateTimeSynchronizer(self._inputs, queue_size, slop).registerCallback(callback)
-
-    def add(self, index: int, message: Any) -> None:
-        self._inputs[index].signalMessage(message)
 
 
 class Tf2Tree:
@@ -53,10 +41,15 @@ class Tf2Tree:
             return None
 
 
-def _message_filters() -> MakePairer:
-    import message_filters  # noqa: F401
+def _message_filters() -> Matcher:
+    from message_filters import ApproximateTimeSynchronizer, SimpleFilter
 
-    return _FilterPairer
+    def matcher(count: int, slop: float, callback: Callable[..., None]) -> Callable[[int, Any], None]:
+        inputs = [SimpleFilter() for _ in range(count)]
+        ApproximateTimeSynchronizer(inputs, QUEUE_LENGTH, slop).registerCallback(callback)
+        return lambda index, message: inputs[index].signalMessage(message)
+
+    return matcher
 
 
 def _cv_bridge() -> Bridge:
@@ -74,7 +67,7 @@ class Libraries:
 
     def __init__(self) -> None:
         self._choices: list[str] = []
-        self.make_pairer: MakePairer = self._choose("message_filters", _message_filters, NearestPairer)
+        self.matcher: Matcher = self._choose("message_filters", _message_filters, nearest_matcher)
         self.tree: Tf2Tree | TransformTree = self._choose("tf2_ros", Tf2Tree, TransformTree())
         self.bridge: Bridge | None = self._choose("cv_bridge", _cv_bridge, None)
 

@@ -1,4 +1,4 @@
-"""The ROS 2 node. Its behaviour is in `Relay`."""
+"""The ROS 2 node. Its behaviour is in `Pipeline`."""
 
 from collections.abc import Mapping
 
@@ -8,7 +8,7 @@ from std_srvs.srv import Trigger
 
 from mef_odometry.ros.node.libraries import Libraries
 from mef_odometry.ros.node.parameters import warn_of_ineffective
-from mef_odometry.ros.node.relay import Relay
+from mef_odometry.ros.node.pipeline import Pipeline
 
 _TICK = 0.1  # seconds
 
@@ -23,15 +23,15 @@ class OdometryNode(Node):
         super().__init__("mef_odometry", automatically_declare_parameters_from_overrides=True)
         warn_of_ineffective(self, files)
         libraries = Libraries()
-        self._relay = Relay(self, libraries)
+        self._pipeline = Pipeline(self, libraries)
         self.create_service(Trigger, "~/reset", self._on_reset)
         # Not on ROS time: the node must say what is wrong also while a simulation's clock stands still.
-        self.create_timer(_TICK, self._relay.tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.create_timer(_TICK, self._pipeline.tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self.get_logger().info(f"Using {libraries}.")
-        self.get_logger().info(f"Waiting for {', '.join(self._relay.names.values())}.")
+        self.get_logger().info(f"Waiting for {', '.join(self._pipeline.names.values())}.")
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._relay.reset()
+        self._pipeline.reset()
         response.success, response.message = True, "The next frame is the origin of odom."
         self.get_logger().info(f"Reset. {response.message}")
         return response

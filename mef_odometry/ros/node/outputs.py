@@ -9,15 +9,15 @@ from tf2_msgs.msg import TFMessage
 from mef_odometry.arrays import Array
 from mef_odometry.geometry import se3
 from mef_odometry.geometry.poses import T_BODY_OPTICAL
-from mef_odometry.messages.bundle import Bundle
 from mef_odometry.messages.outputs import fill_odometry, fill_transform
+from mef_odometry.messages.queues import Bundle
 from mef_odometry.messages.stamps import fill_header
 from mef_odometry.odometry.estimate import Estimate, Status
 from mef_odometry.ros.node.anchor import Anchor
 from mef_odometry.ros.node.endpoints import publisher
 from mef_odometry.ros.node.parameters import Parameters
 
-_DEPTH = 200  # more than the longest backlog, which goes out in one burst
+_DEPTH = 200  # more than the longest queue, which goes out in one burst
 _UNNAMED_CAMERA = "camera"
 
 

@@ -1,7 +1,7 @@
 """Subscriptions that take on their publishers' quality of service, and know what else is on offer."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,6 @@ from stereo_msgs.msg import DisparityImage
 
 from mef_odometry.messages import topics
 from mef_odometry.ros.node.endpoints import subscription
-from mef_odometry.settings.odometry import Settings
 
 _DEPTH = 60  # two seconds at 30 Hz: at the start, one topic can lag the others by most of a second
 _CLASSES = {kind.__name__: kind for kind in (CameraInfo, CompressedImage, DisparityImage, Image, PointCloud2)}
@@ -102,11 +101,11 @@ class MatchedSubscription:
 
 
 def subscribe(
-    node: Node, settings: Settings, compressed: bool, callback: Callable[[str, Any], None]
+    node: Node, inputs: Iterable[str], compressed: bool, callback: Callable[[str, Any], None]
 ) -> dict[str, MatchedSubscription]:
-    """To every input that the settings call for. The callback gets the node's name for the topic as well."""
+    """The callback gets the node's name for the topic as well."""
     subscriptions = {}
-    for topic in topics.input_topics(settings):
+    for topic in inputs:
         name, type_name = topic, topics.TYPES[topic]
         if compressed and topic in topics.COMPRESSIBLE:
             # As in image_transport, the plain topic is remapped, and the suffix follows.

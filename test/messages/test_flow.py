@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mef_odometry.messages.diagnosis import why_no_frames
 from mef_odometry.messages.topics import DEPTH, FLOW
 from mef_odometry.settings.odometry import Settings
 from test.messages.streams import START, Feed, number_of
@@ -61,15 +62,15 @@ def test_without_an_image_a_frame_has_the_flows_stamp_and_the_depth_its_own():
 def test_a_frame_waits_for_its_flow_but_not_for_ever():
     feed = Feed(SETTINGS).play(range(5), lost=[(FLOW, 4)])
     assert len(feed.bundles) == 4
-    assert not feed.intake.poll(feed.now + 1)
-    assert not feed.intake.poll(feed.now + 3)  # a message that DDS resends may be this late
-    assert len(feed.intake.poll(feed.now + 4)) == 1
+    assert not feed.synchronizer.poll(feed.now + 1)
+    assert not feed.synchronizer.poll(feed.now + 3)  # a message that DDS resends may be this late
+    assert len(feed.synchronizer.poll(feed.now + 4)) == 1
 
 
 def test_flow_at_half_the_rate_is_never_used_and_the_reason_is_given():
     feed = Feed(SETTINGS).play(range(14), lost=[(FLOW, number) for number in range(1, 14, 2)])
     assert without_flow(feed) == list(range(14))
-    assert "flow comes at 5 Hz and the frames at 10 Hz" in feed.intake.problem()
+    assert "flow comes at 5 Hz and the frames at 10 Hz" in why_no_frames(feed.synchronizer)
 
 
 def test_no_flow_leads_from_the_end_of_a_loop_to_its_start():
@@ -97,3 +98,11 @@ def test_no_loss_pairs_a_flow_with_the_wrong_depth(lost):
         sure = not lost & {(DEPTH, number - 1), (FLOW, number - 1), (FLOW, number)}
         assert number_of(later.flow) == (number if sure else None)
         assert not sure or number_of(earlier.depth) == number - 1
+
+
+def test_frames_that_waited_for_a_resent_flow_do_not_look_like_overload():
+    feed = Feed(SETTINGS).play(range(30), lost=[(FLOW, number) for number in range(4, 30)])
+    for number in range(4, 30):
+        feed.send(FLOW, number)
+    assert [bundle.time for bundle in feed.bundles[4:]] == [feed.now] * 26
+    assert without_flow(feed) == [0]

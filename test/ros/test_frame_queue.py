@@ -5,24 +5,24 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from mef_odometry.messages.bundle import QUEUE_LENGTH, Bundle
-from mef_odometry.ros.node.backlog import Backlog
+from mef_odometry.messages.queues import QUEUE_LENGTH, Bundle
+from mef_odometry.ros.node.frame_queue import FrameQueue
 
 
 def simulate(arrivals, seconds_per_frame, run=1, max_latency=1.0):
     """The frames that get their turn, how long each has waited, and the number dropped."""
     dropped, coming, now, taken = Counter(), list(enumerate(arrivals)), 0.0, []
-    backlog = Backlog(run, dropped)
-    while coming or backlog:
+    queue = FrameQueue(run, dropped)
+    while coming or queue:
         while coming and coming[0][1] <= now:
             index, time = coming.pop(0)
-            backlog.add([Bundle(index, "", {}, time)])
-        assert len(backlog) <= QUEUE_LENGTH
-        if backlog:
-            bundle = backlog.take(now, max_latency)
+            queue.put([Bundle(index, "", {}, time)])
+        assert len(queue) <= QUEUE_LENGTH
+        if queue:
+            bundle = queue.take(now, max_latency)
             taken.append((bundle.stamp, now - bundle.time))
             now += seconds_per_frame
-            backlog.done(now)
+            queue.idle_since = now
         else:
             now = coming[0][1]
     return *np.transpose(taken), dropped["overload"]

@@ -1,11 +1,15 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from mef_odometry.errors import InputError
-from mef_odometry.messages.bundle import QUEUE_LENGTH
-from mef_odometry.messages.topics import DEPTH, DISPARITY, IMAGE, LEFT, RIGHT
+from mef_odometry.messages.diagnosis import why_no_frames
+from mef_odometry.messages.queues import QUEUE_LENGTH
+from mef_odometry.messages.synchronizer import STREAM_LENGTH, Synchronizer
+from mef_odometry.messages.topics import DEPTH, DISPARITY, IMAGE, LEFT, RIGHT, Inputs
 from mef_odometry.settings.odometry import Settings
 from test.messages.builders import image, texture
 from test.messages.streams import START, Feed, numbered
@@ -20,14 +24,14 @@ def test_stereo_stamps_may_differ_a_little(late_ms):
     feed = Feed().play(range(8), late_ms=late_ms)
     assert feed.numbers("image", "right") == pairs(range(8))
     assert [bundle.stamp for bundle in feed.bundles] == [START + n * 10**8 for n in range(8)]
-    assert feed.intake.problem() is None
+    assert why_no_frames(feed.synchronizer) is None
 
 
 @pytest.mark.parametrize("late_ms", [40, -30, 37_000])
 def test_if_nothing_pairs_the_offset_is_reported(late_ms):
     feed = Feed(names={RIGHT: "/cam/right"}).play(range(8), late_ms=late_ms)
     assert not feed.frames()
-    assert f"/cam/right have an offset of {late_ms:+.1f} ms" in feed.intake.problem()
+    assert f"/cam/right have an offset of {late_ms:+.1f} ms" in why_no_frames(feed.synchronizer)
 
 
 @pytest.mark.parametrize("late_ms", [15, -15])
@@ -41,8 +45,8 @@ def test_a_depth_cameras_sensors_may_run_freely(late_ms):
 
 def test_a_silent_topic_is_named_with_the_count_of_each():
     feed = Feed(names={RIGHT: "/cam/rihgt"}).play(range(3), lost=[(RIGHT, n) for n in range(3)])
-    assert "No message on /cam/rihgt." in feed.intake.problem()
-    assert "left/image_rect: 3, /cam/rihgt: 0, left/camera_info: 1" in feed.intake.problem()
+    assert "No message on /cam/rihgt." in why_no_frames(feed.synchronizer)
+    assert "left/image_rect: 3, /cam/rihgt: 0, left/camera_info: 1" in why_no_frames(feed.synchronizer)
 
 
 def test_frames_wait_for_a_camera_info_that_comes_once_with_stamp_zero():
@@ -57,11 +61,11 @@ def test_frames_wait_for_a_camera_info_that_comes_once_with_stamp_zero():
 def test_the_same_stamp_twice_is_dropped_and_counted():
     feed = Feed().play([0, 1, 1, 2])
     assert feed.numbers("image", "right") == pairs(range(3))
-    assert feed.intake.dropped == {"duplicate": 2}
+    assert feed.synchronizer.dropped == {"duplicate": 2}
 
 
 def test_stamps_that_stand_still_are_reported():
-    assert "stamps on left/image_rect stand still" in Feed().play([0] * 8).intake.problem()
+    assert "stamps on left/image_rect stand still" in why_no_frames(Feed().play([0] * 8).synchronizer)
 
 
 def test_missing_frames_leave_the_real_interval():
@@ -72,7 +76,7 @@ def test_missing_frames_leave_the_real_interval():
 def test_one_late_frame_is_only_dropped():
     feed = Feed().play([0, 1, 3, 4, 2, 5, 6])
     assert feed.numbers("image", "right") == pairs([0, 1, 3, 4, 5, 6])
-    assert ({bundle.epoch for bundle in feed.bundles}, feed.intake.dropped) == ({0}, {"late": 2})
+    assert ({bundle.epoch for bundle in feed.bundles}, feed.synchronizer.dropped) == ({0}, {"late": 2})
 
 
 def test_the_second_pass_of_a_loop_is_whole():
@@ -100,7 +104,7 @@ def test_one_topic_may_lag_by_two_seconds():
 )
 def test_queues_are_bounded(options, cause):
     lost = [(RIGHT, n) for n in range(200)] if cause == "unpaired" else []
-    assert Feed(**options).play(range(200), lost).intake.dropped == {cause: 200 - QUEUE_LENGTH}
+    assert Feed(**options).play(range(200), lost).synchronizer.dropped == {cause: 200 - QUEUE_LENGTH}
 
 
 def test_a_huge_image_is_refused_before_it_is_queued():
@@ -123,3 +127,44 @@ def test_a_disparity_may_have_its_stamp_in_the_inner_header_alone():
 def test_a_lost_image_or_depth_costs_its_own_frame_and_no_other(lost, late_ms):
     feed = Feed(Settings(input="depth"), period_ms=100 / 3).play(range(30), lost, late_ms)
     assert feed.numbers("image", "depth") == pairs(sorted(set(range(30)) - {number for _, number in lost}))
+
+
+def sample(milliseconds):
+    """A message with nothing but a header."""
+    sec, nanosec = divmod(START + milliseconds * 10**6, 10**9)
+    header = SimpleNamespace(stamp=SimpleNamespace(sec=sec, nanosec=nanosec), frame_id="sensor")
+    return SimpleNamespace(header=header, milliseconds=milliseconds)
+
+
+@given(st.permutations("abc" * 6), st.sampled_from("abc"))
+def test_three_topics_are_matched_in_any_order_of_arrival(order, lossy):
+    synchronizer, bundles = Synchronizer(Inputs(("a", "b", "c"))), []
+    for index, topic in enumerate(order):
+        number = order[:index].count(topic)
+        if (topic, number) != (lossy, 3):
+            bundles += synchronizer.put(topic, sample(100 * number + "abc".index(topic)), 0.0)
+    assert [[each.milliseconds for each in bundle.messages.values()] for bundle in bundles] == [
+        [start, start + 1, start + 2] for start in (0, 100, 200, 400, 500)
+    ]
+    assert synchronizer.dropped == {"unpaired": 2}
+
+
+@given(st.permutations(["camera"] * 4 + ["fast"] * 31))
+def test_a_streams_samples_go_with_the_next_frame_whichever_comes_first(order):
+    synchronizer, bundles = Synchronizer(Inputs(("camera",), streams={"fast": 0.1})), []
+    for index, topic in enumerate(order):
+        period = 100 if topic == "camera" else 10
+        bundles += synchronizer.put(topic, sample(period * order[:index].count(topic)), 0.0)
+    found = [[each.milliseconds for each in bundle.messages["fast"]] for bundle in bundles]
+    assert found[0] + found[1] == list(range(0, 110, 10))
+    assert found[2:] == [list(range(110, 210, 10)), list(range(210, 310, 10))]
+
+
+def test_a_silent_stream_holds_a_frame_only_for_its_wait_and_a_lone_one_is_bounded():
+    synchronizer = Synchronizer(Inputs(("camera",), streams={"fast": 0.1}))
+    assert [len(synchronizer.put("camera", sample(each), 0.0)) for each in (0, 100)] == [1, 0]
+    assert not synchronizer.poll(0.09)
+    assert [bundle.messages["fast"] for bundle in synchronizer.poll(0.1)] == [[]]
+    for each in range(STREAM_LENGTH + 7):
+        synchronizer.put("fast", sample(each), 1.0)
+    assert synchronizer.dropped == {"unpaired": 7}
