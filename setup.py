@@ -52,7 +52,7 @@ if {"bdist_wheel", "editable_wheel"} & set(sys.argv):
 extras = {
     "ros": ros_wheels("ros-", "ament-cmake-ros-core"),
     "bags": ["rosbags>=0.11.9"],
-    "plot": ["matplotlib>=3.5"],
+    "plot": [],  # matplotlib is always installed
 }
 
 setup(
@@ -69,6 +69,8 @@ setup(
         "numpy>=1.21",
         "scipy>=1.8",
         "opencv-python-headless>=4.5.4",
+        "matplotlib>=3.5",
+        "Pillow>=9.0",
         "PyYAML>=5.4",
         "tqdm>=4.57",
     ],

@@ -10,8 +10,8 @@ from mef_odometry.cli.console import progress
 from mef_odometry.cli.eval import figures_table
 from mef_odometry.cli.tracking import tracked
 from mef_odometry.errors import MefError
-from mef_odometry.evaluation.charts.picture import save_picture
 from mef_odometry.evaluation.metrics import evaluate
+from mef_odometry.evaluation.plots import save_picture
 from mef_odometry.evaluation.report import Report
 from mef_odometry.files.output import replacing
 from mef_odometry.odometry.odometry import Odometry

@@ -6,11 +6,11 @@ from contextlib import closing
 from pathlib import Path
 
 from mef_odometry.cli.tracking import tracked
-from mef_odometry.evaluation.charts.picture import save_picture
 from mef_odometry.evaluation.paper import tables
 from mef_odometry.evaluation.paper.errors import Errors, error_charts
 from mef_odometry.evaluation.paper.kitti import sequence_errors, truth_of
 from mef_odometry.evaluation.paper.synthetic import REQUIRED, SCALES, SIGMAS, run_synthetic
+from mef_odometry.evaluation.plots import save_picture
 from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.recordings.open import open_recording
 from mef_odometry.recordings.recording import Recording
@@ -27,6 +27,8 @@ def execute(args: argparse.Namespace) -> int:
     recordings = [open_recording(folder) for folder in args.folders]
     for recording in recordings:
         truth_of(recording)  # fail before the minutes that a whole sequence takes
+    names = [folder.resolve().name for folder in args.folders]
+    runs = list(zip(names, map(_track, recordings), strict=True))
 
     convergence = {f"λ = {scale}": run_synthetic(scale=scale) for scale in SCALES}
     noise = {f"σ = {sigma}": run_synthetic(sigma=sigma) for sigma in SIGMAS}
@@ -40,10 +42,7 @@ def execute(args: argparse.Namespace) -> int:
         tables.convergence_table(convergence), tables.noise_table(noise), sep="\n\n", end="\n\n", flush=True
     )
 
-    names, runs = [folder.resolve().name for folder in args.folders], []
-    for number, (name, recording) in enumerate(zip(names, recordings, strict=True), 1):
-        errors = _track(recording)
-        runs.append((name, errors))
+    for number, (name, errors) in enumerate(runs, 1):
         charts = error_charts(name, {"error": errors}, log=False, mark=("mean", tables.settled_means(errors)))
         stem = f"errors_{name}" if names.count(name) == 1 else f"errors_{name}_{number}"
         pictures.append(save_picture(charts, args.output, stem))

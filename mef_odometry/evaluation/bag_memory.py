@@ -1,13 +1,16 @@
 """The peak memory of `mef-odometry run` on a bag, and on one ten times as long."""
 
-import subprocess
+import io
+import runpy
 import sys
+from contextlib import redirect_stderr, suppress
 from dataclasses import replace
 from itertools import cycle, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from mef_odometry.errors import MefError
+from mef_odometry.evaluation.benchmark.memory import in_new_process, peak_mb
 from mef_odometry.messages import topics
 from mef_odometry.messages.encoder import Encoder
 from mef_odometry.messages.stamps import from_seconds
@@ -18,17 +21,11 @@ _STORAGES = ("sqlite3", "mcap")
 _RENDERED = 20  # frames, which are driven back and forth
 _PERIOD = 0.1
 
-# A process inherits its parent's peak, so a small one stands between this one and the one that is measured.
-_MEASURE = (
-    "import resource, subprocess, sys; status = subprocess.call(sys.argv[1:]); "
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss); sys.exit(status)"
-)
-
 
 def bag_memory(frames: int = 50, size: tuple[int, int] = KITTI_SIZE) -> dict[str, dict[int, float]]:
     """Megabytes, by the kind of bag and its number of frames. The long bag takes 470 MB of temporary disk."""
     drive = RenderedDrive(_RENDERED, size=size)
-    there = list(islice(drive.frames(), _RENDERED))
+    there = list(islice(drive.frames(), min(frames, _RENDERED)))
     encoder, rosbag2 = Encoder("stereo", drive.rig, new_message), load("rosbags.rosbag2")
 
     def measure(storage: str, count: int) -> float:
@@ -44,14 +41,15 @@ def bag_memory(frames: int = 50, size: tuple[int, int] = KITTI_SIZE) -> dict[str
                     for topic, message in encoder.messages(replace(frame, stamp=stamp)).items():
                         data = typestore().serialize_cdr(message, topics.TYPES[topic])
                         writer.write(connections[topic], from_seconds(stamp), data)
-            return _peak_of_run(bag, Path(folder, "poses.txt"), count)
+            return in_new_process(_peak_of_run, bag, Path(folder, "poses.txt"), count)
 
     return {kind: {count: measure(kind, count) for count in (frames, 10 * frames)} for kind in _STORAGES}
 
 
 def _peak_of_run(bag: Path, poses: Path, count: int) -> float:
-    run = [sys.executable, "-m", "mef_odometry", "run", str(bag), "-o", str(poses), "--format", "kitti"]
-    done = subprocess.run([sys.executable, "-c", _MEASURE, *run], capture_output=True, text=True)
-    if done.returncode or len(poses.read_text().splitlines()) != count:
-        raise MefError(f"run did not give a pose for each of the bag's {count} frames:\n{done.stderr}")
-    return int(done.stdout) * (1 if sys.platform == "darwin" else 1024) / 1e6
+    sys.argv[1:] = ["run", str(bag), "-o", str(poses), "--format", "kitti"]
+    with redirect_stderr(io.StringIO()) as said, suppress(SystemExit):
+        runpy.run_module("mef_odometry", run_name="__main__")
+    if not poses.exists() or len(poses.read_text().splitlines()) != count:
+        raise MefError(f"run did not give a pose for each of the bag's {count} frames:\n{said.getvalue()}")
+    return peak_mb()

@@ -3,24 +3,22 @@
 import struct
 from typing import Any
 
-import cv2
 import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
-from mef_odometry.files.image_size import image_size
-from mef_odometry.messages.buffers import check_pixels, data_of
+from mef_odometry.files.images import JPEG, PNG, TIFF, decode_image
+from mef_odometry.messages.buffers import data_of
 from mef_odometry.messages.rvl import decode_rvl
 
 _DEPTH_HEADER = struct.Struct("<4xff")  # the two constants of the inverse depth's quantisation
-_PNG = b"\x89PNG"
 
 
 def decompress(message: Any) -> tuple[Array, str]:
     """The values, and the encoding that they are now in."""
     original, _, codec = (part.strip() for part in message.format.partition(";"))
     data = data_of(message).tobytes()
-    if "compressedDepth" in codec or data.startswith(_PNG, _DEPTH_HEADER.size):
+    if "compressedDepth" in codec or data.startswith(PNG, _DEPTH_HEADER.size):
         return _depth(data, original, codec)
     values = _decode(data)
     # The format reads "rgb8; jpeg compressed bgr8". Its last word is missing where nothing was converted.
@@ -36,18 +34,15 @@ def _generic_encoding(values: Array) -> str:
 
 
 def _decode(data: bytes) -> Array:
-    check_pixels(*image_size(data))
-    try:
-        values = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
-    except cv2.error:
-        values = None
-    if values is None:
-        raise InputError("The image is damaged or cut short. Check the program that made it.")
-    return values
+    if not data.startswith((PNG, JPEG, *TIFF)):
+        raise InputError(
+            "The data is not a JPEG, PNG or TIFF image. Compress it as one of those, or send it raw."
+        )
+    return decode_image(data)
 
 
 def _depth(data: bytes, original: str, codec: str) -> tuple[Array, str]:
-    payload = data if data.startswith(_PNG) else data[_DEPTH_HEADER.size :]  # some drivers send no header
+    payload = data if data.startswith(PNG) else data[_DEPTH_HEADER.size :]  # some drivers send no header
     values = decode_rvl(payload) if codec.endswith("rvl") else _decode(payload)
     if not original.startswith("32F"):
         return values, _generic_encoding(values)

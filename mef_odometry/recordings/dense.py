@@ -20,13 +20,15 @@ _FLO_UNKNOWN = 1e9
 def read_depth(path: Path, scale: float = 0.0) -> Array:
     """Metres. `scale` is metres per unit; 0 means millimetres in 16 bits and metres in floats."""
     values = _one_channel(path, "depth")
-    return values.astype(np.float32) * np.float32(scale or (1e-3 if values.dtype == np.uint16 else 1))
+    with np.errstate(all="ignore"):  # a file may hold any kind of NaN
+        return values.astype(np.float32) * np.float32(scale or (1e-3 if values.dtype == np.uint16 else 1))
 
 
 def read_disparity(path: Path) -> Array:
     """Pixels, NaN where unknown: from KITTI's 16-bit PNG, which counts 256 to a pixel, or from floats."""
     values = _one_channel(path, "disparity")
-    disparity = values.astype(np.float32) / np.float32(256 if values.dtype == np.uint16 else 1)
+    with np.errstate(all="ignore"):
+        disparity = values.astype(np.float32) / np.float32(256 if values.dtype == np.uint16 else 1)
     return np.where(np.isfinite(disparity) & (disparity != 0), disparity, np.float32("nan"))
 
 

@@ -1,6 +1,8 @@
 import pytest
 
+from mef_odometry.cli import paper
 from mef_odometry.cli.main import main
+from mef_odometry.evaluation.paper.synthetic import run_synthetic
 from mef_odometry.simulation import rendered_drive, write_kitti
 
 
@@ -9,7 +11,9 @@ def rows_of(output):
     return {words[0]: words[1:] for words in map(str.split, output.splitlines()) if words}
 
 
-def test_on_real_drives_the_papers_method_is_within_table_1(data, tmp_path, capsys):
+def test_on_real_drives_the_papers_method_is_within_table_1(data, tmp_path, monkeypatch, capsys):
+    once = run_synthetic()
+    monkeypatch.setattr(paper, "run_synthetic", lambda **_: once)  # those runs have their own tests
     # Table 1 has no sequence 06, which is held to the figures of 00.
     limits = {"kitti_00": (0.027, 0.19), "kitti_01": (0.84, 0.17), "kitti_06": (0.027, 0.19)}
     assert main(["paper", *(str(data / name) for name in limits), "-o", str(tmp_path)]) == 0
@@ -20,15 +24,6 @@ def test_on_real_drives_the_papers_method_is_within_table_1(data, tmp_path, caps
         assert len(list(tmp_path.glob(f"errors_{name}.*"))) == 1
     assert [rows[name][0] for name in limits] == ["131", "51", "51"]
     assert [rows[name][3:] for name in limits] == [["0.027", "0.19"], ["0.84", "0.17"], ["-", "-"]]
-
-
-def test_with_no_folder_it_runs_the_synthetic_experiments_into_out(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    assert main(["paper"]) == 0
-    output = capsys.readouterr().out
-    assert (output.count("λ = "), output.count("σ = ")) == (5, 4)
-    assert "Table 1" not in output
-    assert sorted(path.stem for path in (tmp_path / "out/paper").iterdir()) == ["convergence", "noise"]
 
 
 @pytest.mark.parametrize(("has_truth", "text"), [(False, "has no ground truth"), (True, "is too short")])

@@ -1,29 +1,37 @@
 import re
+import subprocess
+import sys
 from xml.etree import ElementTree
 
 import cv2
 import numpy as np
 import pytest
 
-from mef_odometry.evaluation.charts import picture
-from mef_odometry.evaluation.charts.axes import Axis, axes_of
-from mef_odometry.evaluation.charts.chart import BLUE, Chart, Line
-from mef_odometry.evaluation.charts.svg import to_svg
+from mef_odometry.evaluation.charts import BLUE, Chart, Line
+from mef_odometry.evaluation.plots import save_picture, to_svg
+
+
+def drawn(*arguments, **options):
+    return ElementTree.fromstring(to_svg(Chart(*arguments, **options)))
+
+
+def pieces_of(root):
+    """The pieces of the blue line as drawn, each as (n, 2) points."""
+    (path,) = (each.get("d") for each in root.iter() if f"stroke: {BLUE}" in each.get("style", ""))
+    return [np.array(re.findall(r"[-\d.]+", piece), float).reshape(-1, 2) for piece in path.split("M")[1:]]
 
 
 def curve_of(y):
-    """The pieces of a line as drawn, each as (n, 2) pixels."""
-    root = ElementTree.fromstring(to_svg(Chart("", "", [Line("", np.arange(len(y)), y)])))
-    (path,) = (element.get("d") for element in root.iter() if element.get("stroke") == BLUE)
-    return [np.array(piece.split(), float).reshape(-1, 2) for piece in re.findall("M(.*?)h0", path)]
+    return pieces_of(drawn("", "", "", [Line("", np.arange(len(y)), y)]))
 
 
 def test_one_spike_in_100_000_points_survives_thinning():
-    y = np.zeros(100_000)
+    y = np.random.default_rng(0).normal(0, 0.01, 100_000)
     y[77_777] = 1
     (points,) = curve_of(y)
+    x = points[:, 0] - points[0, 0]
     assert len(points) < 1000
-    assert points[points[:, 1].argmin(), 0] / points[-1, 0] == pytest.approx(0.778, abs=0.003)
+    assert x[points[:, 1].argmin()] / x[-1] == pytest.approx(0.778, abs=0.003)
 
 
 def test_unknown_values_leave_a_gap():
@@ -31,21 +39,24 @@ def test_unknown_values_leave_a_gap():
 
 
 def test_a_map_has_one_scale_for_both_axes():
-    x, y = axes_of(Chart("", "", [Line("", np.array([0, 0.01]), np.array([0, 3.0]))], is_map=True), 400, 200)
-    assert x.high - x.low == pytest.approx(2 * (y.high - y.low))
-    assert y.low < 0 < 3 < y.high
+    line = Line("", np.array([0, 1.0]), np.array([0, 3.0]))
+    ((start, end),) = pieces_of(drawn("", "", "", [line], is_map=True))
+    assert (start[1] - end[1]) / (end[0] - start[0]) == pytest.approx(3, rel=0.01)
 
 
-def test_ticks_are_round():
-    assert [label for _, label in Axis(-0.11, 0.32).ticks(5)] == ["-0.1", "0", "0.1", "0.2", "0.3"]
-    assert [label for _, label in Axis(-7, 1, log=True).ticks(3)] == ["1e-6", "0.001", "1"]
+def test_a_few_huge_spreads_do_not_flatten_the_line():
+    spread = np.where(np.arange(50) == 7, 1e6, 0.1)
+    (points,) = pieces_of(drawn("", "", "", [Line("", np.arange(50), np.linspace(0, 1, 50), spread=spread)]))
+    assert np.ptp(points[:, 1]) > 80
 
 
-def test_a_picture_is_png_with_matplotlib_and_svg_without(tmp_path, monkeypatch):
-    pytest.importorskip("matplotlib")
-    charts = [Chart(r"a $\b$ <c>", "x", [Line("y", np.arange(3), np.array([1, 0, 1e-3]))], log=True)] * 2
-    png = picture.save_picture(charts, tmp_path, "figure")
+def test_users_text_stays_text_in_a_page_and_in_a_picture(tmp_path):
+    chart = r"a $\b$ <c>", "x", "y", [Line("y", np.arange(3), np.array([1, 1e-14, 1e-3]))]
+    assert list(drawn(*chart, log=True).itertext()).count(r"a $\b$ <c>") == 1
+    png = save_picture([Chart(*chart, log=True)] * 2, tmp_path, "figure")
     assert (cv2.imread(str(png)) == (0xB2, 0x72, 0x00)).all(axis=2).any()
-    monkeypatch.setattr(picture, "find_spec", lambda name: None)
-    svg = picture.save_picture(charts, tmp_path, "figure")
-    assert list(ElementTree.parse(svg).getroot().itertext()).count(r"a $\b$ <c>") == 2
+
+
+def test_the_commands_load_matplotlib_only_to_draw():
+    script = "import sys, mef_odometry.cli.run, mef_odometry.cli.demo; sys.exit('matplotlib' in sys.modules)"
+    assert subprocess.call([sys.executable, "-c", script]) == 0

@@ -1,12 +1,23 @@
 """The paper's claims about its synthetic experiments."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
+from mef_odometry.cli import paper
+from mef_odometry.cli.main import main
+from mef_odometry.evaluation.paper import synthetic
 from mef_odometry.evaluation.paper.kitti import sequence_of
-from mef_odometry.evaluation.paper.synthetic import SCALES, SIGMAS, run_synthetic
+from mef_odometry.evaluation.paper.synthetic import SCALES, SIGMAS
 
 ROUNDING = 1e-12
+once = cache(synthetic.run_synthetic)
+
+
+def run_synthetic(scale=1, sigma=0.0, seed=0):
+    """The tests and the command share their runs."""
+    return once(scale, sigma, seed)
 
 
 @pytest.fixture(scope="module")
@@ -67,6 +78,16 @@ def test_the_error_grows_with_the_noise_until_the_filter_fails():
     means = np.array([frames(run_synthetic(sigma=sigma), 2, 50).mean(axis=1) for sigma in SIGMAS])
     assert (np.diff(means, axis=0) > 0).all()
     assert (means[-1] > (0.4, 0.2)).all()
+
+
+def test_with_no_folder_the_command_runs_the_synthetic_experiments_into_out(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(paper, "run_synthetic", run_synthetic)
+    monkeypatch.chdir(tmp_path)
+    assert main(["paper"]) == 0
+    output = capsys.readouterr().out
+    assert (output.count("λ = "), output.count("σ = ")) == (5, 4)
+    assert "Table 1" not in output
+    assert sorted(path.stem for path in (tmp_path / "out/paper").iterdir()) == ["convergence", "noise"]
 
 
 def test_a_folders_name_gives_its_sequence():

@@ -41,7 +41,7 @@ def report_of(source, items, image=IMAGE):
 
 def charts_in(page):
     """Each chart by its title. Parsing them also shows that they are well formed."""
-    roots = [ElementTree.fromstring(text) for text in re.findall("<svg.*?</svg>", page)]
+    roots = [ElementTree.fromstring(text) for text in re.findall("<svg.*?</svg>", page, re.S)]
     return {root.get("aria-label"): root for root in roots}
 
 
@@ -63,17 +63,17 @@ def test_every_part_is_there_with_the_runs_figures():
         "The rig",
     ):
         assert any(name.startswith(title) for name in charts), title
-    assert {"estimate ± 3σ", "truth", "5", "5.1"} <= set(texts_in(charts["Speed (m/s)"]))
-    assert "6" in texts_in(charts["Yaw rate (°/s)"])
+    assert {"estimate ± 3σ", "truth", "speed (m/s)", "5.000", "5.100"} <= set(texts_in(charts["Speed"]))
+    assert "6" in texts_in(charts["Yaw rate"])
     assert "<dt>Translation per frame</dt><dd>0.01 m</dd>" in page
     assert "<dd>4.0 ms</dd>" in page
     assert page.count("data:image/jpeg") == 4
-    assert not re.search(r'<script|<link|(src|href)="(?!data:)', page)
+    assert not re.search(r'<script|<link|(src|href)="(?!data:|#)', page)
 
 
 def test_an_error_far_below_the_reported_uncertainty_can_still_be_read():
     unsure = (replace(estimate, pose_covariance=np.eye(6)) for estimate in estimates(100, scale=1.001))
-    chart = charts_in(report_of(recording(100), unsure).html())["Position error (m)"]
+    chart = charts_in(report_of(recording(100), unsure).html())["Position error"]
     assert {"0.001", "0.01", "0.1", "1", "10"} <= set(texts_in(chart))
 
 

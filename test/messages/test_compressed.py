@@ -1,4 +1,5 @@
 import struct
+import zlib
 from itertools import groupby
 
 import numpy as np
@@ -16,6 +17,12 @@ MILLIMETRES = np.where(texture() < 60, 0, texture(np.uint16) // 16).astype(np.ui
 
 def header(scale=0.0, offset=0.0):
     return struct.pack("<iff", 0, scale, offset)
+
+
+def huge_png():
+    data = packed(texture(), ".png")
+    chunk = data[12:16] + struct.pack(">II", 90000, 9000) + data[24:29]
+    return data[:12] + chunk + struct.pack(">I", zlib.crc32(chunk)) + data[33:]
 
 
 def rvl(values):
@@ -117,7 +124,7 @@ def test_an_image_that_is_cut_short_is_refused(extension):
     [
         (b"", "jpeg", "not a JPEG, PNG or TIFF"),
         (b"\0\0\0\1 video", "h264", "not a JPEG, PNG or TIFF"),
-        (packed(texture(), ".png")[:16] + struct.pack(">II", 9000, 9000), "png", "64 megapixels"),
+        (huge_png(), "png", "64 megapixels"),
         (header() + struct.pack("<III", 9000, 9000, 0), "16UC1; compressedDepth rvl", "64 megapixels"),
         (header() + rvl(MILLIMETRES)[:-8], "16UC1; compressedDepth rvl", "cut short"),
         (packed(MILLIMETRES, ".png"), "32FC1; compressedDepth", "lacks its header"),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mef_odometry.arrays import Array
-from mef_odometry.evaluation.charts.chart import DARK, PALETTE, Chart, Line
+from mef_odometry.evaluation.charts import DARK, PALETTE, Chart, Line
 
 _ROUNDING = 1e-14  # a logarithmic axis stops here
 
@@ -24,8 +24,8 @@ def error_charts(
 ) -> list[Chart]:
     """Rotation beside translation. `mark` names a dashed level, and gives it in degrees and in metres."""
     charts = []
-    for part, (field, name) in enumerate(
-        (("degrees", "rotation error (°)"), ("metres", "translation error (m)"))
+    for part, (field, name, unit) in enumerate(
+        (("degrees", "rotation", "°"), ("metres", "translation", "m"))
     ):
         lines = []
         for (label, errors), colour in zip(runs.items(), PALETTE, strict=False):
@@ -33,5 +33,7 @@ def error_charts(
             lines.append(Line(label, 1 + np.arange(len(values)), values, colour))
         if mark is not None:
             lines.append(Line(mark[0], lines[0].x[[0, -1]], np.full(2, mark[1][part]), DARK, dashed=True))
-        charts.append(Chart(f"{title}: {name}", "frame", lines, log=log, from_zero=not log))
+        charts.append(
+            Chart(f"{title}: {name}", "frame", f"error ({unit})", lines, log=log, from_zero=not log)
+        )
     return charts

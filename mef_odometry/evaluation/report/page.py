@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from html import escape
 
 from mef_odometry import __version__
-from mef_odometry.evaluation.charts.chart import Chart
-from mef_odometry.evaluation.charts.svg import to_svg
+from mef_odometry.evaluation.charts import Chart
+from mef_odometry.evaluation.plots import to_svg
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """

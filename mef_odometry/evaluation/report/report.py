@@ -9,9 +9,9 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.evaluation.association import Pairs, associate
-from mef_odometry.evaluation.charts.chart import Chart
-from mef_odometry.evaluation.charts.svg import to_svg
+from mef_odometry.evaluation.charts import Chart
 from mef_odometry.evaluation.metrics import figures
+from mef_odometry.evaluation.plots import to_svg
 from mef_odometry.evaluation.report import page
 from mef_odometry.evaluation.report.history import STATES, History
 from mef_odometry.evaluation.report.notices import Notices

@@ -6,7 +6,7 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.evaluation.association import Pairs
-from mef_odometry.evaluation.charts.chart import GREEN, ORANGE, PALETTE, RED, Chart, Line
+from mef_odometry.evaluation.charts import GREEN, ORANGE, PALETTE, RED, Chart, Line
 from mef_odometry.evaluation.metrics import frame_errors
 from mef_odometry.evaluation.report.history import STATES, History
 from mef_odometry.geometry import se3
@@ -32,19 +32,17 @@ class Views:
         truth = self._true_line(*self._truth[:, :2, 3].T)
         lines = [Line("estimate", x, y), *truth, Line("start", x[:1], y[:1], GREEN)]
         return Chart(
-            "Trajectory from above: y, to the left (m)", "x, ahead at the start (m)", lines, is_map=True
+            "Trajectory from above", "x, ahead at the start (m)", "y, to the left (m)", lines, is_map=True
         )
 
     def motion(self) -> list[Chart]:
         times = self._time[self._paired]
         twists = _twists(self._truth, times)
-        true_speed, true_yaw_rate = np.linalg.norm(twists[:, 3:], axis=1), np.degrees(twists[:, 2])
+        speed, yaw = np.linalg.norm(twists[:, 3:], axis=1), np.degrees(twists[:, 2])
         return [
-            Chart("Speed (m/s)", _TIME, [self._banded("speed"), *self._true_line(times[1:], true_speed)]),
+            Chart("Speed", _TIME, "speed (m/s)", [self._banded("speed"), *self._true_line(times[1:], speed)]),
             Chart(
-                "Yaw rate (°/s)",
-                _TIME,
-                [self._banded("yaw_rate"), *self._true_line(times[1:], true_yaw_rate)],
+                "Yaw rate", _TIME, "rate (°/s)", [self._banded("yaw_rate"), *self._true_line(times[1:], yaw)]
             ),
         ]
 
@@ -54,19 +52,19 @@ class Views:
             Line("estimate", self._time, self.poses[:, 2, 3]),
             *self._true_line(times, self._truth[:, 2, 3]),
         ]
-        height = Chart("Height above the start (m)", _TIME, heights)
+        height = Chart("Height above the start", _TIME, "z (m)", heights)
         bound = Line("3σ, as reported", self._time, 3 * self._history["position_sigma"], ORANGE)
         if self._pairs is None:
-            return [_from_zero("Position uncertainty (m)", bound), height]
+            return [_from_zero("Position uncertainty", "distance (m)", bound), height]
         distance = np.linalg.norm((self.poses[self._paired] - self._truth)[:, :3, 3], axis=1)
         error = Line("against the truth", times, distance)
         distances = [replace(line, y=np.maximum(line.y, _LEAST_DISTANCE)) for line in (bound, error)]
         metres, degrees = frame_errors(self._pairs)
         return [
-            Chart("Position error (m)", _TIME, distances, log=True),
+            Chart("Position error", _TIME, "distance (m)", distances, log=True),
             height,
-            _from_zero("Translation error per frame (mm)", Line("", times[1:], 1000 * metres)),
-            _from_zero("Rotation error per frame (°)", Line("", times[1:], degrees)),
+            _from_zero("Translation error per frame", "error (mm)", Line("", times[1:], 1000 * metres)),
+            _from_zero("Rotation error per frame", "error (°)", Line("", times[1:], degrees)),
         ]
 
     def tracking(self) -> list[Chart]:
@@ -77,10 +75,14 @@ class Views:
         )
         return [
             Chart(
-                "State", _TIME, [Line("", time, history["state"])], levels=[str(state) for state in STATES]
+                "State",
+                _TIME,
+                "state",
+                [Line("", time, history["state"])],
+                levels=[str(state) for state in STATES],
             ),
-            _from_zero("Points", tracks, inliers),
-            _from_zero("Time per frame (ms)", Line("", time, 1000 * history["seconds"])),
+            _from_zero("Points", "count", tracks, inliers),
+            _from_zero("Time per frame", "wall time (ms)", Line("", time, 1000 * history["seconds"])),
         ]
 
     def rig(self) -> list[Chart]:
@@ -92,7 +94,10 @@ class Views:
             lines.append(
                 Line(" ".join(words), self._time[frames], values, PALETTE[len(lines) % len(PALETTE)])
             )
-        return [Chart(f"The rig's estimated error ({unit})", _TIME, lines) for unit, lines in by_unit.items()]
+        return [
+            Chart("The rig's estimated error", _TIME, f"error ({unit})", lines)
+            for unit, lines in by_unit.items()
+        ]
 
     def _banded(self, column: str) -> Line:
         sigma = self._history[f"{column}_sigma"]
@@ -102,8 +107,8 @@ class Views:
         return [] if self._pairs is None else [Line("truth", x, y, RED, dashed=True)]
 
 
-def _from_zero(title: str, *lines: Line) -> Chart:
-    return Chart(title, _TIME, lines, from_zero=True)
+def _from_zero(title: str, y_label: str, *lines: Line) -> Chart:
+    return Chart(title, _TIME, y_label, lines, from_zero=True)
 
 
 def _twists(poses: Array, times: Array) -> Array:

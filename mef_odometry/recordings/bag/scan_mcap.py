@@ -1,4 +1,7 @@
-"""The messages of an MCAP file, without its index."""
+"""The messages of an MCAP file, without its index.
+
+The `mcap` package unpacks a chunk only whole, and to any size: it would lose the messages of a cut chunk.
+"""
 
 import zlib
 from collections.abc import Iterator

@@ -1,6 +1,7 @@
 """Flow and disparity files, and the frames that they belong to."""
 
 import shutil
+import zlib
 
 import cv2
 import numpy as np
@@ -57,6 +58,7 @@ def test_a_file_that_is_cut_short_is_refused(tmp_path, suffix):
 def test_a_huge_image_is_refused_by_its_header(tmp_path):
     content = bytearray(save_image(tmp_path / "a.png", np.zeros((2, 2), np.uint8)).read_bytes())
     content[16:24] = np.array([9000, 8000], ">u4").tobytes()
+    content[29:33] = zlib.crc32(content[12:29]).to_bytes(4, "big")
     with pytest.raises(InputError, match="9000x8000, above 64 megapixels"):
         read_image(written(tmp_path / "a.png", bytes(content)))
 

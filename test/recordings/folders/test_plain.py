@@ -189,5 +189,5 @@ def test_what_is_no_recording_is_refused(folder, tmp_path):
             open_recording(path, **options)
     for image in (folder / "left").iterdir():
         image.write_bytes(b"version https://git-lfs")
-    with pytest.raises(InputError, match=r"None of the 4 frames can be read.*0\.png is damaged"):
+    with pytest.raises(InputError, match=r"None of the 4 frames can be read.*0\.png: The image is damaged"):
         open_recording(folder)

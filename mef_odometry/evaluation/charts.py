@@ -25,14 +25,15 @@ class Line:
 
 @dataclass(frozen=True)
 class Chart:
-    """Later lines lie on top. The title carries the unit of y."""
+    """Later lines lie on top. Unless it is a map, x never falls."""
 
     title: str
     x_label: str
+    y_label: str
     lines: Sequence[Line]
     log: bool = False
     is_map: bool = False
-    """Both axes have one scale, and x may go back."""
+    """Both axes have one scale."""
     from_zero: bool = False
     levels: Sequence[str] = ()
     """Names for y = 0, 1, 2, …, in place of numbers."""

@@ -1,1 +1,0 @@
-"""Line charts: described once, and drawn as SVG or, with matplotlib, as PNG."""
