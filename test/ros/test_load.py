@@ -4,8 +4,8 @@ import signal
 
 import pytest
 
-from test.ros.drives import clouds
-from test.ros.harness import stamps_of, twist_of
+from test.ros.drives import clouds, set_data
+from test.ros.harness import QoSProfile, stamps_of, twist_of
 
 FORWARD = (5, 0, 0, 0, 0, 0)
 
@@ -35,3 +35,17 @@ def test_too_many_correspondences_are_refused(start):
     node.send(frames[0])
     node.wait_for_warning("1,000,001 correspondences")
     assert len(node.track(frames[1:])) == 2
+
+
+def test_messages_that_the_sender_overwrites_are_counted_with_the_fix(start):
+    node, frames = start(input="correspondences"), clouds([FORWARD] * 13)
+    for frame in frames[1:-1]:  # more than the sender's shared memory holds
+        set_data(frame["correspondences"], bytes(frame["correspondences"].data) + bytes(4_000_000))
+    node.connect(frames[0], QoSProfile(depth=1))
+    node.track(frames[:1])
+    node.process.send_signal(signal.SIGSTOP)
+    node.send(*frames[1:])
+    node.process.send_signal(signal.SIGCONT)
+    node.wait_for_warning("lost before they reach the node", "/correspondences: ", "config/fastdds.xml")
+    counters = ("lost_in_transport", "correspondences messages")
+    node.wait(lambda: sum(int(node.values[key]) for key in counters) == len(frames), "each to be counted")

@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict, deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from statistics import fmean
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -20,7 +20,7 @@ DROPS = ("overload", "unpaired", "duplicate", "late", "refused", "no_camera_info
 
 _PERIOD = 1.0  # seconds; a change of state goes out at once
 _TIMED_FRAMES = 30
-_FRAMES, _OVERLOAD = "frames", "overload"
+_FRAMES, _OVERLOAD, _UNDELIVERED = "frames", "overload", "lost_in_transport"
 _LOST = "Tracking is lost: the pose is held and the twist is unknown. Check the light and the view."
 
 
@@ -35,6 +35,7 @@ class Diagnostics:
         problems: Problems,
     ) -> None:
         self._node, self._synchronizer, self._inputs, self._problems = node, synchronizer, inputs, problems
+        self._received, self._dropped = synchronizer.received, synchronizer.dropped
         self._publisher = publisher(node, DiagnosticArray, "/diagnostics", 10)
         self._frames = 0
         self._status: Status | None = None
@@ -62,7 +63,7 @@ class Diagnostics:
     def update(self, now: float, mount_problem: str | None) -> None:
         """Call it several times a second."""
         self._activity.sample(now, self._counts())
-        problems = self._problems.current([self._input_problem(now), mount_problem, self._load_problem()])
+        problems = self._problems.current([self._input_problem(now), mount_problem, *self._losses()])
         state = "waiting" if self._status is None or self._activity.is_silent(_FRAMES) else str(self._status)
         if now < self._due and (state, len(problems)) == self._summary:
             return
@@ -79,14 +80,11 @@ class Diagnostics:
         self._publisher.publish(array)
 
     def _counts(self) -> dict[str, int]:
-        return {
-            **self._synchronizer.received,
-            _FRAMES: self._frames,
-            _OVERLOAD: self._synchronizer.dropped[_OVERLOAD],
-        }
+        lost, overload = sum(each.lost for each in self._inputs.values()), self._dropped[_OVERLOAD]
+        return {**self._received, _FRAMES: self._frames, _OVERLOAD: overload, _UNDELIVERED: lost}
 
     def _input_problem(self, now: float) -> str | None:
-        received, once = self._synchronizer.received, self._synchronizer.inputs.latest
+        received, once = self._received, self._synchronizer.inputs.latest
         silent = [
             topic
             for topic, count in received.items()
@@ -103,17 +101,22 @@ class Diagnostics:
     def _unexplained_silence(self) -> str | None:
         if not self._activity.is_silent(_FRAMES):
             return None
-        drops = ", ".join(f"{cause}: {count}" for cause, count in self._synchronizer.dropped.items() if count)
+        drops = ", ".join(f"{cause}: {count}" for cause, count in self._dropped.items() if count)
         cause = f"Messages come, but for {SILENCE:g} s none gave a pose."
         return f"{cause} {message_counts(self._synchronizer)} Dropped: {drops or 'none'}."
 
-    def _load_problem(self) -> str | None:
-        if not (rate := self._activity.rate(_OVERLOAD)):
-            return None
-        return (
-            f"Frames come faster than they can be tracked: {rate:.1f} a second are dropped. "
-            "Lower the camera's rate or resolution, or max_points."
-        )
+    def _losses(self) -> Iterator[str]:
+        if rate := self._activity.rate(_OVERLOAD):
+            yield (
+                f"Frames come faster than they can be tracked: {rate:.1f} a second are dropped. "
+                "Lower the camera's rate or resolution, or max_points."
+            )
+        if self._activity.rate(_UNDELIVERED):
+            topics = ", ".join(f"{each.name}: {each.lost}" for each in self._inputs.values() if each.lost)
+            yield (
+                f"Messages are lost before they reach the node ({topics}). On Fast DDS, give their publisher "
+                "the profile config/fastdds.xml. Else make it reliable, with a history of 4 s or more."
+            )
 
     def _values(self, state: str) -> dict[str, str]:
         values = {
@@ -121,11 +124,12 @@ class Diagnostics:
             "frames": str(self._frames),
             "rate_hz": f"{self._activity.rate(_FRAMES):.1f}",
         }
-        for topic, count in self._synchronizer.received.items():
+        for topic, count in self._received.items():
             values[f"{topic} messages"] = str(count)
             values[f"{topic} rate_hz"] = f"{self._activity.rate(topic):.1f}"
-        values["dropped"] = str(sum(self._synchronizer.dropped.values()))
-        values |= {f"dropped_{cause}": str(self._synchronizer.dropped[cause]) for cause in DROPS}
+        values["dropped"] = str(sum(self._dropped.values()))
+        values |= {f"dropped_{cause}": str(self._dropped[cause]) for cause in DROPS}
+        values[_UNDELIVERED] = str(self._counts()[_UNDELIVERED])
         values |= {"tracks": str(self._health.tracks), "inliers": str(self._health.inliers)}
         for column, key in enumerate(("time_per_frame_ms", "latency_ms")):
             values[key] = f"{1000 * fmean([times[column] for times in self._times] or [0]):.2f}"

@@ -1,6 +1,7 @@
-"""Publishers and subscriptions without rclpy's handlers of QoS events, which slow down every wait."""
+"""Publishers and subscriptions without rclpy's own handlers of QoS events: each slows down every wait."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 # Their own module differs between distributions.
@@ -17,7 +18,12 @@ def publisher(node: Node, kind: Any, name: str, depth: int) -> Publisher:
 
 
 def subscription(
-    node: Node, kind: Any, name: str, callback: Callable[[Any], None], qos: QoSProfile
+    node: Node, kind: Any, name: str, callback: Callable[[Any], None], qos: QoSProfile, on_loss: Any = None
 ) -> Subscription:
+    """`on_loss` gets DDS's event for messages that were sent and will never come."""
+    if on_loss:
+        with suppress(RuntimeError):  # from a middleware without that event
+            events = SubscriptionEventCallbacks(message_lost=on_loss, use_default_callbacks=False)
+            return node.create_subscription(kind, name, callback, qos, event_callbacks=events)
     events = SubscriptionEventCallbacks(use_default_callbacks=False)
     return node.create_subscription(kind, name, callback, qos, event_callbacks=events)

@@ -28,8 +28,11 @@ class MatchedSubscription:
         self.name = node.resolve_topic_name(name)
         self._node, self._type_name = node, type_name
         self._class = _CLASSES[type_name.rpartition("/")[2]]
+        self.lost = 0
+        """Messages that were sent and never came. A CameraInfo is not missed, since the last one holds."""
+        on_loss = None if self._class is CameraInfo else self._on_loss
         # ROS applies the remappings, so it gets the name from before them.
-        self._subscribe = partial(subscription, node, self._class, name, callback)
+        self._subscribe = partial(subscription, node, self._class, name, callback, on_loss=on_loss)
         self._qos = QoSProfile(depth=_DEPTH)
         self._subscription = self._subscribe(self._qos)
         self._advised = -math.inf, ""
@@ -70,6 +73,9 @@ class MatchedSubscription:
         if now - self._advised[0] > _ADVICE_AGE:
             self._advised = now, self._look_around()
         return self._advised[1]
+
+    def _on_loss(self, event: Any) -> None:
+        self.lost += event.total_count_change
 
     def _look_around(self) -> str:
         types = self._published_types(self.name)
