@@ -7,6 +7,8 @@ PYTHON ?= python3
 VENV ?= .venv
 # The extra with the ROS 2 wheels: ros (Kilted) or ros-jazzy. Give each a VENV of its own.
 ROS_WHEELS ?= ros
+# Test processes. The node's tests mostly wait, so two cores have room for four. 0 runs them in turn.
+JOBS ?= 4
 
 BIN := $(VENV)/bin
 PIP := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
@@ -28,7 +30,7 @@ test: venv
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
-	"$(BIN)/python" -m pytest $(PYTEST_ARGS)
+	"$(BIN)/python" -m pytest -n $(JOBS) --dist loadfile $(PYTEST_ARGS)
 
 venv: $(VENV)/.tools $(VENV)/.ros
 

@@ -1,7 +1,6 @@
 """The real node as a process, and a probe that talks to it over DDS. Every wait is on a condition."""
 
 import itertools
-import subprocess
 import time
 from contextlib import ExitStack
 
@@ -13,7 +12,7 @@ pytest.importorskip("rclpy", reason="needs ROS 2: run `make venv`")
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import TransformStamped, TwistWithCovarianceStamped
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import Odometry, Path
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter, parameter_value_to_python
@@ -25,7 +24,8 @@ from mef_odometry.geometry.poses import T_BODY_OPTICAL, pose_matrix
 from mef_odometry.messages.encoder import CAMERA_FRAME
 from mef_odometry.messages.outputs import fill_transform
 from mef_odometry.messages.stamps import nanoseconds
-from mef_odometry.ros.tools.process import NODE_COMMAND, running
+from mef_odometry.ros.tools.process import running
+from test.ros.forked import ForkedNode
 
 RELIABLE = QoSProfile(depth=500)
 BEST_EFFORT = QoSProfile(depth=500, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -39,12 +39,13 @@ def parameter_arguments(parameters):
     return [word for name, value in parameters.items() for word in ("-p", f"{name}:={value!r}")]
 
 
-def refusal(*arguments):
+def refusal(folder, *arguments):
     """What the node says when it refuses to start."""
-    done = subprocess.run([*NODE_COMMAND, *arguments], capture_output=True, text=True, timeout=PATIENCE)
-    assert done.returncode == 2, done.stderr
-    assert "Traceback" not in done.stderr
-    return done.stderr
+    with ForkedNode(["--ros-args", *arguments], folder / "node.log") as process:
+        status, said = process.wait(PATIENCE), (folder / "node.log").read_text()
+    assert status == 2, said
+    assert "Traceback" not in said
+    return said
 
 
 def pose_of(message):
@@ -68,7 +69,7 @@ class RunningNode:
     """Keeps all that the node publishes in `odom`, `twist`, `tf` and `statuses`.
 
     `mount` is the camera's static transform, or None. `before` gets this object before the node starts.
-    `remappings` tell the probe where the node's topics are; `command` must then start it so.
+    `remappings` go to the probe too. With a `command`, the node is started by it and not forked.
     """
 
     def __init__(
@@ -89,12 +90,8 @@ class RunningNode:
         remaps = [word for pair in remappings for word in ("-r", ":=".join(pair))]
         self.ros_arguments = ["--ros-args", "-r", f"__ns:={self.namespace}", *remaps]
         self.probe = rclpy.create_node("probe", context=context, cli_args=self.ros_arguments)
-        self._command = command or [
-            *NODE_COMMAND,
-            *self.ros_arguments,
-            *parameter_arguments(parameters),
-            *arguments,
-        ]
+        self._command = command
+        self._arguments = [*self.ros_arguments, *parameter_arguments(parameters), *arguments]
         self._executor = SingleThreadedExecutor(context=context)
         self._executor.add_node(self.probe)
         self._folder, self._environment, self._publishers = folder, environment, {}
@@ -113,15 +110,20 @@ class RunningNode:
         with ExitStack() as stack:
             stack.callback(self.probe.destroy_node)
             stack.callback(self._executor.shutdown)
-            self._log = stack.enter_context((self._folder / "node.log").open("wb"))
-            self.process = stack.enter_context(running(self._command, self._log, self._environment))
+            log = self._folder / "node.log"
+            if self._command:
+                file = stack.enter_context(log.open("wb"))
+                process = running([*self._command, *self._arguments], file, self._environment)
+            else:
+                process = ForkedNode(self._arguments, log, self._environment)
+            self.process = stack.enter_context(process)
             self.wait(lambda: self.statuses, "the first diagnostic")
             self._stack = stack.pop_all()
         return self
 
     def __exit__(self, *_):
         self._stack.close()
-        assert self.process.returncode == 0, self.log
+        assert self.process.poll() == 0, self.log
         assert "Traceback" not in self.log, self.log
 
     @property
@@ -155,6 +157,15 @@ class RunningNode:
                 last = self.values if self.statuses else None
                 pytest.fail(f"Waited in vain for {what}. Diagnostics: {last}. The node said:\n{self.log}")
             self._executor.spin_once(timeout_sec=0.02)
+
+    def watch(self, **kinds):
+        """Lists for these topics under `~/`, which get the messages of just the later frames."""
+        # The node builds them after it has sent `odom`, so it may still be at work on the last frame.
+        self.get("alpha")
+        lists = [self.listen(kind, f"mef_odometry/{topic}") for topic, kind in kinds.items()]
+        paths = self.listen(Path, "mef_odometry/path")  # the last: once the node has found it, it has all
+        self.wait(lambda: paths, "the path so far")
+        return paths, *lists
 
     def wait_for_odom(self, count):
         self.wait(lambda: len(self.odom) >= count, f"{count} odom messages")

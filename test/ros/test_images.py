@@ -70,9 +70,9 @@ def test_a_mask_leaves_out_the_bonnet(start, tmp_path):
     for frame, topic in product(frames[1:], CAMERAS):  # a textured bonnet, which moves with the camera
         set_data(frame[topic], np.vstack([pixels(frame[topic])[:edge], pixels(frames[0][topic])[edge:]]))
     node = start(mask=str(tmp_path / "mask.png"))
-    clouds = node.listen(PointCloud2, "mef_odometry/points")
-    node.wait(lambda: node.probe.count_publishers(f"{node.namespace}/mef_odometry/points"), "the points")
-    node.track(frames)
+    node.track(frames[:1])
+    _, clouds = node.watch(points=PointCloud2)
+    node.track(frames[1:])
     node.wait(lambda: clouds and clouds[-1].header.stamp == node.odom[-1].header.stamp, "the last points")
     _, y, z = np.frombuffer(clouds[-1].data, np.float32).reshape(-1, 3).T
     assert (drive().camera.fy * y / z + drive().camera.cy).max() < edge

@@ -128,20 +128,16 @@ def test_the_diagnostics_carry_the_figures(start):
 
 
 def test_rviz_gets_the_whole_path_the_points_and_the_debug_image(node):
-    from nav_msgs.msg import Path
     from sensor_msgs.msg import Image, PointCloud2
 
     frames = street(6, start=node.start)
     node.track(frames[:3])
-    clouds = node.listen(PointCloud2, "mef_odometry/points")
-    images = node.listen(Image, "mef_odometry/debug_image")
-    paths = node.listen(Path, "mef_odometry/path")
-    node.wait(lambda: paths, "the path so far")
-    node.track(frames[3:])
-    last = stamps_of(node.odom[-1:])
+    paths, clouds, images = node.watch(points=PointCloud2, debug_image=Image)
+    sent = stamps_of(node.track(frames[3:]))
     for name, messages in {"path": paths, "points": clouds, "debug image": images}.items():
-        node.wait(lambda messages=messages: stamps_of(messages[-1:]) == last, f"the last frame's {name}")
+        node.wait(lambda each=messages: stamps_of(each[-1:]) == sent[-1:], f"the last frame's {name}")
 
+    assert stamps_of(clouds) == stamps_of(images) == sent
     assert paths[-1].header.frame_id == "odom"
     assert [pose_of(each.pose) for each in paths[-1].poses] == pytest.approx(node.poses)
     points = np.frombuffer(clouds[-1].data, np.float32).reshape(-1, 3)

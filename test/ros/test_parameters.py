@@ -5,6 +5,7 @@ import signal
 import numpy as np
 import pytest
 
+from mef_odometry.ros.tools.process import NODE_COMMAND
 from mef_odometry.settings.odometry import Settings
 from mef_odometry.settings.reference import SPECS
 from test.ros.drives import clouds
@@ -92,7 +93,7 @@ def test_a_file_for_another_node_name_gets_a_warning(start, tmp_path):
 def test_a_setting_without_a_value_is_refused(ros, tmp_path):
     path = tmp_path / "blank.yaml"
     path.write_text("base_frame:")
-    assert "base_frame has no value" in refusal("--ros-args", "--params-file", str(path))
+    assert "base_frame has no value" in refusal(tmp_path, "--params-file", str(path))
 
 
 def test_files_and_arguments_are_taken_as_people_write_them(start, tmp_path):
@@ -125,13 +126,13 @@ def test_files_and_arguments_are_taken_as_people_write_them(start, tmp_path):
         (["--speed"], "--speed"),
     ],
 )
-def test_a_bad_start_ends_with_status_2_and_the_reason(ros, arguments, reason):
-    assert reason in refusal("--ros-args", *arguments)
+def test_a_bad_start_ends_with_status_2_and_the_reason(ros, tmp_path, arguments, reason):
+    assert reason in refusal(tmp_path, *arguments)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_in_the_middle_of_work_ends_it_with_status_0(start, number):
-    node, frames = start(input="correspondences"), clouds([(5, 0, 0, 0, 0, 0)] * 40)
+    node, frames = start(command=NODE_COMMAND, input="correspondences"), clouds([(5, 0, 0, 0, 0, 0)] * 40)
     node.send(*frames)
     node.wait_for_odom(1)
     node.process.send_signal(number)

@@ -116,7 +116,7 @@ def test_package_xml_names_all_that_the_node_imports():
         r"^ *(?:from (\w+)[\w.]* import |import (\w+)[\w.]*(?: as \w+)?(?:$|  #))", sources, re.M
     )
     imported = {"".join(names) for names in found} - {*sys.stdlib_module_names, "mef_odometry"}
-    keys = {"cv2": "opencv", "tf2_ros": "tf2_ros_py"}
+    keys = {"cv2": "opencv", "PIL": "pil", "tf2_ros": "tf2_ros_py"}
     declared = {each.text.removeprefix("python3-") for each in package.iter("exec_depend")}
     assert {"rclpy", "cv2", "message_filters"} <= imported
     assert {keys.get(name, name) for name in imported} <= declared
