@@ -2,5 +2,6 @@
 
 from mef_odometry.simulation.drive import RenderedDrive, rendered_drive
 from mef_odometry.simulation.export import write_kitti
+from mef_odometry.simulation.room import RenderedRoom, rendered_room
 
-__all__ = ["RenderedDrive", "rendered_drive", "write_kitti"]
+__all__ = ["RenderedDrive", "RenderedRoom", "rendered_drive", "rendered_room", "write_kitti"]

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import cv2
 import numpy as np
+from scipy.special import ndtri
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
@@ -21,6 +22,7 @@ DISTORTIONS = {
     "equidistant": (0.03, -0.01, 0.004, -0.001),
 }
 _MAX_SLOPE = 6.0  # of a ray against the level view's axis: about 80°
+_NORMAL_QUANTILES = ndtri((np.arange(256) + 0.5) / 256).astype(np.float32)
 
 
 def ideal_camera(size: tuple[int, int]) -> StereoCamera:
@@ -38,6 +40,15 @@ def make_lens(size: tuple[int, int], model: str | None, right: bool) -> Lens:
     K = camera.matrix * (1 + sign * np.array([[0.004, 0, 0.01], [0, 0.006, -0.012], [0, 0, 0]]))
     R = se3.exp(np.array([0.008 * sign, 0.004 + 0.01 * sign, 0.003 - 0.006 * sign, 0, 0, 0]))[:3, :3]
     return Lens(size, K, P, np.array(DISTORTIONS[model]) * (1 + 0.02 * sign), model, R)
+
+
+def expose(light: Array, noise: float, rng: np.random.Generator) -> Array:
+    """float32 grey levels, which it overwrites, as 8 bits with the sensor's noise."""
+    if noise:
+        # Random bytes through a table of quantiles: several times faster than drawing normal numbers.
+        draws = np.frombuffer(rng.bytes(light.size), np.uint8).reshape(light.shape)
+        light += cv2.LUT(draws, _NORMAL_QUANTILES * np.float32(noise))
+    return cv2.convertScaleAbs(np.maximum(light, 0, out=light))
 
 
 class Camera:

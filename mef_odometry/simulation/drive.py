@@ -4,25 +4,22 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-import cv2
 import numpy as np
-from scipy.special import ndtri
 
 from mef_odometry.arrays import Array
-from mef_odometry.errors import SettingError
 from mef_odometry.geometry import se3
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.geometry.rig import Rig
 from mef_odometry.recordings.recording import Recording, Trajectory
-from mef_odometry.simulation.cameras import DISTORTIONS, Camera, ideal_camera, make_lens
+from mef_odometry.simulation.cameras import DISTORTIONS, Camera, expose, ideal_camera, make_lens
+from mef_odometry.simulation.options import check_options, sensor_options
 from mef_odometry.simulation.route import Route
 from mef_odometry.simulation.street import SIGHT, Street
 
 KITTI_SIZE = (1241, 376)
 
 _MOUNT = np.array([1.1, 0.27, 1.65])  # the left camera, from the ground below the rear axle
-_NORMAL_QUANTILES = ndtri((np.arange(256) + 0.5) / 256).astype(np.float32)
 
 
 class RenderedDrive:
@@ -43,7 +40,12 @@ class RenderedDrive:
         input: str = "stereo",
         lens: str | None = None,
     ) -> None:
-        _check(length_m, seed, size, rate, noise, input, lens)
+        check_options(
+            "drive",
+            ("length", length_m, 0 < length_m <= 1e6, "more than 0 and at most 1e6 metres"),
+            *sensor_options(seed, size, rate, noise, input),
+            ("lens", lens, lens is None or lens in DISTORTIONS, f"none, or one of {', '.join(DISTORTIONS)}"),
+        )
         self._name, self._seed = f"rendered drive, {length_m:g} m, seed {seed}", seed
         self._noise, self._input = noise, input
         self.camera = ideal_camera(size)
@@ -67,9 +69,9 @@ class RenderedDrive:
         T_world_left = self._T_world_first @ pose
         left, depth = self._left.take(self._street, T_world_left, with_depth=self._input == "depth")
         if depth is not None:
-            return Frame(stamp, self._expose(left, rng), depth=depth)
+            return Frame(stamp, expose(left, self._noise, rng), depth=depth)
         right, _ = self._right.take(self._street, T_world_left @ self.T_left_right, with_depth=False)
-        return Frame(stamp, self._expose(left, rng), self._expose(right, rng))
+        return Frame(stamp, expose(left, self._noise, rng), expose(right, self._noise, rng))
 
     def frames(self) -> Iterator[Frame]:
         """The drive's frames, rendered one at a time."""
@@ -81,13 +83,6 @@ class RenderedDrive:
             self._name, self._input, self.rig, self.frames, len(self._stamps), self.truth, self.T_base_camera
         )
 
-    def _expose(self, light: Array, rng: np.random.Generator) -> Array:
-        if self._noise:
-            # Random bytes through a table of quantiles: several times faster than drawing normal numbers.
-            draws = np.frombuffer(rng.bytes(light.size), np.uint8).reshape(light.shape)
-            light += cv2.LUT(draws, _NORMAL_QUANTILES * np.float32(self._noise))
-        return cv2.convertScaleAbs(np.maximum(light, 0, out=light))
-
 
 def rendered_drive(length_m: float = 200.0, seed: int = 0, **options: Any) -> Recording:
     """The recording of a `RenderedDrive`."""
@@ -96,19 +91,3 @@ def rendered_drive(length_m: float = 200.0, seed: int = 0, **options: Any) -> Re
 
 def _pose(R: Array, position: Array) -> Array:
     return np.vstack([np.column_stack([R, position]), [0, 0, 0, 1]])
-
-
-def _check(
-    length_m: float, seed: int, size: tuple[int, int], rate: float, noise: float, input: str, lens: str | None
-) -> None:
-    for name, value, usable, wanted in (
-        ("length", length_m, 0 < length_m <= 1e6, "more than 0 and at most 1e6 metres"),
-        ("seed", seed, seed >= 0, "a whole number from 0 up"),
-        ("size", size, min(size) >= 16 and max(size) <= 4096, "a width and a height from 16 to 4096"),
-        ("rate", rate, 0 < rate <= 1000, "more than 0 and at most 1000 Hz"),
-        ("noise", noise, 0 <= noise <= 255, "0 to 255 grey levels"),
-        ("input", input, input in ("stereo", "depth"), "stereo or depth"),
-        ("lens", lens, lens is None or lens in DISTORTIONS, f"none, or one of {', '.join(DISTORTIONS)}"),
-    ):
-        if not usable:
-            raise SettingError(f"The rendered drive's {name} is {value!r}. Give {wanted}.")

@@ -1,6 +1,6 @@
-"""The surfaces of the road and of the facades, each with its smaller copies against aliasing."""
+"""The surfaces of the road, the facades and the boxes, each with its smaller copies against aliasing."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import cv2
 import numpy as np
@@ -15,6 +15,7 @@ LEVELS = 9
 ROAD_TEXELS = 1024
 FACADE_TEXELS = (2048, 768)
 """Along the wall, and upwards."""
+PANEL_TEXEL, PANEL_TEXELS = 0.005, 2048
 
 _BINOMIAL = np.array([1, 4, 6, 4, 1], np.float32) / 16
 
@@ -45,6 +46,24 @@ def facade_atlas() -> tuple[Array, Array, Array]:
     upwards, columns = _stack_levels(_bytes(cv2.GaussianBlur(front, (0, 0), 0.6)).T)
     atlas, rows = _stack_levels(upwards.T)
     return atlas, rows, columns
+
+
+@lru_cache(2)
+def panel_levels(chequer: float) -> list[Array]:
+    """What boxes are covered with: a mottled square with patches, or squares of `chequer` metres."""
+    if chequer:
+        # The difference of a triangle wave is the square wave's mean over each texel.
+        wave = np.diff(np.abs(np.arange(PANEL_TEXELS + 1) * PANEL_TEXEL % (2 * chequer) - chequer))
+        wave = (wave / PANEL_TEXEL).astype(np.float32)
+        panel = 128 + 80 * np.outer(wave, wave)
+    else:
+        rng = np.random.default_rng(3)
+        panel = 125 + 16 * _noise((PANEL_TEXELS, PANEL_TEXELS), rng)
+        _scatter_patches(panel, 20000, 26, rng)
+    levels = [_bytes(cv2.GaussianBlur(panel, (0, 0), 0.6))]
+    for _ in range(LEVELS - 1):
+        levels.append(cv2.pyrDown(levels[-1]))
+    return levels
 
 
 def _stack_levels(image: Array) -> tuple[Array, Array]:
