@@ -41,7 +41,7 @@ def logged_warnings() -> Iterator[list[str]]:
 
 
 class _Console(logging.Handler):
-    """Prints above any progress bar, says each warning once, and stops a flood of one kind."""
+    """Prints above any progress bar, says each message once, and stops a flood of one kind."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -50,7 +50,9 @@ class _Console(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno < logging.WARNING:
-            tqdm.write(record.getMessage(), sys.stderr)
+            if (text := record.getMessage()) not in self.shown:
+                self.shown.add(text)
+                tqdm.write(text, sys.stderr)
             return
         kind = (record.pathname, record.lineno)
         if (text := record.getMessage()) not in self.shown:

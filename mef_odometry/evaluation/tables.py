@@ -10,3 +10,8 @@ def table(title: str, rows: Sequence[Sequence[str]]) -> str:
         "  ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]) for label, *cells in rows
     )
     return "\n".join([title, *lines])
+
+
+def number(value: float | None) -> str:
+    """A cell with four decimals, or a dash."""
+    return "-" if value is None else f"{value:.4f}"

@@ -12,7 +12,9 @@ from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.geometry.rig import Rig
 from mef_odometry.recordings.recording import Recording, Trajectory
+from mef_odometry.simulation.boxes import draw_boxes
 from mef_odometry.simulation.cameras import DISTORTIONS, Camera, expose, ideal_camera, make_lens
+from mef_odometry.simulation.lorry import Lorry
 from mef_odometry.simulation.options import check_options, sensor_options
 from mef_odometry.simulation.route import Route
 from mef_odometry.simulation.street import SIGHT, Street
@@ -27,6 +29,7 @@ class RenderedDrive:
 
     `size` is width and height, `rate` in Hz, `noise` the sensor's standard deviation in grey levels, and
     `input` is `stereo` or `depth`. With a `lens` model the images are raw: distorted and not aligned.
+    `stop_and_go` is a queue at 0 to 3 m/s in place of the town drive. A `lorry` can join either.
     """
 
     def __init__(
@@ -39,15 +42,19 @@ class RenderedDrive:
         noise: float = 1.0,
         input: str = "stereo",
         lens: str | None = None,
+        stop_and_go: bool = False,
+        lorry: Lorry | None = None,
     ) -> None:
         check_options(
             "drive",
             ("length", length_m, 0 < length_m <= 1e6, "more than 0 and at most 1e6 metres"),
             *sensor_options(seed, size, rate, noise, input),
             ("lens", lens, lens is None or lens in DISTORTIONS, f"none, or one of {', '.join(DISTORTIONS)}"),
+            ("lens", lens, not (lens and lorry), "none, or no lorry"),
+            *(lorry.options() if lorry else ()),
         )
         self._name, self._seed = f"rendered drive, {length_m:g} m, seed {seed}", seed
-        self._noise, self._input = noise, input
+        self._noise, self._input, self._size, self._lorry = noise, input, size, lorry
         self.camera = ideal_camera(size)
         """The rectified pair."""
         left, right = make_lens(size, lens, right=False), make_lens(size, lens, right=True)
@@ -56,7 +63,7 @@ class RenderedDrive:
         self.T_left_right = _pose(left.R.T @ right.R, left.R.T @ [self.camera.baseline, 0, 0])
         self.T_base_camera = _pose(T_BODY_OPTICAL[:3, :3] @ left.R, _MOUNT)
 
-        route = Route(length_m + 2 * SIGHT, seed)
+        self._route = route = Route(length_m + 2 * SIGHT, seed, stop_and_go)
         self._street = Street(route, length_m + 1.5 * SIGHT, seed)
         self._stamps = np.arange(math.ceil(route.time_at(length_m) * rate) + 1) / rate
         poses = route.poses(self._stamps) @ self.T_base_camera
@@ -67,10 +74,10 @@ class RenderedDrive:
         """The frame at a pose of the left optical frame in the first one. Each stamp has its own noise."""
         rng = np.random.default_rng([self._seed, 3, abs(round(stamp * 1e6))])
         T_world_left = self._T_world_first @ pose
-        left, depth = self._left.take(self._street, T_world_left, with_depth=self._input == "depth")
+        left, depth = self._take(self._left, T_world_left, stamp)
         if depth is not None:
             return Frame(stamp, expose(left, self._noise, rng), depth=depth)
-        right, _ = self._right.take(self._street, T_world_left @ self.T_left_right, with_depth=False)
+        right, _ = self._take(self._right, T_world_left @ self.T_left_right, stamp)
         return Frame(stamp, expose(left, self._noise, rng), expose(right, self._noise, rng))
 
     def frames(self) -> Iterator[Frame]:
@@ -82,6 +89,17 @@ class RenderedDrive:
         return Recording(
             self._name, self._input, self.rig, self.frames, len(self._stamps), self.truth, self.T_base_camera
         )
+
+    def _take(self, camera: Camera, T_world_camera: Array, stamp: float) -> tuple[Array, "Array | None"]:
+        """The street, with the lorry in front of it."""
+        light, depth = camera.take(self._street, T_world_camera, with_depth=self._input == "depth")
+        if self._lorry is None:
+            return light, depth
+        box = self._lorry.box(self._route, stamp, self.camera, self._size[0], _MOUNT)
+        lorry = draw_boxes([box], self.camera, self._size, T_world_camera, depth is not None)
+        if depth is not None:
+            np.divide(1, lorry.inverse_depth, out=depth, where=lorry.inverse_depth > 0)
+        return light * lorry.clear + lorry.light, depth
 
 
 def rendered_drive(length_m: float = 200.0, seed: int = 0, **options: Any) -> Recording:

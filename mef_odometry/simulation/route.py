@@ -30,8 +30,9 @@ class Route:
     The heading stays within 60° of the x axis, so x only grows and the street never crosses itself.
     """
 
-    def __init__(self, length_m: float, seed: int) -> None:
-        speed, heading = _profiles(length_m, np.random.default_rng([seed, 0]))
+    def __init__(self, length_m: float, seed: int, stop_and_go: bool = False) -> None:
+        manoeuvres = _stop_and_go if stop_and_go else _manoeuvres
+        speed, heading = _profiles(length_m, manoeuvres(np.random.default_rng([seed, 0])))
         self._times = np.arange(len(speed)) * _STEP
         rates = np.column_stack([speed * np.cos(heading), speed * np.sin(heading), speed])
         x, y, self._distances = CubicSpline(self._times, rates).antiderivative()(self._times).T
@@ -39,10 +40,15 @@ class Route:
         pitch -= _PITCH_PER_ACCELERATION * np.gradient(speed, _STEP)
         roll += _ROLL_PER_ACCELERATION * speed * np.gradient(heading, _STEP)
         self._state = CubicSpline(self._times, np.column_stack([x, y, height, heading, pitch, roll]))
+        self._distance = CubicSpline(self._times, self._distances)
 
     def time_at(self, distance: "float | Array") -> Array:
         """When the vehicle has gone this far."""
         return np.asarray(np.interp(distance, self._distances, self._times))
+
+    def distance_at(self, time: float) -> float:
+        """How far the vehicle has gone by then."""
+        return float(self._distance(time))
 
     def poses(self, times: Array) -> Array:
         """(n, 4, 4): the base frame in the world."""
@@ -79,9 +85,20 @@ def _manoeuvres(rng: np.random.Generator) -> Iterator[_Manoeuvre]:
         yield _Manoeuvre(4, 9.0, heading)
 
 
-def _profiles(length_m: float, rng: np.random.Generator) -> tuple[Array, Array]:
+def _stop_and_go(rng: np.random.Generator) -> Iterator[_Manoeuvre]:
+    """A queue: 3 m/s for 5 s, then a stop about every 10 s, with 1.5 to 3 m/s between them."""
+    draw = rng.uniform
+    yield _Manoeuvre(0, 3.0, heading := draw(-0.2, 0.2))
+    yield _Manoeuvre(5, 3.0, heading)
+    while True:
+        yield _Manoeuvre(3, 0.0, heading)
+        yield _Manoeuvre(round(draw(1, 3), 1), 0.0, heading)
+        yield _Manoeuvre(3, speed := draw(1.5, 3), heading)
+        yield _Manoeuvre(round(draw(2, 4), 1), speed, heading := 0.8 * heading + draw(-0.06, 0.06))
+
+
+def _profiles(length_m: float, manoeuvres: Iterator[_Manoeuvre]) -> tuple[Array, Array]:
     """Speed and heading at every knot."""
-    manoeuvres = _manoeuvres(rng)
     pieces, distance = [np.array([next(manoeuvres)[1:]])], 0.0
     while distance < length_m:
         seconds, *end = next(manoeuvres)

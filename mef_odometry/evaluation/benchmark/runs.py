@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.odometry.validation import validated
 from mef_odometry.recordings.recording import Recording, Trajectory
 from mef_odometry.settings.odometry import Settings
+from mef_odometry.simulation.faults import Fault, true_stamp
 
 Figures = dict[str, float | None]
 Method = Callable[["Clip"], Callable[[Frame], Array]]
@@ -26,7 +28,7 @@ _TIMING_ROUNDS = 3
 
 @dataclass(frozen=True)
 class Clip:
-    """A recording as both methods get it: rectified, in 8-bit grey."""
+    """A recording as both methods get it: in 8-bit grey. Each rectifies a raw pair itself."""
 
     recording: Recording
     rectifier: Rectifier | None
@@ -36,38 +38,50 @@ class Clip:
         return cls(recording, Rectifier(recording.rig) if recording.rig else None)
 
     def frames(self) -> Iterator[Frame]:
-        for frame in self.recording.frames():
-            yield self.rectifier.apply(validated(frame, None)) if self.rectifier else frame
+        return (validated(frame, None) if self.rectifier else frame for frame in self.recording.frames())
 
-    def figures(self, method: Method, frames: Iterable[Frame]) -> Figures:
-        """Empty for a recording with no truth."""
-        track = method(self)
-        stamps, poses = map(np.array, zip(*((frame.stamp, track(frame)) for frame in frames), strict=True))
-        if self.rectifier:
-            poses = self.rectifier.T_raw_rectified @ poses @ self.rectifier.T_raw_rectified.T
+    def held(self, count: int) -> "Clip":
+        """Its first frames, decoded once and kept in memory."""
+        frames = list(islice(self.frames(), count))
+        return replace(self, recording=replace(self.recording, frames=frames.__iter__, length=len(frames)))
+
+    def under(self, fault: Fault) -> Recording:
+        """With a fault put in."""
+        return fault.apply(replace(self.recording, frames=self.frames))
+
+    def figures(self, method: Method, frames: Iterable[Frame] | None = None) -> Figures:
+        """Of its own frames, or of others in their place. Empty for a recording with no truth."""
+        track, frames = method(self), self.frames() if frames is None else frames
+        stamps, poses = map(np.array, zip(*((true_stamp(each), track(each)) for each in frames), strict=True))
         truth = self.recording.truth
         return evaluate(truth, Trajectory(poses, stamps)) if truth else {}
 
-    def cpu_ms(self, methods: Sequence[Method], frames: Sequence[Frame]) -> list[float]:
-        """Each method's mean per frame, in the best of its rounds. They take turns, to share any noise."""
-        rounds = np.empty((_TIMING_ROUNDS, len(methods)))
-        for index in np.ndindex(rounds.shape):
-            track, start = methods[index[1]](self), time.process_time()
-            for frame in frames:
+    def cpu_ms(self, methods: Sequence[Method]) -> list[tuple[float, float]]:
+        """Each method's mean per frame in its best round, and its worst frame at that frame's best.
+
+        They take turns, to share any noise.
+        """
+        frames = list(self.frames())
+        times = np.empty((_TIMING_ROUNDS, len(methods), len(frames)))
+        for turn in np.ndindex(times.shape[:2]):
+            track = methods[turn[1]](self)
+            for index, frame in enumerate(frames):
+                start = time.process_time()
                 track(frame)
-            rounds[index] = time.process_time() - start
-        return list(1000 * rounds.min(axis=0) / len(frames))
+                times[turn][index] = 1000 * (time.process_time() - start)
+        return list(zip(times.mean(axis=2).min(axis=0), times.min(axis=0).max(axis=1), strict=True))
 
 
 def ours(clip: Clip, **settings: Any) -> Callable[[Frame], Array]:
-    camera = clip.rectifier.camera if clip.rectifier else None
-    odometry = Odometry(camera, Settings(input=clip.recording.input, **settings))
+    odometry = Odometry(clip.recording.rig, Settings(input=clip.recording.input, **settings))
     return lambda frame: odometry.track(frame).pose
 
 
 def baseline(clip: Clip) -> Callable[[Frame], Array]:
-    assert clip.rectifier is not None
-    return Baseline(clip.rectifier.camera).process
+    rectifier = clip.rectifier
+    assert rectifier is not None
+    odometry, turn = Baseline(rectifier.camera), rectifier.T_raw_rectified
+    return lambda frame: turn @ odometry.process(rectifier.apply(frame)) @ turn.T
 
 
 METHODS: dict[str, Method] = {"mef_odometry": ours, "OpenCV baseline": baseline}

@@ -1,4 +1,4 @@
-"""What goes wrong on a vehicle, put into a clean stereo recording."""
+"""Images that are missing, poor, shifted or covered."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -8,8 +8,6 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.geometry.frame import Frame
-
-Fault = Callable[[Iterable[Frame]], Iterator[Frame]]
 
 
 def black_frames(frames: Iterable[Frame], first: int = 14) -> Iterator[Frame]:
@@ -65,18 +63,9 @@ def lorry(
 
 
 def _both(frame: Frame, change: Callable[[Array], Array]) -> Frame:
-    assert frame.image is not None and frame.right is not None
+    """Each camera's image. A depth image stays."""
     left, right = (
-        np.clip(np.rint(change(image)), 0, 255).astype(np.uint8) for image in (frame.image, frame.right)
+        None if image is None else np.clip(np.rint(change(image)), 0, 255).astype(np.uint8)
+        for image in (frame.image, frame.right)
     )
     return replace(frame, image=left, right=right)
-
-
-FAULTS: dict[str, Fault] = {
-    "3 black frames in 20": black_frames,
-    "3 frames missing in 9": missing_frames,
-    "12 % brightness, noise": darkness,
-    "gain jumps of ±35 %": gain_jumps,
-    "right image 1.5 px sideways, 1 px down": bent_rig,
-    "lorry over half the view": lorry,
-}
