@@ -7,6 +7,7 @@ from mef_odometry.geometry import se3
 from mef_odometry.geometry.rectify import Rectifier
 from mef_odometry.recordings.open import open_recording
 from mef_odometry.simulation import RenderedDrive, rendered_drive, write_kitti
+from mef_odometry.simulation.lorry import Lorry
 
 SIZE = (620, 188)
 
@@ -35,7 +36,7 @@ def misalignment(first, second):
 def seen_from_first(camera, depth, T_first_second, second):
     """The second image, moved onto the first one's pixels by the true depth and motion."""
     z = np.where(depth > 0, depth, 1e6)[..., None]
-    points = np.dstack([camera.normalise(np.indices(SIZE).T) * z, z])
+    points = np.dstack([camera.normalise(np.indices(depth.shape[::-1]).T) * z, z])
     moved = (points - T_first_second[:3, 3]) @ T_first_second[:3, :3]
     pixels = camera.to_pixels(moved[..., :2] / moved[..., 2:]).astype(np.float32)
     return cv2.remap(second, pixels, None, cv2.INTER_LANCZOS4)
@@ -133,6 +134,7 @@ def test_a_kitti_folder_reads_back(tmp_path):
         ({"seed": -1}, "seed is -1"),
         ({"rate": 0}, "rate is 0"),
         ({"lens": "wide"}, "one of plumb_bob"),
+        ({"lorry": Lorry(gap=0)}, "gap to the lorry is 0"),
     ],
 )
 def test_bad_options_are_refused_by_name(option, text):
@@ -144,3 +146,23 @@ def test_bad_options_are_refused_by_name(option, text):
 def test_poses_that_cannot_be_rendered_are_refused(stereo, twist):
     with pytest.raises(InputError, match="above the road"):
         stereo.render(se3.exp(np.array(twist, float)))
+
+
+def test_a_lorry_pulls_in_and_stops_and_starts_with_the_vehicle():
+    options = {"stop_and_go": True, "lorry": Lorry(gap=4, play=0.2), "size": SIZE, "noise": 0}
+    drive, stereo = RenderedDrive(50, input="depth", **options), RenderedDrive(50, **options)
+    poses, stamps = drive.truth.poses, drive.truth.stamps
+    speeds = 10 * np.linalg.norm(np.diff(poses[:, :3, 3], axis=0), axis=1)
+    assert speeds.max() == pytest.approx(3, abs=0.05)
+    assert np.count_nonzero(np.diff(speeds < 1e-4)) >= 4
+
+    first, *later = (drive.render(poses[k], stamps[k]).depth for k in (0, 45, 82, 88, 150))
+    assert first[first > 0].min() > 4.5
+    gaps = [depth[90, 300] for depth in later]
+    assert gaps == pytest.approx([4] * 4, abs=0.22)
+    assert abs(gaps[1] - gaps[2]) < 1e-3 < 0.05 < np.ptp(gaps)
+    assert [np.mean((depth > 0) & (depth < 4.4)) for depth in later] == pytest.approx([0.55] * 4, abs=0.04)
+    frame = stereo.render(poses[45], stamps[45])
+    assert_aligned(
+        frame.image, seen_from_first(stereo.camera, later[0], stereo.T_left_right, frame.right), 0.05
+    )

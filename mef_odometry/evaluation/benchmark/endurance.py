@@ -89,7 +89,7 @@ def _logged(recording: Recording) -> tuple[Trajectory, Array]:
 
 
 def _costs(title: str, log: Array) -> str:
-    rows = [("", "ms/frame", "a fresh odometry's", "resident MB", "peak MB")]
+    rows: list[tuple[str, ...]] = [("", "ms/frame", "a fresh odometry's", "resident MB", "peak MB")]
     for name, part in (("first tenth", log[: _tenth(log)]), ("last tenth", log[-_tenth(log) :])):
         old, fresh = 1000 * part["seconds"].mean(axis=0)
         rows.append((name, f"{old:.2f}", f"{fresh:.2f}", *(f"{mb:.0f}" for mb in part["mb"][-1])))
