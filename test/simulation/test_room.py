@@ -1,6 +1,8 @@
 import cv2
 import numpy as np
 import pytest
+from scipy import ndimage
+from scipy.spatial import cKDTree
 
 from mef_odometry.errors import SettingError
 from mef_odometry.geometry import se3
@@ -8,7 +10,7 @@ from mef_odometry.simulation import RenderedRoom, rendered_room
 from mef_odometry.simulation.paths import body_pose, circling, standing, straight, swaying
 from mef_odometry.simulation.projector import Projector
 from mef_odometry.simulation.room import Walker
-from test.simulation.test_drive import assert_aligned, misalignment, seen_from_first
+from test.simulation.test_drive import assert_aligned, seen_from_first
 
 SMALL = {"size": (320, 240), "noise": 0}
 TO_RIGHT = body_pose((0.05, 0, 0))
@@ -38,24 +40,24 @@ def test_the_chequer_has_its_size():
     assert np.diff(edges).mean() == pytest.approx(383 * 0.1 / 3, rel=0.01)
 
 
-def test_dots_lie_on_the_scene_in_both_cameras_and_fade_with_distance():
-    def dots(x):
-        plain, lit = (
-            RenderedRoom(0.1, standing((x, 0, 1.4)), projector=projector, **SMALL).render(0)
-            for projector in (None, Projector(1000, 40))
-        )
-        return [
-            cv2.subtract(a, b)[80:150, 130:190]
-            for a, b in ((lit.image, plain.image), (lit.right, plain.right))
-        ]
-
-    near, far = dots(1.5), dots(-0.5)
-    for (left, right), distance in ((near, 2), (far, 4)):
-        shift = np.median(misalignment(right + 1, left + 1), axis=0)
-        assert shift == pytest.approx((191.5 * 0.05 / distance, 0), abs=0.05)
-    peaks = near[0][(near[0] == cv2.dilate(near[0], None)) & (near[0] > 10)]
-    assert np.median(peaks) == pytest.approx(40, rel=0.15)
-    assert far[0].mean() == pytest.approx(near[0].mean() / 4, rel=0.2)
+@pytest.mark.parametrize(("distance", "grey"), [(2, 80), (4, 320)])
+def test_dots_lie_on_the_wall_in_both_cameras_and_fade_with_distance(distance, grey):
+    """Both are equally bright on the wall. Rounding to 8 bits would shift the centroid of a faint dot."""
+    plain, lit = (
+        RenderedRoom(0.1, standing((3.5 - distance, 0, 1.4)), projector=projector, **SMALL).render(0)
+        for projector in (None, Projector(300, grey))
+    )
+    left, right = (
+        cv2.subtract(getattr(lit, name), getattr(plain, name))[80:150, 130:190] for name in ("image", "right")
+    )
+    centres = []
+    for dots in (left, right):
+        labels, count = ndimage.label(dots)
+        centres.append(np.array(ndimage.center_of_mass(dots, labels, range(1, count + 1))))
+        assert np.median(ndimage.maximum(dots, labels, range(1, count + 1))) == pytest.approx(80, rel=0.2)
+    misses, _ = cKDTree(centres[0]).query(centres[1] + (0, 191.5 * 0.05 / distance))
+    assert len(misses) > 5
+    assert np.median(misses) < 0.05
 
 
 def test_a_rolling_shutter_takes_each_row_at_its_own_time():
