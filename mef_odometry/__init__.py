@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from mef_odometry.errors import MefError
     from mef_odometry.filter.minimum_energy import MinimumEnergyFilter
     from mef_odometry.geometry.camera import DepthCamera, StereoCamera
+    from mef_odometry.geometry.imu import Imu
     from mef_odometry.odometry.estimate import Estimate, Status
     from mef_odometry.odometry.library import (
         CorrespondenceOdometry,
@@ -26,13 +27,21 @@ __all__ = [
     "DepthOdometry",
     "DisparityOdometry",
     "Estimate",
+    "Imu",
     "MefError",
     "MinimumEnergyFilter",
     "Status",
     "StereoCamera",
     "StereoOdometry",
 ]
-_MODULES = ("errors", "geometry.camera", "filter.minimum_energy", "odometry.estimate", "odometry.library")
+_MODULES = (
+    "errors",
+    "geometry.camera",
+    "geometry.imu",
+    "filter.minimum_energy",
+    "odometry.estimate",
+    "odometry.library",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -31,6 +31,10 @@ class Frame:
     """(n, 3) metres, in the earlier camera."""
     observations: Array | None = None
     """(n, 2) normalised positions of `points` in this frame."""
+    imu: Array | None = None
+    """(k, 7): stamp, rad/s and m/s². The readings not yet handed over, up to `IMU_LEAD` after `stamp`."""
+    speed: Array | None = None
+    """(k, 2): stamp and m/s along the vehicle's x axis, likewise."""
 
     @property
     def size(self) -> tuple[int, int] | None:

@@ -1,17 +1,15 @@
 """What the odometry returns for each frame."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from mef_odometry.arrays import Array
-from mef_odometry.errors import InputError
 from mef_odometry.geometry import se3
+from mef_odometry.geometry.poses import rigid
 
 
 class Status(str, Enum):
@@ -48,6 +46,8 @@ class Health:
     """The stereo rig's estimated error. Each key ends in its unit, as in `disparity_offset_px`."""
     problems: dict[str, str] = field(default_factory=dict)
     """A short code for each problem, such as `swapped`, with its cause and fix in plain words."""
+    sensors: dict[str, float] = field(default_factory=dict)
+    """The IMU's biases in its own axes, its clock's offset and the speed's scale, once they are estimated."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,8 @@ class Estimate:
     status: Status
     health: Health = field(default_factory=Health)
     find_features: Callable[[], Features] = field(default=Features, repr=False)
+    gravity: Array | None = None
+    """The unit vector that points down, in the current optical frame. None until an IMU has shown it."""
 
     @cached_property
     def features(self) -> Features:
@@ -73,7 +75,7 @@ class Estimate:
 
     def in_frame(self, T_body_camera: Array) -> "Estimate":
         """The same motion for a body that carries the camera, starting at the body's first pose."""
-        T_body_camera = _rigid(T_body_camera)
+        T_body_camera = rigid("T_body_camera", T_body_camera)
         T_camera_body, R = se3.inverse(T_body_camera), T_body_camera[:3, :3]
         of_twist, of_pose = np.zeros((6, 6)), np.zeros((6, 6))
         of_twist[:3, :3] = of_twist[3:, 3:] = of_pose[:3, :3] = of_pose[3:, 3:] = R
@@ -85,17 +87,8 @@ class Estimate:
             twist=of_twist @ self.twist,
             pose_covariance=_transformed(self.pose_covariance, of_pose),
             twist_covariance=_transformed(self.twist_covariance, of_twist),
+            gravity=None if self.gravity is None else R @ self.gravity,
         )
-
-
-def _rigid(value: Any) -> Array:
-    with suppress(TypeError, ValueError):
-        T = np.asarray(value, float)
-        if T.shape == (4, 4) and np.abs(T[:3, :3] @ T[:3, :3].T - np.eye(3)).max() < 1e-2:
-            return T
-    raise InputError(
-        "T_body_camera is not a rigid transform. Give the camera's pose in the body as a 4×4 matrix."
-    )
 
 
 def _transformed(covariance: Array, jacobian: Array) -> Array:

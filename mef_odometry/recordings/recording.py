@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mef_odometry.arrays import Array
 from mef_odometry.geometry.frame import Frame
+from mef_odometry.geometry.imu import Imu
 from mef_odometry.geometry.rig import Rig
 
 
@@ -40,3 +41,8 @@ class Recording:
     """Its frames carry flow that was computed elsewhere."""
     own_files: tuple[Path, ...] = ()
     """Where a folder keeps its stamps, calibration and truth. No result may be written there."""
+    imu: Imu | None = None
+    """The IMU whose readings its frames can carry."""
+    has_speed: bool = False
+    T_camera_vehicle: Array | None = None
+    """The frame whose x axis the speed is along, in the left optical frame. None: the optical axis."""

@@ -17,6 +17,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "robust": True,
         "estimate_rig": True,
         "max_points": 200,
+        "max_landmarks": 3000,
     },
     "paper": {
         "flow": "dense",
@@ -27,6 +28,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "robust": False,
         "estimate_rig": False,
         "max_points": 50,
+        "max_landmarks": 0,
     },
 }
 
@@ -42,7 +44,7 @@ class Settings:
         str,
         "stereo",
         "Where the points' depth comes from.",
-        choices=("stereo", "depth", "disparity", "correspondences"),
+        choices=("stereo", "depth", "disparity", "correspondences", "mono"),
     )
     flow: str = setting(
         str,
@@ -75,6 +77,25 @@ class Settings:
         bool, None, "Estimate the stereo rig's miscalibration along with the motion."
     )
     max_points: int = setting(int, None, "The most points taken from an image.", minimum=10, maximum=1500)
+    max_landmarks: int = setting(
+        int,
+        None,
+        "The most landmarks that the map keeps, with sparse flow. 0 is frame-to-frame odometry.",
+        minimum=0,
+        maximum=50_000,
+    )
+    use_imu: bool = setting(bool, False, "Fuse an IMU.")
+    use_speed: bool = setting(bool, False, "Fuse the vehicle's speed.")
+    motion_model: str = setting(
+        str,
+        "free",
+        "What the base frame cannot do. `ground`: no sideways or vertical speed. `planar`: no roll or pitch "
+        "either.",
+        choices=("free", "ground", "planar"),
+    )
+    camera_height: float = setting(
+        float, 0.0, "Metres above the road, as a scale for one camera. 0 is none.", minimum=0.0, maximum=100.0
+    )
     max_coast: float = setting(
         float,
         1.0,
@@ -117,7 +138,21 @@ class Settings:
         decay_rate(self.alpha)
         self._check_combination()
 
+    @property
+    def has_map(self) -> bool:
+        return self.max_landmarks > 0 and self.flow == "sparse" and self.input != "correspondences"
+
     def _check_combination(self) -> None:
+        if self.input == "mono" and not (self.use_speed or self.use_imu or self.camera_height):
+            raise SettingError(
+                "One camera cannot tell metres. Give it the vehicle's speed (use_speed, or --speed), "
+                "an IMU (use_imu, or --imu), or camera_height, in metres above the road."
+            )
+        if self.input == "mono" and not self.has_map:
+            raise SettingError(
+                "input 'mono' finds depths by following landmarks. Leave flow 'sparse', and max_landmarks "
+                "above 0."
+            )
         if self.input == "correspondences" and self.flow != "sparse":
             raise SettingError(
                 f"flow is '{self.flow}', but input 'correspondences' already holds the image motion. "
