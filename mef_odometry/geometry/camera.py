@@ -13,8 +13,18 @@ from mef_odometry.errors import CalibrationError
 
 DISTORTION_LENGTHS = {"plumb_bob": (4, 5), "rational_polynomial": (8, 12, 14), "equidistant": (4,)}
 """The lens models, by their names in CameraInfo, with the numbers of coefficients that each takes."""
+_MODEL_NAMES = {
+    **dict.fromkeys(("", "none", "radtan", "radial_tangential", "brown_conrady"), "plumb_bob"),
+    **dict.fromkeys(("equi", "fisheye", "kannala_brandt", "kannala_brandt4"), "equidistant"),
+}
 
 _UNDISTORT_UNTIL = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 20, 1e-3)
+
+
+def model_name(name: str) -> str:
+    """A lens model's name in CameraInfo, whichever tool named it."""
+    plain = str(name).strip().lower().replace("-", "_").replace(" ", "_")
+    return _MODEL_NAMES.get(plain, plain if plain in DISTORTION_LENGTHS else name)
 
 
 def _finite(value: object) -> bool:
@@ -83,9 +93,15 @@ class DepthCamera(Pinhole):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        coefficients = tuple(map(float, self.distortion))
+        model, coefficients = model_name(self.distortion_model), tuple(map(float, self.distortion))
+        lengths: tuple[int, ...] = DISTORTION_LENGTHS.get(model, ())
+        if model in ("plumb_bob", "rational_polynomial"):  # one model, whose later coefficients may be 0
+            lengths = DISTORTION_LENGTHS["plumb_bob"] + DISTORTION_LENGTHS["rational_polynomial"]
+        # Drivers fill an array of a fixed length with zeros.
+        fitting = (n for n in lengths if n <= len(coefficients) and not any(coefficients[n:]))
+        coefficients = coefficients[: max(fitting, default=None)]
         object.__setattr__(self, "distortion", coefficients)
-        lengths = DISTORTION_LENGTHS.get(self.distortion_model, ())
+        object.__setattr__(self, "distortion_model", model)
         if self._distorts and not (len(coefficients) in lengths and all(map(math.isfinite, coefficients))):
             raise CalibrationError(
                 f"The distortion {coefficients} does not fit the model '{self.distortion_model}'. Give one "

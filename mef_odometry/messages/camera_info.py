@@ -50,6 +50,7 @@ def read_lens(info: Any, raw: bool, image_size: tuple[int, int] | None = None) -
     return replace(
         lens,
         size=size if all(size) else None,
+        cropped=window != (0, 0, info.width, info.height),
         K=_reduction(window, binning) @ lens.K,
         P=_reduction(rectified, binning) @ lens.P,
     )

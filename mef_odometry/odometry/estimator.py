@@ -35,6 +35,8 @@ class Estimator:
         """Of the last frame."""
         self.fit: Fit | None = None
         """Of the last frame, if its motion was measured."""
+        self.scale_doubt: float = 0.0
+        """A standard deviation, as a share of the twist, for a calibration that looks wrong."""
         self._reference_stamp = self._measured_stamp = self._first_stamp = self._duration = 0.0
         self._reference_pose = self.pose
         self._search = Search(self._frontend)

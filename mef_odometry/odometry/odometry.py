@@ -12,11 +12,12 @@ from mef_odometry.filter.motion import Fit
 from mef_odometry.geometry import se3
 from mef_odometry.geometry.camera import Pinhole
 from mef_odometry.geometry.frame import Frame
+from mef_odometry.geometry.plausibility import check_calibration
 from mef_odometry.geometry.rectify import Rectifier
 from mef_odometry.geometry.rig import Rig
 from mef_odometry.odometry.estimate import Estimate, Features
 from mef_odometry.odometry.estimator import Estimator
-from mef_odometry.odometry.validation import same_size, size_problems, validated
+from mef_odometry.odometry.validation import same_size, validated
 from mef_odometry.settings.odometry import Settings
 
 Calibration = Rig | Pinhole | None
@@ -30,6 +31,7 @@ class Odometry:
     _rectifier: Rectifier | None
     _turn: Array | None
     _size: tuple[int, int] | None
+    _problems: dict[str, str]
 
     def __init__(self, calibration: Calibration, settings: Settings) -> None:
         self._settings, self._mask = settings, read_mask(settings)
@@ -40,12 +42,16 @@ class Odometry:
     def track(self, frame: Frame) -> Estimate:
         """Raises InputError for a frame that cannot be used, and goes on with the next."""
         frame = validated(frame, self._mask)
+        size = frame.size
         if self._rectifier is not None:
             frame = self._rectifier.apply(frame)
+        if self._size is None and size and self._calibration:
+            self._problems, self._estimator.scale_doubt = check_calibration(self._calibration, size)
         self._size = same_size(frame, self._size)
         estimate, self.image = self._estimator.track(frame), frame.image
-        if isinstance(self._calibration, Pinhole) and self._size:
-            estimate.health.problems.update(size_problems(self._calibration, self._size))
+        if self._problems:
+            estimate.health.problems.pop("few_points", None)  # the calibration is the likelier cause
+            estimate.health.problems.update(self._problems)
         if self._turn is None:
             return estimate
         return replace(estimate.in_frame(self._turn), find_features=partial(_turned, estimate, self._turn))
@@ -81,12 +87,14 @@ class Odometry:
         if not isinstance(calibration, Rig):
             camera = calibration
         elif self._settings.input != "correspondences":
-            rectifier = Rectifier(replace(calibration, raw=True) if self._settings.rectify else calibration)
+            calibration = replace(calibration, raw=True) if self._settings.rectify else calibration
+            rectifier = Rectifier(calibration)
             camera, mask = rectifier.camera, rectifier.apply_mask(mask)
             if not np.array_equal(rectifier.T_raw_rectified, np.eye(4)):
                 turn = rectifier.T_raw_rectified
         self._estimator = Estimator(camera, self._settings, mask)
         self._calibration, self._rectifier, self._turn, self._size = calibration, rectifier, turn, None
+        self._problems = {}
 
 
 def _turned(estimate: Estimate, turn: Array) -> Features:

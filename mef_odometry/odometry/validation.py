@@ -9,10 +9,8 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.frontend.grey import as_grey, check_size
-from mef_odometry.geometry.camera import Pinhole
 from mef_odometry.geometry.frame import Frame
 
-_OFF_CENTRE = 0.2  # of the image
 _NAMES = {
     "image": "image",
     "right": "right image",
@@ -51,16 +49,6 @@ def same_size(frame: Frame, before: tuple[int, int] | None) -> tuple[int, int] |
             "or start again with a calibration for this one.".format(*frame.size or (), *before)
         )
     return before or frame.size
-
-
-def size_problems(camera: Pinhole, size: tuple[int, int]) -> dict[str, str]:
-    """For a calibration that states no size."""
-    if max(abs(camera.cx / size[0] - 0.5), abs(camera.cy / size[1] - 0.5)) <= _OFF_CENTRE:
-        return {}
-    return {
-        "image_size": f"The principal point ({camera.cx:g}, {camera.cy:g}) is far from the middle of "
-        f"the {size[0]}x{size[1]} image. If the images were scaled, scale fx, fy, cx and cy too."
-    }
 
 
 def _seconds(name: str, value: Any) -> float:

@@ -8,9 +8,9 @@ from mef_odometry.errors import CalibrationError, InputError
 from mef_odometry.geometry import se3
 from mef_odometry.geometry.camera import DepthCamera
 from mef_odometry.geometry.frame import Frame
+from mef_odometry.geometry.pairs import rectified_pair
 from mef_odometry.geometry.rectify import Rectifier
 from mef_odometry.geometry.rig import Rig
-from mef_odometry.recordings.calibration.kalibr import rectified_pair
 from test.recordings.saved import SIZE, rendered
 
 
@@ -77,7 +77,6 @@ def test_the_mask_follows_the_image_and_hides_what_the_lens_did_not_see():
     [
         ((0, 3), 0.0, r"P\[3\] is 0 for the left camera and 0 for the right one, so there is no baseline"),
         ((0, 3), 100.0, r"P\[3\] is 0 for the left camera and 100 for the right one, .* swapped"),
-        (([0, 1], [3, 3]), (0.0, -100.0), "one above the other"),
         ((1, 2), 70.0, "not of one rectified pair"),
         ((0, 0), np.nan, "must be finite"),
         (..., 0.0, "The right camera is not calibrated"),

@@ -60,13 +60,13 @@ def _check(recording: Recording, wanted: str, flow: bool, raw: bool) -> None:
 
 def _rectified(recording: Recording) -> Recording:
     rig = recording.rig
-    if rig is None or rig.right is None or not rig.raw:
+    if rig is None or rig.right is None or not (rig.raw or rig.is_vertical):
         return recording
     rectifier = Rectifier(rig)
     assert isinstance(rectifier.camera, StereoCamera)
     return replace(
         recording,
-        rig=_rig_of(rectifier.camera, rig.left.size),
+        rig=_rig_of(rectifier.camera, rectifier.size),
         frames=lambda: map(rectifier.apply, recording.frames()),
         T_base_camera=mounting(recording) @ rectifier.T_raw_rectified,
     )
