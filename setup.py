@@ -82,7 +82,7 @@ setup(
             "python-cmake-module",
             *(f"ament-cmake-{name}" for name in ("ros", "gmock", "gtest", "pytest")),
         ),
-        "test": ["pytest", "pytest-xdist", "hypothesis"],
+        "test": ["pytest", "pytest-xdist", "hypothesis", "mcap"],
         "dev": ["evo", "ruff", "mypy", "types-PyYAML", "types-tqdm"],
     },
     entry_points={

@@ -17,13 +17,13 @@ _log = logging.getLogger(__name__)
 
 def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
     """INPUT, and what a recording may not say itself. For `recording_from`."""
-    parser.add_argument("source", metavar="INPUT", type=Path, help="a recording: a folder or a bag")
+    parser.add_argument("source", metavar="INPUT", type=Path, help="a recording: a folder, a bag or a video")
     parser.add_argument(
         "right",
         metavar="RIGHT",
         type=Path,
         nargs="?",
-        help="the right images, if INPUT holds just the left ones",
+        help="the right images or video, if INPUT holds just the left ones",
     )
     add = parser.add_argument_group("the recording").add_argument
     add("--calibration", metavar="FILE", type=Path, nargs="+", default=[], help="one file, or left and right")

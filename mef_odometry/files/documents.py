@@ -1,5 +1,6 @@
 """YAML files, in the dialects of ROS and OpenCV, with bounds on what they may expand to."""
 
+import logging
 import re
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import yaml
 
 from mef_odometry.errors import InputError
+from mef_odometry.files.kinds import kind_of
 from mef_odometry.files.text import read_text
 
 MAX_CHARACTERS = 2_000_000
@@ -19,6 +21,10 @@ EXPONENTS = (
     list("-+.0123456789"),
 )
 """For `add_implicit_resolver`. YAML 1.1 takes 1e-3 for text, while ROS and YAML 1.2 take it for a number."""
+_TAB = re.compile(r"^ *\t[ \t]*[^#\s]", re.MULTILINE)
+_TIGHT_COLON = re.compile(r"^( *[A-Za-z][\w.]*):(?=\S)", re.MULTILINE)
+
+_log = logging.getLogger(__name__)
 
 
 class _Loader(yaml.SafeLoader):
@@ -40,10 +46,26 @@ _Loader.add_implicit_resolver(*EXPONENTS)
 
 def read_yaml(path: Path) -> dict[Any, Any]:
     """The mapping in a file's first document; empty if the file holds only comments."""
+    return parse_yaml(path, limited_text(path))
+
+
+def limited_text(path: Path) -> str:
+    """Of a file that is parsed whole."""
     text = read_text(path)
     if len(text) > MAX_CHARACTERS:
-        raise InputError(f"{path} is too large for YAML settings. Check that it is the right file.")
-    fix = "Indent with spaces, not tabs." if re.search(r"^ *\t", text, re.MULTILINE) else "Correct it there."
+        raise InputError(f"{path} is too large for settings or a calibration. Check that it is the file.")
+    return text
+
+
+def parse_yaml(path: Path, text: str) -> dict[Any, Any]:
+    """`read_yaml`, for a file's `limited_text`."""
+    fix = "Indent with spaces, not tabs." if _TAB.search(text) else "Correct it there."
+    if "%YAML:" in text or "!!opencv" in text:  # OpenCV needs no space after a name
+        text = _TIGHT_COLON.sub(r"\1: ", text)
+    elif _TAB.search(text) and not text.lstrip().startswith("{"):
+        _log.warning("%s has tabs, which ROS refuses, and each counts as 8 columns. %s", path, fix)
+    if (kind := kind_of(path)) not in (None, "JSON"):
+        fix = f"It looks like {kind}."
     text = re.sub(r"^%YAML.*$", "", text, flags=re.MULTILINE).expandtabs()
     try:
         _check_expansion(path, text)
@@ -56,9 +78,10 @@ def read_yaml(path: Path) -> dict[Any, Any]:
     except (yaml.YAMLError, ValueError, LookupError, AttributeError, TypeError, OverflowError) as error:
         # PyYAML lets the errors of int(), date() and the like through.
         cause = str(error).partition("\n")[0][:100]
-        raise InputError(f"{path} is not valid YAML: {cause}. Correct it, or save it again.") from None
+        raise InputError(f"{path} is not valid YAML: {cause}. {fix}") from None
     if not isinstance(document, dict):
-        raise InputError(f"{path} holds no YAML lines of the form `name: value`. Check that it is the file.")
+        what = f"is {kind}, with" if kind else "holds"
+        raise InputError(f"{path} {what} no YAML lines of the form `name: value`. Check that it is the file.")
     return document
 
 

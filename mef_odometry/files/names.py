@@ -46,9 +46,13 @@ def find(folder: Path, *names: str) -> Path | None:
     return None
 
 
-def numbered_files(folder: Path, suffixes: Sequence[str]) -> dict[Key, Path]:
-    """The files of a sequence in order: 9.png before 10.png. Files named unlike most are left out."""
+def numbered_files(folder: Path, suffixes: Sequence[str], mark: str = "") -> dict[Key, Path]:
+    """The files of a sequence in order: 9.png before 10.png. Files named unlike most are left out.
+
+    Only names that hold the pattern `mark` are looked at.
+    """
     paths = [path for path in children(folder).values() if path.suffix.lower() in suffixes]
+    paths = [path for path in paths if re.search(mark, path.stem.lower())]
     patterns = [_NUMBER.sub("#", folded(path.stem)) for path in paths]
     usual = Counter(pattern for pattern in patterns if "#" in pattern).most_common(1)
     if not usual:

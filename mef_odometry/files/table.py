@@ -53,8 +53,8 @@ class Line:
 class Table:
     """A text file's lines. Comments start with #, at a line's start or after white space."""
 
-    def __init__(self, path: Path) -> None:
-        self.path, self._text = path, read_text(path)
+    def __init__(self, path: Path, text: str | None = None) -> None:
+        self.path, self._text = path, read_text(path) if text is None else text
 
     def lines(self) -> Iterator[Line]:
         """All that hold more than separators."""

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 from mef_odometry.errors import InputError
+from mef_odometry.files.kinds import kind_of
 
 MAX_TEXT_BYTES = 100_000_000
 
@@ -43,7 +44,8 @@ def read_text(path: Path) -> str:
     text = content.decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace")
     text = text.rstrip("\0\x1a")  # padding left by a power cut, and DOS's end mark
     if "\0" in text:
-        raise InputError(f"{path} is not a text file. Check that it is the right file, and save it as UTF-8.")
+        what = f", but {kind}" if (kind := kind_of(path)) else ""
+        raise InputError(f"{path} is not a text file{what}. Check that it is the right file.")
     if not text.isascii():
         # A legacy code page does not say which it is. Numbers and keywords are ASCII in all of them.
         if _ESCAPED_OUTSIDE_COMMENT.search(text):

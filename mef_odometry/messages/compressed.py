@@ -1,23 +1,33 @@
-"""sensor_msgs/CompressedImage to an array, for the transports `compressed` and `compressedDepth`."""
+"""sensor_msgs/CompressedImage to an array, for the transports `compressed`, `compressedDepth` and `zstd`."""
 
+import importlib
 import struct
+import zlib
+from contextlib import suppress
+from io import BytesIO
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
-from mef_odometry.files.images import JPEG, PNG, TIFF, decode_image
-from mef_odometry.messages.buffers import data_of
+from mef_odometry.files.images import JPEG, MAX_IMAGE_BYTES, PNG, TIFF, decode_image
+from mef_odometry.messages.buffers import check_pixels, data_of
+from mef_odometry.messages.images import pixels
 from mef_odometry.messages.rvl import decode_rvl
 
 _DEPTH_HEADER = struct.Struct("<4xff")  # the two constants of the inverse depth's quantisation
+_ZSTD_HEADER = struct.Struct("<IIBII")  # height, width, is_bigendian, step, and the encoding's length
+_ZSTD_MODULES = ("compression.zstd", "backports.zstd", "zstandard")
 
 
 def decompress(message: Any) -> tuple[Array, str]:
     """The values, and the encoding that they are now in."""
     original, _, codec = (part.strip() for part in message.format.partition(";"))
     data = data_of(message).tobytes()
+    if original == "zstd":
+        return _unpacked_image(data)
     if "compressedDepth" in codec or data.startswith(PNG, _DEPTH_HEADER.size):
         return _depth(data, original, codec)
     values = _decode(data)
@@ -39,6 +49,33 @@ def _decode(data: bytes) -> Array:
             "The data is not a JPEG, PNG or TIFF image. Compress it as one of those, or send it raw."
         )
     return decode_image(data)
+
+
+def _unpacked_image(data: bytes) -> tuple[Array, str]:
+    """An Image's own bytes. In spite of its name, the transport's first releases pack them with zlib."""
+    height, width, big, step, length = _ZSTD_HEADER.unpack_from(data.ljust(_ZSTD_HEADER.size, b"\0"))
+    check_pixels(width, height)
+    start, most = _ZSTD_HEADER.size + length, min(3 * height * step + 1, MAX_IMAGE_BYTES)  # with YUV's planes
+    encoding, packed = data[_ZSTD_HEADER.size : start][:40].decode(errors="replace"), data[start:]
+    zstd = _zstd() if packed.startswith(b"\x28\xb5\x2f\xfd") else None
+    try:
+        if zstd:
+            content = zstd.open(BytesIO(packed)).read(most)
+        else:
+            content = zlib.decompressobj(zlib.MAX_WBITS + 32).decompress(packed, most)  # with either header
+    except Exception:  # each library has errors of its own
+        raise InputError("The zstd image is damaged or cut short. Check its source.") from None
+    layout = {"height": height, "width": width, "step": step, "is_bigendian": big}
+    return pixels(SimpleNamespace(**layout, encoding=encoding, data=content)), encoding
+
+
+def _zstd() -> Any:
+    for name in _ZSTD_MODULES:
+        with suppress(ImportError):
+            return importlib.import_module(name)
+    raise InputError(
+        "The image is packed with zstd, for which there is no library. Install python3-zstandard."
+    )
 
 
 def _depth(data: bytes, original: str, codec: str) -> tuple[Array, str]:

@@ -23,15 +23,23 @@ class Decoder:
     """Takes the bundles that are to be tracked, in order. Any may be left out; it notices."""
 
     def __init__(
-        self, settings: Settings, names: Mapping[str, str] | None = None, bridge: Bridge | None = None
+        self,
+        settings: Settings,
+        names: Mapping[str, str] | None = None,
+        bridge: Bridge | None = None,
+        register: Callable[[Array], Array] = lambda depth: depth,
     ) -> None:
+        """`register` takes a depth to the image's grid."""
         self._settings = settings
         self._names = {topic: (names or {}).get(topic, topic) for topic in topics.TYPES}
         self._readers: dict[str, tuple[str, Callable[[Any], Array]]] = {
             topics.LEFT: ("image", lambda message: read_grey(message, bridge)),
             topics.IMAGE: ("image", lambda message: read_grey(message, bridge)),
             topics.RIGHT: ("right", lambda message: read_grey(message, bridge)),
-            topics.DEPTH: ("depth", lambda message: read_depth(message, settings.depth_scale, bridge)),
+            topics.DEPTH: (
+                "depth",
+                lambda message: register(read_depth(message, settings.depth_scale, bridge)),
+            ),
             topics.DISPARITY: ("disparity", lambda message: read_disparity(message, bridge)),
             topics.FLOW: ("flow", lambda message: read_flow(message, bridge)),
         }

@@ -15,11 +15,14 @@ FLOW_SUFFIXES = (".flo", ".png")
 
 _FLO_HEADER = struct.Struct("<4sii")
 _FLO_UNKNOWN = 1e9
+_SATURATED = 65535
 
 
 def read_depth(path: Path, scale: float = 0.0) -> Array:
     """Metres. `scale` is metres per unit; 0 means millimetres in 16 bits and metres in floats."""
     values = _one_channel(path, "depth")
+    if values.dtype == np.uint16:
+        values[values == _SATURATED] = 0
     with np.errstate(all="ignore"):  # a file may hold any kind of NaN
         return values.astype(np.float32) * np.float32(scale or (1e-3 if values.dtype == np.uint16 else 1))
 

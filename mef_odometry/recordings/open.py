@@ -1,4 +1,4 @@
-"""The one way in: a folder of any known layout, or a bag."""
+"""The one way in: a folder of any known layout, a video, or a bag."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -7,7 +7,6 @@ from typing import Any
 
 from mef_odometry.errors import InputError
 from mef_odometry.recordings.bag import is_bag, open_bag
-from mef_odometry.recordings.calibration.read import read_calibration
 from mef_odometry.recordings.folders.folder import FolderOptions, open_folder
 from mef_odometry.recordings.recording import Recording
 
@@ -42,5 +41,4 @@ def open_recording(
         )
     if right or flow or disparity:
         raise InputError(f"{path} is a bag, which takes all from its topics. Leave out the other folders.")
-    rig = read_calibration(calibration) if calibration else None
-    return open_bag(path, rig, topics, given, raw)
+    return open_bag(path, calibration, topics, given, raw)

@@ -46,3 +46,7 @@ class Recording:
     has_speed: bool = False
     T_camera_vehicle: Array | None = None
     """The frame whose x axis the speed is along, in the left optical frame. None: the optical axis."""
+    source: str = ""
+    """Its paths and topics, for a reader."""
+    calibrated_by: str = ""
+    """Where its calibration is from, for a reader."""

@@ -1,4 +1,4 @@
-"""Trajectory files: TUM's and KITTI's formats, and EuRoC's ground truth."""
+"""Trajectory files: TUM's and KITTI's formats, EuRoC's ground truth, and VINS's results."""
 
 import logging
 import re
@@ -19,14 +19,18 @@ from mef_odometry.recordings.stamps import in_seconds
 
 FORMATS = ("tum", "kitti")
 
-_LAYOUTS = {8: range(8), 12: range(12), 17: (0, 1, 2, 3, 5, 6, 7, 4)}
-"""By a row's length, the columns to read: TUM's, KITTI's, and EuRoC's in TUM's order."""
+_W_LAST, _W_FIRST = tuple(range(8)), (0, 1, 2, 3, 5, 6, 7, 4)
+_LAYOUTS = {12: tuple(range(12)), 17: _W_FIRST}
+"""By a row's length, the columns to read: KITTI's, and EuRoC's in TUM's order."""
 _NAMES = (
     r"t|ts|time|(time_?)?stamp",
     *(rf"(t|p|pos|position|p_rs_r)?[._]?{axis}" for axis in "xyz"),
     *(rf"(q|quat|orientation|q_rs)[._]?{axis}" for axis in "xyzw"),
 )
-_WANTED = "Give 8 numbers a line (TUM: time x y z qx qy qz qw) or 12 (KITTI: a 3×4 pose, row by row)."
+_WANTED = (
+    "Give 8 numbers a line (TUM: time x y z qx qy qz qw), 11 (VINS), 12 (KITTI: a 3×4 pose, row by row) or "
+    "17 (EuRoC), or name the columns in a first line."
+)
 _LONGEST_STEP = 500.0  # seconds; key frames may lie far apart, or be stamped with their frame numbers
 
 _log = logging.getLogger(__name__)
@@ -63,7 +67,7 @@ def _read_rows(table: Table) -> tuple[Array, list[int]]:
         if not length:
             length = len(fields)
             named = (_named_columns(heading, length) for heading in reversed(table.heading()))
-            columns = next(filter(None, named), _LAYOUTS.get(length))
+            columns = next(filter(None, named), None) or _unnamed_columns(line)
         if len(fields) != length:
             raise line.error(f"it has {len(fields)} values, and those before {length}. Correct or remove it.")
         if columns is None:
@@ -73,6 +77,24 @@ def _read_rows(table: Table) -> tuple[Array, list[int]]:
     if not numbers:
         raise InputError(f"{table.path} holds no poses. {_WANTED}")
     return np.array(values).reshape(len(numbers), -1), numbers
+
+
+def _unnamed_columns(first: Line) -> Sequence[int] | None:
+    """TUM has w last. EuRoC and VINS have it first, with commas and nanoseconds; VINS adds the velocity."""
+    fields = first.fields()
+    if len(fields) not in (8, 11):
+        return _LAYOUTS.get(len(fields))
+    stamp, *_, a, b, c, d = np.abs(first.numbers(fields[:8]))
+    like_euroc = len(fields) == 11 or ("," in first.text and stamp > 1e17)
+    starts_with_w, ends_with_w = max(b, c, d) < 1e-6, max(a, b, c) < 1e-6  # if the first pose is not turned
+    w_first = like_euroc and not ends_with_w
+    if like_euroc or (starts_with_w and a):
+        _log.warning(
+            "%s does not name its columns, so its quaternions are read as %s. If that is wrong, put a line "
+            "such as `# t x y z %s` above them.",
+            *(first.path, *(("w x y z", "qx qy qz qw") if w_first else ("x y z w", "qw qx qy qz"))),
+        )
+    return _W_FIRST if w_first else _W_LAST
 
 
 def _named_columns(heading: str, length: int) -> Sequence[int] | None:

@@ -28,8 +28,6 @@ def read_parameters(path: str | Path) -> dict[str, Any]:
     """The checked parameters that a file gives the node, including those that only the node uses."""
     path, parameters = Path(path), {}
     document = read_yaml(path)
-    if not document:
-        _log.warning("%s holds no parameters, so the defaults apply.", path)
     sections = dict(_sections(document, "")) or {"": document}  # or a bare list of settings
     for node in _ours(path, sections):
         if not isinstance(sections[node] or {}, dict):
@@ -42,6 +40,8 @@ def read_parameters(path: str | Path) -> dict[str, Any]:
                     raise SettingError(f"{path}: {error}") from None
             elif str(name).partition(".")[0] not in _OF_EVERY_NODE:
                 _report_unknown(path, str(name), node.endswith("*"), len(sections) > 1)
+    if not parameters:
+        _log.warning("%s holds no parameters of the odometry, so the defaults apply.", path)
     return parameters
 
 

@@ -117,7 +117,7 @@ def _shifted(x, y):
     ("change", "message"),
     [
         ({"T_cn_cnm1": _shifted(0.1, 0)}, "swapped"),
-        ({"T_cn_cnm1": _shifted(0, -0.1)}, "not beside it"),
+        ({"T_cn_cnm1": _shifted(0, 0)}, "not beside it"),
         ({"T_cn_cnm1": np.ones((4, 4)).tolist()}, "T_cn_cnm1 is not a rotation"),
         ({"camera_model": "omni"}, "'omni' is not supported"),
         ({"distortion_model": "fov"}, "'fov' is not supported"),
@@ -163,7 +163,7 @@ def test_rectified_images_are_not_rectified_twice(tmp_path, caplog):
 
 @pytest.mark.parametrize(
     ("rows", "columns", "fits"),
-    [(128, 320, True), (90, 320, True), (64, 160, False), (256, 640, False), (128, 200, False)],
+    [(128, 320, True), (90, 320, True), (64, 160, False), (256, 640, False), (128, 200, True)],
 )
 def test_the_size_of_kitti_s_calibration_is_judged_by_its_principal_point(rows, columns, fits):
     drive, frames = rendered()

@@ -72,3 +72,17 @@ def test_key_frames_far_apart_stay_in_seconds(tmp_path):
 def test_a_fault_is_named_with_its_line(tmp_path, text, message):
     with pytest.raises(InputError, match=rf"t\.txt.*{message}"):
         read_trajectory(written(tmp_path / "t.txt", text))
+
+
+@pytest.mark.parametrize(
+    ("text", "order"),
+    [
+        (f"{EPOCH}000000000,1,2,3,{H},0,0,{H},0.1,0.2,0.3,", "w x y z"),
+        (f"{EPOCH}000000000,1,2,3,{H},0,0,{H},", "w x y z"),
+        (f"0 0 0 0 0 0 0 1 0 0 0\n1 1 2 3 0 0 {H} {H} 0 0 0", "x y z w"),
+        (f"0 0 0 0 1 0 0 0\n1 1 2 3 0 0 {H} {H}", "x y z w"),
+    ],
+)
+def test_a_quaternion_s_order_that_is_not_certain_is_said(tmp_path, caplog, text, order):
+    assert np.allclose(read_trajectory(written(tmp_path / "t.csv", text)).poses[-1], QUARTER_TURN)
+    assert f"its quaternions are read as {order}" in caplog.text

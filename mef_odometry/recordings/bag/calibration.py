@@ -1,12 +1,11 @@
-"""The CameraInfo for a bag, from the bag or from the user's file, and whether its images are raw."""
+"""A bag's rig, from its CameraInfo or from the user's file, and whether its images are raw."""
 
 import logging
 from typing import Any
 
-import numpy as np
-
 from mef_odometry.errors import CalibrationError, InputError
-from mef_odometry.geometry.rig import Rig
+from mef_odometry.geometry.pairs import DerivedRig, as_rectified, rectified_pair, with_baseline
+from mef_odometry.geometry.rig import Rig, size_text
 from mef_odometry.messages import topics
 from mef_odometry.messages.buffers import naming
 from mef_odometry.messages.camera_info import read_lens
@@ -14,79 +13,95 @@ from mef_odometry.messages.encoding import fill_camera_info
 from mef_odometry.recordings.bag.contents import Contents
 from mef_odometry.recordings.bag.library import new_message
 from mef_odometry.recordings.bag.selection import Selection
-from mef_odometry.recordings.calibration.kalibr import rectified_pair
+from mef_odometry.recordings.calibration.kalibr import Chain
+from mef_odometry.recordings.calibration.read import CalibrationFiles
+from mef_odometry.recordings.side_by_side import pair_within
 
 _log = logging.getLogger(__name__)
 
 
-def camera_infos(
-    contents: Contents, selection: Selection, rig: Rig | None, raw: bool | None
-) -> tuple[dict[str, Any], bool]:
-    """The messages by the node's topics, and whether they are raw: by the user, or else by their names."""
-    needed = topics.INFOS[selection.input]
-    if not needed:
-        return {}, False
-    rig = rig or _from_transforms(contents, selection)
-    infos = _of_rig(rig, needed) if rig else _recorded(contents, selection)
-    if selection.input == "disparity" or (selection.input == "stereo" and topics.FLOW in selection.names):
-        if raw:
-            raise InputError(
-                "A disparity image, or flow for a stereo pair, comes from images that are rectified already. "
-                "Leave out --images raw and the setting rectify."
-            )
-        return infos, False
-    if raw is None:
-        image = next(iter(selection.names.values()))
-        raw = not topics.is_rectified(image) and any(map(_needs_rectifying, infos.values()))
-    return infos, raw
+def given_rig(contents: Contents, selection: Selection, calibration: CalibrationFiles) -> Rig | None:
+    """The file's cameras that the selected topics are of. None for correspondences."""
+    count, size = len(topics.INFOS[selection.input]), selection.streams[0].size
+    if not count:
+        return None
+    if selection.is_side_by_side:
+        if rig := pair_within(size, calibration.rig):
+            return rig
+        raise CalibrationError(
+            f"There is only the camera {selection.streams[0].name}, and {calibration} is not of two halves "
+            f"of its {size_text(size)} images. It takes a stereo pair, or an image with its depth."
+        )
+    names = [stream.name for stream in selection.streams[:count]]
+    if calibration.chain:
+        _check_topics(contents, calibration.chain, names)
+    rig = calibration.rig(size, () if selection.input == "disparity" else names)
+    if len(rig.lenses) < count:
+        raise CalibrationError(
+            "The calibration is of one camera, but the images are a stereo pair. Give --calibration both "
+            "cameras' files, the left one first."
+        )
+    return rig
 
 
-def _recorded(contents: Contents, selection: Selection) -> dict[str, Any]:
+def _check_topics(contents: Contents, chain: Chain, names: list[str]) -> None:
+    if not chain.topics or chain.named(names):
+        return
+    found = f"The camera chain is of {', '.join(chain.topics.values())}, not of {' and '.join(names)}"
+    if chain.pair_among(list(contents.streams)):
+        raise CalibrationError(f"{found}. Leave out --topics, or give these cameras' own calibration.")
+    _log.warning("%s. Check that these are the same cameras, or the motion is wrong.", found)
+
+
+def recorded_rig(contents: Contents, selection: Selection) -> Rig | None:
+    """As the CameraInfo has it, with a baseline that it lacks from the transforms."""
     needed = topics.INFOS[selection.input]
     if not all(topic in selection.names for topic in needed):
-        images = " and ".join(name for topic, name in selection.names.items() if topic not in needed)
+        images = " and ".join(stream.name for stream in selection.streams)
         others = (
             f", or add to --topics the right ones of: {', '.join(contents.infos)}" if contents.infos else ""
         )
         raise CalibrationError(
             f"There is no calibration: no CameraInfo was found for {images}. Give --calibration FILE{others}."
         )
-    for topic in needed:
+    lenses, infos = [], [contents.infos[selection.names[topic]] for topic in needed]
+    for topic, info in zip(needed, infos, strict=True):
         try:
             with naming(selection.names[topic]):
-                read_lens(contents.infos[selection.names[topic]], raw=False)
+                lenses.append(read_lens(info, False, selection.streams[0].size))
         except CalibrationError as error:
             raise CalibrationError(f"{error} For this bag, give --calibration FILE.") from None
-    return {topic: contents.infos[selection.names[topic]] for topic in needed}
+    if len(lenses) < 2:
+        return Rig(lenses[0]) if lenses else None
+    if not any(lens.P[:, 3].any() for lens in lenses):
+        for frames in ([s.frame_id for s in selection.streams], [info.header.frame_id for info in infos]):
+            if frames[0] != frames[1] and (T_left_right := contents.transforms.lookup(*frames)) is not None:
+                _log.warning("The CameraInfo has no baseline, so it is taken from TF: %s → %s.", *frames)
+                pair = with_baseline if topics.is_rectified(selection.streams[0].name) else rectified_pair
+                return pair(lenses[0], lenses[1], T_left_right)
+    return Rig(lenses[0], lenses[1])
 
 
-def _of_rig(rig: Rig, needed: tuple[str, ...]) -> dict[str, Any]:
-    lenses = [lens for lens in (rig.left, rig.right) if lens]
-    if len(lenses) < len(needed):
-        raise CalibrationError(
-            "The calibration is of one camera, but the images are a stereo pair. Give --calibration both "
-            "cameras' files, the left one first."
-        )
+def camera_infos(selection: Selection, rig: Rig | None) -> dict[str, Any]:
+    """The rig as messages, by the node's topics."""
     return {
         topic: fill_camera_info(new_message(topics.TYPES[topic]), lens, lens.size or (0, 0))
-        for topic, lens in zip(needed, lenses, strict=False)
+        for topic, lens in zip(topics.INFOS[selection.input], rig.lenses if rig else (), strict=False)
     }
 
 
-def _from_transforms(contents: Contents, selection: Selection) -> Rig | None:
-    """For raw cameras that were calibrated one by one, so that only /tf_static has their baseline."""
-    if topics.RIGHT_INFO not in selection.names or topics.is_rectified(selection.names[topics.LEFT]):
-        return None
-    left, right = (contents.lens(selection.names[topic]) for topic in topics.INFOS["stereo"])
-    frames = [contents.streams[selection.names[topic]].frame_id for topic in topics.PAIRED["stereo"]]
-    T_left_right = contents.transforms.lookup(*frames) if frames[0] != frames[1] else None
-    if not (left and right) or left.P[0, 3] or right.P[0, 3] or T_left_right is None:
-        return None
-    _log.warning("The CameraInfo has no baseline, so it is taken from /tf_static: %s → %s.", *frames)
-    return rectified_pair(left, right, T_left_right)
-
-
-def _needs_rectifying(info: Any) -> bool:
-    lens = read_lens(info, raw=False)
-    plain = not lens.D.any() and lens.model != "equidistant" and np.allclose(lens.R, np.eye(3))
-    return not (plain and np.allclose(lens.K, lens.P[:, :3]))
+def is_raw(selection: Selection, rig: Rig | None, raw: bool | None) -> bool:
+    """By the user, or else by the images' names."""
+    if selection.input == "disparity" or (selection.input == "stereo" and topics.FLOW in selection.names):
+        if raw:
+            raise InputError(
+                "A disparity image, or flow for a stereo pair, comes from images that are rectified already. "
+                "Leave out --images raw and the setting rectify."
+            )
+        return False
+    if rig is None or raw is not None:
+        return bool(rig and raw)
+    if selection.input == "stereo" and isinstance(rig, DerivedRig) and not as_rectified(rig):
+        return True  # its lenses rule out the name, so the first frame decides
+    lenses = rig.lenses[: len(topics.INFOS[selection.input])]
+    return not topics.is_rectified(selection.streams[0].name) and not all(lens.is_ideal for lens in lenses)

@@ -6,8 +6,9 @@ from itertools import permutations
 
 import numpy as np
 
+from mef_odometry.geometry.rig import Rig
 from mef_odometry.messages import topics
-from mef_odometry.recordings.bag import names
+from mef_odometry.recordings import names
 from mef_odometry.recordings.bag.contents import CAMERA, Contents, Stream
 
 
@@ -32,6 +33,23 @@ def candidates(contents: Contents, input_name: str, containing: Stream | None = 
         best.setdefault(names.camera_of(streams[-1].name), streams)
     calibrated = [streams for streams in best.values() if info_of(contents, streams[0])]
     return [Candidate(input_name, streams) for streams in calibrated or best.values()]
+
+
+def side_by_side(contents: Contents, has_calibration: bool, only: Stream | None = None) -> list[Candidate]:
+    """Cameras whose image may hold a pair: by the user's file, or by two CameraInfo of half its size."""
+    best: dict[tuple[str, ...], Stream] = {}
+    for stream in sorted([only] if only else of_kind(contents, CAMERA), key=lambda s: _rank(contents, (s,))):
+        if stream.kind == CAMERA and (has_calibration or infos_of_halves(contents, stream)):
+            best.setdefault(names.camera_of(stream.name), stream)
+    return [Candidate("stereo", (stream, stream)) for stream in best.values()]
+
+
+def infos_of_halves(contents: Contents, stream: Stream) -> list[str]:
+    """The left one first. Empty unless there are two."""
+    width, height = stream.size
+    sizes = {name: lens.size for name in sorted(contents.infos) if (lens := contents.lens(name))}
+    found = [name for name, size in sizes.items() if size in ((width / 2, height), (width, height / 2))]
+    return found if len(found) == 2 else []
 
 
 def of_kind(contents: Contents, kind: str) -> list[Stream]:
@@ -66,7 +84,12 @@ def _calibrated_pairs(contents: Contents) -> Iterator[tuple[Stream, ...]]:
     """Where the names say nothing: two cameras with one focal length, of which one has a baseline."""
     for pair in permutations(of_kind(contents, CAMERA), 2):
         left, right = (contents.lens(info_of(contents, stream)) for stream in pair)
-        if left and right and left.P[0, 0] == right.P[0, 0] and right.P[0, 3] < 0 <= left.P[0, 3]:
+        if (
+            left
+            and right
+            and left.P[0, 0] == right.P[0, 0]
+            and (right.P[0, 3] < 0 <= left.P[0, 3] or Rig(left, right).is_vertical)
+        ):
             yield pair
 
 

@@ -1,6 +1,5 @@
 """What a bag holds, as far as the choice of topics needs it. No image is kept."""
 
-import logging
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,14 +13,14 @@ from mef_odometry.messages import topics
 from mef_odometry.messages.camera_info import read_lens
 from mef_odometry.messages.cloud import FIELDS
 from mef_odometry.messages.compressed import decompress
-from mef_odometry.messages.transforms import TransformTree
+from mef_odometry.messages.stamps import SECOND
 from mef_odometry.recordings.bag.storage import open_storage
+from mef_odometry.recordings.bag.transforms import Transforms
 
 CAMERA = "camera"
 _COMPRESSED = "sensor_msgs/msg/CompressedImage"
 _TRIES = 10  # messages of a topic, until one is not damaged
-
-_log = logging.getLogger(__name__)
+_TF_SECONDS, _TF_MESSAGES = 10, 5000  # from the start of /tf, in which a mounting is looked for
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ class Contents:
     streams: dict[str, Stream] = field(default_factory=dict)
     infos: dict[str, Any] = field(default_factory=dict)
     """Each CameraInfo topic's first calibrated message, or its last if it has none."""
-    transforms: TransformTree = field(default_factory=TransformTree)
+    transforms: Transforms = field(default_factory=Transforms)
     cut: list[Path] = field(default_factory=list)
     unreadable: dict[str, str] = field(default_factory=dict)
     """Why none of the first messages of a topic could be read."""
@@ -57,18 +56,23 @@ class Contents:
 def read_contents(files: Sequence[Path]) -> Contents:
     """Reads as few messages as it can."""
     contents, tries = Contents(), Counter[str]()
+    first, latest = dict[str, int](), Counter[str]()  # the times of each topic's messages so far
 
     def wanted(name: str, type_name: str) -> bool:
         if type_name == topics.TYPES[topics.INFO]:
             return contents.lens(name) is None
         if type_name in (_COMPRESSED, *topics.TYPES.values()):
             return not tries[name] or (name in contents.unreadable and tries[name] < _TRIES)
-        return name.rpartition("/")[2] == "tf_static" and type_name.lower().endswith("/tfmessage")
+        last, is_tf = name.rpartition("/")[2], type_name.lower().endswith("/tfmessage")
+        early = tries[name] < _TF_MESSAGES and latest[name] - first.get(name, 0) < _TF_SECONDS * SECOND
+        return is_tf and (last == "tf_static" or (last == "tf" and early))
 
     for file in files:
         with open_storage(file) as storage:
             for record in storage.survey(contents.counts, wanted):
                 tries[record.topic] += 1
+                first.setdefault(record.topic, record.time)
+                latest[record.topic] = record.time
                 try:
                     _take(contents, record.topic, storage.deserialise(record))
                     contents.unreadable.pop(record.topic, None)
@@ -81,11 +85,7 @@ def read_contents(files: Sequence[Path]) -> Contents:
 
 def _take(contents: Contents, name: str, message: Any) -> None:
     if hasattr(message, "transforms"):
-        for transform in message.transforms:
-            try:
-                contents.transforms.add(transform)
-            except InputError as error:
-                _log.warning("%s: %s It is left out.", name, error)
+        contents.transforms.add(name, message)
     elif hasattr(message, "distortion_model"):
         contents.infos[name] = message
     elif hasattr(message, "header") and (stream := _stream(name, message)):

@@ -1,11 +1,12 @@
 """A bag's messages through the node's own synchronizer and decoder."""
 
 import logging
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.rig import Rig
@@ -17,9 +18,8 @@ from mef_odometry.messages.queues import Bundle
 from mef_odometry.messages.stamps import SECOND
 from mef_odometry.messages.synchronizer import Synchronizer
 from mef_odometry.recordings.bag.storage import open_storage
+from mef_odometry.recordings.side_by_side import halves
 from mef_odometry.settings.odometry import Settings
-
-_TOLD = 5  # skipped messages that get a warning of their own
 
 _log = logging.getLogger(__name__)
 
@@ -35,6 +35,10 @@ class Source:
     """The bag's topic for each of the node's."""
     infos: Mapping[str, Any]
     """The CameraInfo messages that hold for the whole bag."""
+    register: Callable[[Array], Array] | None = None
+    """Takes the depth to the image's grid."""
+    halved: Rig | None = None
+    """The pair whose two images come as one."""
 
 
 class Pass:
@@ -43,18 +47,21 @@ class Pass:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._synchronizer = Synchronizer(topics.inputs_of(source.settings), source.names)
-        self._decoder = Decoder(source.settings, source.names)
-        self._errors: list[InputError] = []
+        self._decoder = Decoder(
+            source.settings, source.names, register=source.register or (lambda depth: depth)
+        )
+        self._error: InputError | None = None
         self._skipped = 0
         self._cut: list[Path] = []
+        self._calibrations: dict[str, Any] = {}
         self._recalibrated: str | None = None
 
     def first(self) -> tuple[Frame, Rig | None]:
         """Raises InputError, with the cause, if the bag gives no frame at all."""
         for _, frame, rig in self._decoded():
             return frame, rig
-        if self._errors:
-            raise self._errors[0]
+        if self._error:
+            raise self._error
         raise InputError(why_no_frames(self._synchronizer, final=True) or "No messages make a whole frame.")
 
     def frames(self) -> Generator[Frame, None, None]:
@@ -79,18 +86,20 @@ class Pass:
             except InputError as error:
                 self._skip(error)
             else:
-                yield bundle, frame, rig
+                yield bundle, halves(frame, self._source.halved) if self._source.halved else frame, rig
 
     def _bundles(self) -> Iterator[Bundle]:
         for topic, info in self._source.infos.items():
             self._synchronizer.put(topic, info, 0.0)
         read = self._synchronizer.inputs.all
-        roles = {name: topic for topic, name in self._source.names.items() if topic in read}
+        roles = [(name, topic) for topic, name in self._source.names.items() if topic in read]
         for file in self._source.files:
             with open_storage(file) as storage:
-                for record in storage.records(roles):
+                for record in storage.records(dict(roles)):
                     try:
-                        yield from self._add(roles[record.topic], storage.deserialise(record), record.time)
+                        message = storage.deserialise(record)
+                        for topic in (topic for name, topic in roles if name == record.topic):
+                            yield from self._add(topic, message, record.time)
                     except InputError as error:
                         self._skip(error)
                 if storage.cut:
@@ -100,20 +109,23 @@ class Pass:
     def _add(self, topic: str, message: Any, time: int) -> list[Bundle]:
         if topic not in self._source.infos:
             return self._synchronizer.put(topic, message, time / SECOND)
-        if is_calibrated(message) and calibration_key(message) != calibration_key(self._source.infos[topic]):
+        key = calibration_key(message)
+        if is_calibrated(message) and self._calibrations.setdefault(topic, key) != key:
             self._recalibrated = self._source.names[topic]
         return []
 
     def _skip(self, error: InputError) -> None:
         self._skipped += 1
-        if len(self._errors) < _TOLD:
-            self._errors.append(error)
+        self._error = self._error or error
 
     def _summarise(self, count: int) -> None:
-        for error in self._errors:
-            self._warn(f"A frame was skipped. {error}")
-        if self._skipped > _TOLD:
-            self._warn(f"{self._skipped - _TOLD} more were skipped.")
+        if self._error:
+            skipped = (
+                f"{self._skipped} frames were skipped. The first:"
+                if self._skipped > 1
+                else "A frame was skipped."
+            )
+            self._warn(f"{skipped} {self._error}")
         if dropped := ", ".join(
             f"{number} {cause}" for cause, number in (+self._synchronizer.dropped).items()
         ):
@@ -126,4 +138,4 @@ class Pass:
             _log.warning("%s is cut short or damaged. The bag gave %d frames, up to the cut.", file, count)
 
     def _warn(self, text: str) -> None:
-        _log.warning("%s: %s", self._source.path, text)
+        _log.warning("%s: %s", self._source.path, text, stacklevel=2)

@@ -8,9 +8,17 @@ from typing import Any
 
 from mef_odometry.errors import InputError
 from mef_odometry.messages import topics
-from mef_odometry.recordings.bag.candidates import Candidate, candidates, info_of, of_kind
+from mef_odometry.recordings.bag.candidates import (
+    Candidate,
+    candidates,
+    info_of,
+    infos_of_halves,
+    of_kind,
+    side_by_side,
+)
 from mef_odometry.recordings.bag.contents import CAMERA, Contents, Stream
-from mef_odometry.recordings.bag.names import right_names
+from mef_odometry.recordings.calibration.read import CalibrationFiles
+from mef_odometry.recordings.names import right_names
 
 _log = logging.getLogger(__name__)
 
@@ -20,17 +28,29 @@ class Selection:
     input: str
     names: dict[str, str]
     """The bag's topic for each of the node's. A CameraInfo that was not found is left out."""
+    streams: tuple[Stream, ...]
+    """As in `Candidate`."""
+
+    @property
+    def is_side_by_side(self) -> bool:
+        return self.streams[:1] == self.streams[1:]
 
 
-def select(contents: Contents, wanted: Sequence[str], given: Mapping[str, Any]) -> Selection:
+def select(
+    contents: Contents, wanted: Sequence[str], given: Mapping[str, Any], calibration: CalibrationFiles | None
+) -> Selection:
     """`wanted` are the topics that the user named, and `given` the user's settings."""
     named = [_resolve(contents, name) for name in wanted]
     streams = [contents.streams[name] for name in named if name in contents.streams]
     flows = [stream for stream in streams if stream.kind == topics.FLOW]
     others = [stream for stream in streams if stream.kind != topics.FLOW]
-    candidate = (
-        _named(contents, others, given.get("input")) if others else _found(contents, given.get("input"))
-    )
+    input_name, chain = given.get("input"), calibration.chain if calibration else None
+    if chain and not others and input_name in (None, "stereo"):
+        others = [contents.streams[name] for name in chain.pair_among(list(contents.streams))]
+    whole = []
+    if len(others) < 2 and input_name in (None, "stereo"):
+        whole = side_by_side(contents, calibration is not None, *others)
+    candidate = _named(contents, others, input_name, whole) if others else _found(contents, input_name, whole)
 
     roles = topics.PAIRED[candidate.input][-len(candidate.streams) :]
     names = {role: stream.name for role, stream in zip(roles, candidate.streams, strict=True)}
@@ -43,7 +63,7 @@ def select(contents: Contents, wanted: Sequence[str], given: Mapping[str, Any]) 
             )
     infos = [name for name in named if name in contents.infos] or _infos(contents, candidate)
     names.update(zip(topics.INFOS[candidate.input], infos, strict=False))
-    return Selection(candidate.input, names)
+    return Selection(candidate.input, names, candidate.streams)
 
 
 def _resolve(contents: Contents, wanted: str) -> str:
@@ -57,13 +77,17 @@ def _resolve(contents: Contents, wanted: str) -> str:
     return name
 
 
-def _named(contents: Contents, streams: list[Stream], input_name: str | None) -> Candidate:
-    """One topic is enough where it belongs to a single candidate."""
+def _named(
+    contents: Contents, streams: list[Stream], input_name: str | None, whole: list[Candidate]
+) -> Candidate:
+    """One topic is enough where it belongs to a single candidate, or is `whole` in itself."""
     if len(streams) == 1:
         for each in [input_name] if input_name else topics.PAIRED:
             found = candidates(contents, each, containing=streams[0])
             if found:
                 return _only(found)
+        if whole:
+            return whole[0]
     streams = sorted(streams, key=lambda stream: stream.kind != CAMERA)
     kinds = [stream.kind for stream in streams]
     if kinds == [CAMERA, CAMERA] and streams[0] != streams[1]:
@@ -78,13 +102,13 @@ def _named(contents: Contents, streams: list[Stream], input_name: str | None) ->
     )
 
 
-def _found(contents: Contents, input_name: str | None) -> Candidate:
+def _found(contents: Contents, input_name: str | None, whole: list[Candidate]) -> Candidate:
     """Stereo is preferred to depth, as in the node, unless only the depth camera has a calibration."""
     by_input = [
         found
         for each in ([input_name] if input_name else topics.PAIRED)
         if (found := candidates(contents, each))
-    ]
+    ] or [whole] * bool(whole)
     if not by_input:
         raise InputError(
             f"There are no topics for {f'input {input_name}' if input_name else 'odometry'}, only "
@@ -106,7 +130,7 @@ def _only(found: list[Candidate], every: Sequence[Candidate] = ()) -> Candidate:
 
 
 def _option(candidate: Candidate) -> str:
-    return shlex.join(["--topics", *(stream.name for stream in candidate.streams)])
+    return shlex.join(["--topics", *dict.fromkeys(stream.name for stream in candidate.streams)])
 
 
 def _flow(flows: list[Stream]) -> str:
@@ -122,6 +146,8 @@ def _flow(flows: list[Stream]) -> str:
 
 
 def _infos(contents: Contents, candidate: Candidate) -> list[str]:
+    if candidate.streams[:1] == candidate.streams[1:]:
+        return infos_of_halves(contents, candidate.streams[0])
     found = [name for stream in candidate.streams if (name := info_of(contents, stream))]
     if candidate.input == "stereo":
         return found if len(set(found)) == 2 else []

@@ -66,7 +66,9 @@ class Storage:
                         raise LookupError("the index is damaged")
                     count += 1
                     yield Record(connection.topic, connection.msgtype, int(time), data)
-                return
+                # It passes over the chunks of an MCAP that have no message indexes.
+                if count or not any(each.msgcount for each in connections):
+                    return
         yield from islice((record for record in self._scanned() if record.topic in topics), count, None)
 
     def deserialise(self, record: Record) -> Any:

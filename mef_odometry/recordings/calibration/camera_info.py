@@ -8,24 +8,43 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.geometry.rig import Lens
 from mef_odometry.messages.camera_info import read_lens
-from mef_odometry.recordings.calibration.values import distortion_model, image_size, numbers
+from mef_odometry.recordings.calibration.values import Size, distortion_model, numbers, stated_size
 
-CAMERA_MATRIX = ("camera_matrix", "K", "k")
+CAMERA_MATRIX = ("camera_matrix", "K", "k", "camera matrix", "cameraMatrix", "mtx")
 
 
-def camera_info_lens(info: dict[Any, Any]) -> Lens:
-    """One camera, read as its message would be. A single one needs only its size and its camera matrix."""
-    sides = (numbers(info, f"image_{side}", side, counts=(1,))[0] for side in ("width", "height"))
-    width, height = image_size(*sides)
-    D = _optional(info, "distortion_coefficients", "D", "d", count=0)
+def camera_infos_in(document: dict[Any, Any]) -> list[dict[Any, Any]]:
+    """Each camera's entries. ost.txt has a section for each, and one for their size."""
+    if document.keys() & set(CAMERA_MATRIX):
+        return [document]
+    sections = [each for each in document.values() if isinstance(each, dict)]
+    size = next((each for each in sections if "width" in each), {})
+    return [size | each for each in sections if "camera matrix" in each]
+
+
+def camera_info_lens(info: dict[Any, Any], size: Size | None) -> Lens:
+    """One camera, read as its message would be. A single one needs only its camera matrix."""
+    width, height = stated_size(info, size) or (0, 0)
+    D = _optional(
+        info,
+        "distortion_coefficients",
+        "D",
+        "d",
+        "distortion",
+        "distCoeffs",
+        "dist_coeffs",
+        "dist_coeff",
+        "dist",
+        count=0,
+    )
     window = {name: _whole(info.get("roi"), name) for name in ("x_offset", "y_offset", "width", "height")}
     message = SimpleNamespace(
         width=width,
         height=height,
         k=numbers(info, *CAMERA_MATRIX, counts=(9,)),
         d=D,
-        r=_optional(info, "rectification_matrix", "R", "r", count=9),
-        p=_optional(info, "projection_matrix", "P", "p", count=12),
+        r=_optional(info, "rectification_matrix", "R", "r", "rectification", count=9),
+        p=_optional(info, "projection_matrix", "P", "p", "projection", count=12),
         distortion_model=distortion_model(info, D),
         binning_x=_whole(info, "binning_x"),
         binning_y=_whole(info, "binning_y"),

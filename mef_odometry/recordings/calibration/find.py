@@ -10,9 +10,11 @@ from mef_odometry.files.names import children, find
 from mef_odometry.files.text import read_text
 
 _KITTI_NAMES = ("calib.txt", "calib_cam_to_cam.txt")
+_OTHER_NAMES = ("ost.txt", "camera-intrinsics.txt", "intrinsic_color.txt", "intrinsics.txt")
 _TELLING_NAME = re.compile(r"left|right|camchain|calib|kalibr|camera_info|^camera\.|sensor")
-_CHAIN = re.compile(r"^\s*cam0\s*:", re.MULTILINE)
-_ONE_CAMERA = re.compile(r"^\s*(camera_matrix|intrinsics|[Kk])\s*:", re.MULTILINE)
+_CHAIN = re.compile(r"^\s*cam0\s*:|^\s*\[LEFT_CAM_|^\s*Camera1?\.fx\s*:", re.MULTILINE)
+_OPENCV = re.compile(r"^\s*[<\"]?(M1|K1|K_LEFT|cameraMatrix1|T)\"?\s*(:|>|type_id)", re.MULTILINE)
+_ONE_CAMERA = re.compile(r"^\s*<?(camera_matrix|intrinsics|[Kk])\s*(:|>|type_id)", re.MULTILINE)
 
 _log = logging.getLogger(__name__)
 
@@ -23,7 +25,9 @@ def find_calibration(folder: Path) -> list[Path]:
         files = children(place)
         yamls = {name: path for name, path in files.items() if name.endswith((".yaml", ".yml"))}
         kitti = [files[name] for name in _KITTI_NAMES if name in files]
-        if found := _named_pair(yamls) or kitti[:1] or _by_content(yamls):
+        others = {name: path for name, path in files.items() if name.endswith((".xml", ".conf"))}
+        named = [files[name] for name in _OTHER_NAMES if name in files]
+        if found := _named_pair(yamls) or kitti[:1] or _by_content(yamls | others) or named[:1]:
             return found
     return []
 
@@ -40,9 +44,10 @@ def _by_content(yamls: Mapping[str, Path]) -> list[Path]:
     cameras = [p for p, text in texts.items() if _ONE_CAMERA.search(text) and "depth" not in p.name.lower()]
     # A damaged calibration must get its own error, not "no calibration".
     damaged = [path for name, path in yamls.items() if _TELLING_NAME.search(name)]
-    found = chains[:1] or cameras or damaged[:1]
+    opencv = [path for path, text in texts.items() if _OPENCV.search(text) and path not in cameras]
+    found = chains[:1] or opencv or cameras or damaged[:1]
     if len(chains) > 1:
-        _log.info("Using %s, of %d camera chains. --calibration picks another.", found[0], len(chains))
+        _log.info("Using %s, of %d calibrations. --calibration picks another.", found[0], len(chains))
     return found
 
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from mef_odometry.errors import CalibrationError
 from mef_odometry.geometry.frame import Frame
+from mef_odometry.geometry.pairs import DerivedRig, as_rectified
+from mef_odometry.geometry.plausibility import check_calibration
 from mef_odometry.geometry.rectify import Rectifier
-from mef_odometry.geometry.rig import Lens, Rig
-from mef_odometry.recordings.calibration.kalibr import DerivedRig
+from mef_odometry.geometry.rig import Rig
 
 _ON_ITS_ROW = 0.5  # pixels
 _MOST_ON_THEIR_ROW = 0.45  # real rectified pairs reach about 0.7
@@ -26,9 +27,9 @@ def fitted(rig: Rig, first: Frame, raw: bool | None) -> Rig:
             "This is the calibration of one camera, and the recording is of a stereo pair. Give the left "
             "camera's file and then the right one's."
         )
-    if rig.left.size is None and first.image is not None:
-        rig = _sized(rig, first.image.shape[1], first.image.shape[0])
-    if raw is False:
+    if rig.left.size is None and first.size:
+        rig = _sized(rig, first.size)
+    if raw is False or (isinstance(rig, DerivedRig) and not (raw or rig.raw)):
         rig = _for_rectified_images(rig)
     elif raw:
         rig = replace(rig, raw=True)
@@ -39,7 +40,8 @@ def fitted(rig: Rig, first: Frame, raw: bool | None) -> Rig:
     to_beat = max(_MOST_ON_THEIR_ROW, 2 * _matches_on_their_row(rectified))
     if to_beat >= 1:
         return rig
-    if raw is None and _matches_on_their_row(first) > to_beat:
+    as_given = replace(first, image=first.image.T, right=first.right.T) if rig.is_vertical else first
+    if raw is None and _matches_on_their_row(as_given) > to_beat:
         rig = _for_rectified_images(rig)
         _log.info("The images are rectified already, so only P is used. If not, give --images raw.")
         return rig
@@ -53,33 +55,19 @@ def fitted(rig: Rig, first: Frame, raw: bool | None) -> Rig:
 
 
 def _for_rectified_images(rig: Rig) -> Rig:
-    if isinstance(rig, DerivedRig) and (rig.left.D.any() or rig.left.model == "equidistant"):
-        raise CalibrationError(
-            "The images are rectified already, but this calibration is of the raw cameras, and does not say "
-            "how they were rectified. Give the raw images, or a calibration with projection matrices."
-        )
-    return replace(rig, raw=False)
+    if rectified := as_rectified(rig):
+        return rectified
+    raise CalibrationError(
+        "The images are rectified already, but this calibration is of the raw cameras, and does not say "
+        "how they were rectified. Give the raw images, or a calibration with projection matrices."
+    )
 
 
-def _sized(rig: Rig, width: int, height: int) -> Rig:
-    """KITTI's calib.txt states no size, so the principal point must show it.
-
-    Scaling moves that off centre both ways alike. Cutting off the sky or the bonnet moves it only vertically.
-    """
-    cx, cy = rig.left.P[:2, 2]
-    across, down = 2 * cx / width, 2 * cy / height
-    scaled = abs(across - down) < 0.15 * across and not (0.85 < across < 1.15 or 0.85 < down < 1.15)
-    if scaled or not (0.7 < across < 1.3 and 0 < down < 2):
-        raise CalibrationError(
-            f"The images are {width}x{height}, but the calibration is for another size, about "
-            f"{2 * cx:.0f}x{2 * cy:.0f}. If the images were scaled, scale the first two rows of each P "
-            "alike. If they were cropped, give camera_info YAML files, which state the size."
-        )
-
-    def of_this_size(lens: Lens) -> Lens:
-        return replace(lens, size=(width, height))
-
-    return replace(rig, left=of_this_size(rig.left), right=rig.right and of_this_size(rig.right))
+def _sized(rig: Rig, size: tuple[int, int]) -> Rig:
+    """KITTI's calib.txt states no size, so the principal point must show it."""
+    if problem := check_calibration(rig, size).problems.get("image_size"):
+        raise CalibrationError(problem)
+    return replace(rig, left=replace(rig.left, size=size), right=rig.right and replace(rig.right, size=size))
 
 
 def _matches_on_their_row(frame: Frame) -> float:

@@ -1,36 +1,113 @@
 """Kalibr's camera chains and EuRoC's sensor.yaml, which give each lens and its pose but no rectification."""
 
 import logging
-from dataclasses import replace
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import CalibrationError
-from mef_odometry.geometry.poses import nearest_rotation
+from mef_odometry.geometry.pairs import rectified_pair
 from mef_odometry.geometry.rig import Lens, Rig
-from mef_odometry.recordings.calibration.values import distortion_model, image_size, numbers, transform
+from mef_odometry.recordings.calibration.values import (
+    camera_matrix,
+    distortion_model,
+    image_size,
+    numbers,
+    transform,
+)
+from mef_odometry.recordings.names import camera_of, plain_topic, words
 
 _log = logging.getLogger(__name__)
 
 
-class DerivedRig(Rig):
-    """A pair whose R and P were chosen here, so that they do not describe images rectified elsewhere."""
+class Chain:
+    """The cameras cam0, cam1 and so on, each with the topic that it was calibrated on."""
+
+    def __init__(self, document: dict[Any, Any]) -> None:
+        keys = sorted(
+            (key for key in document if re.fullmatch(r"cam\d\d?", str(key))), key=lambda k: int(k[3:])
+        )
+        self._cameras: dict[str, Any] = {
+            key: document[key] if isinstance(document[key], dict) else {} for key in keys
+        }
+        self.topics = {
+            key: str(camera["rostopic"]) for key, camera in self._cameras.items() if camera.get("rostopic")
+        }
+
+    def rig(self, names: Sequence[str] = ()) -> Rig:
+        """Of the cameras whose topics or folders have these names, or else of the first two."""
+        keys = self.named(names) or self._each(names, lambda name, key: key in words(name))
+        if not keys:
+            keys = list(self._cameras)[:2]
+            if len(self._cameras) > 2:
+                _log.warning(
+                    "The camera chain has %d cameras, and their rostopics do not say which these are. Using "
+                    "%s. For others, name the folders like them, or correct the rostopics.",
+                    *(len(self._cameras), " and ".join(keys)),
+                )
+        return self._rig(keys)
+
+    def named(self, names: Sequence[str]) -> list[str]:
+        """Each name's camera, by its rostopic or one much like it. Empty unless all have one."""
+
+        def is_same(name: str, key: str) -> bool:
+            return plain_topic(name) == plain_topic(self.topics.get(key, ""))
+
+        def is_alike(name: str, key: str) -> bool:
+            ours, theirs = set(camera_of(name)), set(camera_of(self.topics.get(key, "")))
+            return bool(ours and theirs) and (ours <= theirs or theirs <= ours)
+
+        return self._each(names, is_same) or self._each(names, is_alike)
+
+    def pair_among(self, topics: Sequence[str]) -> list[str]:
+        """The first two of these topics that are of a stereo pair, the left one first."""
+        found = {
+            key: t for key, own in self.topics.items() for t in topics if plain_topic(t) == plain_topic(own)
+        }
+        for pair in combinations(found, 2):
+            for keys in (pair, pair[::-1]):
+                with suppress(CalibrationError):
+                    self._rig(keys)
+                    return [found[key] for key in keys]
+        return []
+
+    def _each(self, names: Sequence[str], fits: Callable[[str, str], bool]) -> list[str]:
+        found = [[key for key in self._cameras if fits(name, key)] for name in names]
+        keys = [each[0] for each in found if len(each) == 1]
+        return keys if len(set(keys)) == len(names) else []
+
+    def _rig(self, keys: Sequence[str]) -> Rig:
+        lenses = [_lens(self._cameras[key]) for key in keys]
+        if len(lenses) == 1:
+            return Rig(lenses[0], raw=True)
+        return rectified_pair(lenses[0], lenses[1], self._pose(*keys))
+
+    def _pose(self, first: str, second: str) -> Array:
+        """T_first_second."""
+        keys = list(self._cameras)
+        start, end = keys.index(first), keys.index(second)
+        if start > end:
+            return np.linalg.inv(self._pose(second, first))
+        links = [self._cameras[key] for key in keys[start + 1 : end + 1]]
+        whole = int(second[3:]) - int(first[3:]) == len(links) and all("T_cn_cnm1" in each for each in links)
+        if not whole and "T_cam_imu" in links[-1]:
+            T_first_imu, T_second_imu = (
+                transform(self._cameras[key], "T_cam_imu") for key in (first, second)
+            )
+            return T_first_imu @ np.linalg.inv(T_second_imu)
+        T = np.eye(4)
+        for link in links:
+            T = T @ np.linalg.inv(transform(link, "T_cn_cnm1"))
+        return T
 
 
-def camchain_rig(chain: dict[Any, Any]) -> Rig:
-    """The chain's cam0, with cam1 as its right camera."""
-    left = _lens(chain["cam0"])
-    if "cam1" not in chain:
-        return Rig(left, raw=True)
-    if "cam2" in chain:
-        _log.info("The camera chain has more than two cameras. Using cam0 and cam1.")
-    right = _lens(chain["cam1"])
-    if "T_cn_cnm1" not in chain["cam1"] and "T_cam_imu" in chain["cam1"]:
-        T_left_imu, T_right_imu = (transform(chain[name], "T_cam_imu") for name in ("cam0", "cam1"))
-        return rectified_pair(left, right, T_left_imu @ np.linalg.inv(T_right_imu))
-    return rectified_pair(left, right, np.linalg.inv(transform(chain["cam1"], "T_cn_cnm1")))
+def is_chain(document: dict[Any, Any]) -> bool:
+    return any(re.fullmatch(r"cam\d\d?", str(key)) for key in document)
 
 
 def sensor_rig(sensors: list[dict[Any, Any]]) -> Rig:
@@ -42,53 +119,16 @@ def sensor_rig(sensors: list[dict[Any, Any]]) -> Rig:
     return rectified_pair(lenses[0], lenses[1], np.linalg.inv(T_body_left) @ T_body_right)
 
 
-def _lens(section: Any) -> Lens:
-    model = str(section.get("camera_model") or "pinhole") if isinstance(section, dict) else "pinhole"
+def _lens(section: dict[Any, Any]) -> Lens:
+    model = str(section.get("camera_model") or "pinhole")
     if model.strip().lower() != "pinhole":
         raise CalibrationError(
             f"The camera model '{model[:40]}' is not supported. Calibrate as pinhole-radtan, or as "
             "pinhole-equi for a fisheye."
         )
-    fx, fy, cx, cy = numbers(section, "intrinsics", counts=(4,))
-    K = np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1]])
+    K = camera_matrix(*numbers(section, "intrinsics", counts=(4,)))
     ideal = str(section.get("distortion_model")).lower() == "none"
     D = np.zeros(4) if ideal else numbers(section, "distortion_coeffs", "distortion_coefficients")
-    size = image_size(*numbers(section, "resolution", counts=(2,)))
-    return Lens(size, K, np.column_stack([K, np.zeros(3)]), D, distortion_model(section, D))
-
-
-def rectified_pair(left: Lens, right: Lens, T_left_right: Array) -> Rig:
-    """Turn both cameras to look one way, square to their baseline, and give them one P.
-
-    The scale at the image's centre is kept, which crops a wide lens's rim and does not blur its middle.
-    """
-    position = T_left_right[:3, 3]
-    _check_side_by_side(position)
-    turn = nearest_rotation(T_left_right[:3, :3])
-    baseline = float(np.linalg.norm(position))
-    x_axis = position / baseline
-    y_axis = np.cross(turn[:, 2] + (0, 0, 1), x_axis)
-    if turn[2, 2] < 0.5 or turn[0, 0] < 0.5:
-        raise CalibrationError("The two cameras are turned over 60° apart. Give a pair that looks one way.")
-    y_axis /= np.linalg.norm(y_axis)
-    R_left = np.array([x_axis, y_axis, np.cross(x_axis, y_axis)])
-
-    # Keep what the left camera looks at in its place in the image.
-    focal = (left.K[0, 0] + left.K[1, 1]) / 2
-    cx, cy = left.K[:2, 2] - focal * R_left[:2, 2] / R_left[2, 2]
-    P_left = np.array([[focal, 0, cx, 0], [0, focal, cy, 0], [0, 0, 1, 0]])
-    P_right = P_left.copy()
-    P_right[0, 3] = -focal * baseline
-    return DerivedRig(replace(left, R=R_left, P=P_left), replace(right, R=R_left @ turn, P=P_right), True)
-
-
-def _check_side_by_side(position: Array) -> None:
-    x, y, z = position
-    found = f"The second camera lies at x={x:.3f}, y={y:.3f}, z={z:.3f} m from the first"
-    if abs(x) <= max(abs(y), abs(z), 1e-6):
-        raise CalibrationError(f"{found}, not beside it. Give two cameras that are side by side.")
-    if x < 0:
-        raise CalibrationError(
-            f"{found}, on its left, so left and right are swapped. Give the left camera first, for the "
-            "calibration and for the images."
-        )
+    return Lens.of(
+        image_size(*numbers(section, "resolution", counts=(2,))), K, D, distortion_model(section, D)
+    )

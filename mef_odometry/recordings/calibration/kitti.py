@@ -28,8 +28,8 @@ class KittiCalibration:
     @property
     def has_cameras(self) -> bool:
         """Whether it holds a projection matrix, and not just a distortion coefficient named p1."""
-        named = (line for name, line in self._lines.items() if re.fullmatch(r"p(_rect_0)?\d", name))
-        return any(len(line.fields()) > 1 for line in named)
+        named = (line for name, line in self._lines.items() if re.fullmatch(r"p(_rect_0)?\d(_roi)?", name))
+        return any(len(line.fields()) > 2 and line.text.strip()[0] not in "[{!" for line in named)
 
     def matrix(self, name: str, *shape: int) -> Array:
         """One entry."""
@@ -52,8 +52,9 @@ class KittiCalibration:
             lenses = [self._raw(n) if raw else self._rectified(n, self._size("S_rect", n)) for n in pair]
         # KITTI measures from camera 0, CameraInfo from the pair's left camera.
         left, right = lenses
-        right.P[0, 3] -= left.P[0, 3]
-        left.P[:, 3] = right.P[1:, 3] = 0
+        axis = int(abs(right.P[1, 3] - left.P[1, 3]) > abs(right.P[0, 3] - left.P[0, 3]))
+        right.P[:, 3] = (right.P[:, 3] - left.P[:, 3]) * np.eye(3)[axis]
+        left.P[:, 3] = 0
         return Rig(left, right, raw)
 
     def pose_in_camera_0(self, camera: int) -> Array:
@@ -63,8 +64,8 @@ class KittiCalibration:
         return T
 
     def _projection(self, camera: int) -> Array:
-        of_raw_data = f"P_rect_0{camera}"
-        return self.matrix(of_raw_data if of_raw_data.lower() in self._lines else f"P{camera}", 3, 4)
+        names = f"P_rect_0{camera}", f"P{camera + 1}_roi"  # of the raw data, and of libviso2's sequences
+        return self.matrix(next((name for name in names if name.lower() in self._lines), f"P{camera}"), 3, 4)
 
     def _size(self, name: str, camera: int) -> tuple[int, int]:
         return image_size(*self.matrix(f"{name}_0{camera}", 2))

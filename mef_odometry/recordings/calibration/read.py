@@ -6,39 +6,103 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from mef_odometry.errors import CalibrationError
-from mef_odometry.files.documents import read_yaml
+from mef_odometry.errors import CalibrationError, InputError
+from mef_odometry.files.kinds import kind_of
 from mef_odometry.geometry.rectify import Rectifier
-from mef_odometry.geometry.rig import Lens, Rig
-from mef_odometry.recordings.calibration.camera_info import CAMERA_MATRIX, camera_info_lens
+from mef_odometry.geometry.rig import Rig
+from mef_odometry.recordings.calibration import orb_slam
+from mef_odometry.recordings.calibration.camera_info import camera_info_lens, camera_infos_in
+from mef_odometry.recordings.calibration.documents import read_document
 from mef_odometry.recordings.calibration.find import find_calibration
-from mef_odometry.recordings.calibration.kalibr import camchain_rig, sensor_rig
+from mef_odometry.recordings.calibration.kalibr import Chain, is_chain, sensor_rig
 from mef_odometry.recordings.calibration.kitti import KittiCalibration
+from mef_odometry.recordings.calibration.opencv import is_opencv, opencv_rig
+from mef_odometry.recordings.calibration.values import Size
+from mef_odometry.recordings.calibration.zed import is_zed, zed_rig
 
 FORMATS = (
-    "a ROS camera_info YAML per camera (left first), a Kalibr camchain, a EuRoC sensor.yaml per camera, "
-    "or KITTI's calib.txt or calib_cam_to_cam.txt"
+    "a ROS camera_info YAML per camera (left first) or ost.txt, a Kalibr camchain, a EuRoC sensor.yaml per "
+    "camera, KITTI's calib.txt or calib_cam_to_cam.txt, OpenCV's stereo XML or YAML (M1, D1, M2, D2, R, T), "
+    "ORB-SLAM's settings, or a ZED's SN*.conf"
 )
 
+_KINDS = {
+    "chain": is_chain,
+    "zed": is_zed,
+    "orb_slam": orb_slam.is_orb_slam,
+    "opencv": is_opencv,
+    "sensor": lambda document: "intrinsics" in document,
+    "camera_info": camera_infos_in,
+}
 
-def read_calibration(
-    paths: Sequence[str | Path], size: tuple[int, int] | None = None, kitti_camera: int = 0
-) -> Rig:
-    """A checked rig from one file, two, or a folder that holds them. It is raw unless its lenses are ideal.
 
-    The images' `size` and the number of the left camera choose among the pairs in a KITTI file.
-    """
-    files = [file for path in paths for file in _files_at(Path(path))]
-    kitti = next((each for each in map(KittiCalibration, files) if each.has_cameras), None)
-    if kitti:
-        files, rig = [kitti.path], kitti.rig(kitti_camera, size)
-    else:
-        rig = _yaml_rig(files)
-    with blaming(*files):
-        Rectifier(rig)
-    return rig
+class CalibrationFiles:
+    """One file, two, or a folder that holds them. Some describe several rigs."""
+
+    def __init__(self, paths: Sequence[str | Path]) -> None:
+        self.files = [file for path in paths for file in _files_at(Path(path))]
+        try:
+            self._kitti = next((each for each in map(KittiCalibration, self.files) if each.has_cameras), None)
+            self._documents = [] if self._kitti else [read_document(file) for file in self.files]
+        except InputError as error:
+            raise type(error)(f"{error} A calibration is {FORMATS}.") from None
+        self.files = [self._kitti.path] if self._kitti else self.files
+        self._kinds = list(map(_kind, self._documents, self.files))
+        self.chain = Chain(self._documents[0]) if self._kinds == ["chain"] else None
+
+    def __str__(self) -> str:
+        return " and ".join(map(str, self.files))
+
+    @property
+    def depth_scale(self) -> float:
+        """Metres per unit of the depth images, or 0 if it is not stated."""
+        with blaming(*self.files):
+            return orb_slam.depth_scale(self._documents[0]) if self._kinds == ["orb_slam"] else 0.0
+
+    def rig(self, size: Size | None = None, names: Sequence[str] = (), kitti_camera: int = 0) -> Rig:
+        """A checked rig, which is raw unless its lenses are ideal.
+
+        The images' `size`, the `names` of their topics or folders, and KITTI's number of the left camera
+        choose among several.
+        """
+        if self._kitti:
+            rig = self._kitti.rig(kitti_camera, size)
+        elif set(self._kinds) == {"camera_info"}:
+            rig = self._camera_info_rig(size)
+        else:
+            with blaming(*self.files):
+                rig = self._other_rig(size, names)
+        with blaming(*self.files):
+            Rectifier(rig)
+        return rig
+
+    def _camera_info_rig(self, size: Size | None) -> Rig:
+        lenses = []
+        for document, file in zip(self._documents, self.files, strict=True):
+            with blaming(file):
+                lenses += [camera_info_lens(info, size) for info in camera_infos_in(document)]
+        if len(lenses) > 2:
+            raise CalibrationError(f"{self}: These are {len(lenses)} cameras. Give one, or left and right.")
+        return Rig(lenses[0], lenses[1] if lenses[1:] else None, not all(lens.is_ideal for lens in lenses))
+
+    def _other_rig(self, size: Size | None, names: Sequence[str]) -> Rig:
+        documents = self._documents
+        if self.chain:
+            return self.chain.rig(names)
+        if self._kinds == ["zed"]:
+            return zed_rig(documents[0], size)
+        if self._kinds == ["orb_slam"]:
+            return orb_slam.orb_slam_rig(documents[0], size)
+        if self._kinds in (["opencv"], ["opencv"] * 2):
+            return opencv_rig(documents[0] | documents[-1], size)
+        if self._kinds in (["sensor"], ["sensor"] * 2):
+            return sensor_rig(documents)
+        raise CalibrationError(f"These files are not the calibration of one rig. Name {FORMATS}.")
+
+
+def read_calibration(paths: Sequence[str | Path], size: Size | None = None) -> Rig:
+    """The first rig that the files describe for images of this size."""
+    return CalibrationFiles(paths).rig(size)
 
 
 @contextmanager
@@ -57,32 +121,14 @@ def _files_at(path: Path) -> list[Path]:
     return files
 
 
-def _yaml_rig(files: list[Path]) -> Rig:
-    documents = [read_yaml(file) for file in files]
-    kinds = [_kind(document, file) for document, file in zip(documents, files, strict=True)]
-    if kinds in (["camera_info"], ["camera_info"] * 2):
-        lenses = []
-        for document, file in zip(documents, files, strict=True):
-            with blaming(file):
-                lenses.append(camera_info_lens(document))
-        return Rig(lenses[0], lenses[1] if lenses[1:] else None, raw=not all(map(is_ideal, lenses)))
-    with blaming(*files):
-        if kinds == ["camchain"]:
-            return camchain_rig(documents[0])
-        if kinds in (["sensor"], ["sensor"] * 2):
-            return sensor_rig(documents)
-        raise CalibrationError(f"These files are not the calibration of one rig. Name {FORMATS}.")
-
-
 def _kind(document: dict[Any, Any], file: Path) -> str:
-    for kind, names in (("camchain", ["cam0"]), ("sensor", ["intrinsics"]), ("camera_info", CAMERA_MATRIX)):
-        if any(name in document for name in names):
+    for kind, fits in _KINDS.items():
+        if fits(document):
             return kind
-    cause = "is not a calibration in a known format" if document else "is empty"
-    raise CalibrationError(f"{file} {cause}. Give {FORMATS}.")
-
-
-def is_ideal(lens: Lens) -> bool:
-    """Rectifying its images would change nothing."""
-    plain = not lens.D.any() and lens.model != "equidistant" and np.allclose(lens.R, np.eye(3))
-    return plain and np.allclose(lens.K, lens.P[:, :3])
+    if not document:
+        raise CalibrationError(f"{file} is empty. Give {FORMATS}.")
+    entries = ", ".join(str(name)[:40] for name in list(document)[:5])
+    raise CalibrationError(
+        f"{file} is not a calibration in a known format, but {kind_of(file) or 'text'} with the entries "
+        f"{entries}{' and more' * (len(document) > 5)}. Give {FORMATS}."
+    )

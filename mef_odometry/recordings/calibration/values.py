@@ -1,4 +1,4 @@
-"""Numbers, matrices and sizes out of a calibration's YAML. The caller adds the file's name to errors."""
+"""Numbers, matrices and sizes out of a calibration's entries. The caller adds the file's name to errors."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,18 +7,10 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import CalibrationError
+from mef_odometry.geometry.camera import DISTORTION_LENGTHS, model_name
 from mef_odometry.geometry.poses import is_rotation
 
-_MODELS = {
-    "plumb_bob": "plumb_bob",
-    "radtan": "plumb_bob",
-    "radial-tangential": "plumb_bob",
-    "none": "plumb_bob",
-    "rational_polynomial": "rational_polynomial",
-    "equidistant": "equidistant",
-    "equi": "equidistant",
-    "fisheye": "equidistant",
-}
+Size = tuple[int, int]
 
 
 def numbers(section: Any, *names: str, counts: Sequence[int] = ()) -> Array:
@@ -40,6 +32,33 @@ def numbers(section: Any, *names: str, counts: Sequence[int] = ()) -> Array:
     return result
 
 
+def number(section: Any, *names: str, default: float | None = None) -> float:
+    """A single one, which may be missing if it has a default."""
+    if default is not None and not (isinstance(section, dict) and section.keys() & set(names)):
+        return default
+    return float(numbers(section, *names, counts=(1,))[0])
+
+
+def camera_matrix(fx: float, fy: float, cx: float, cy: float) -> Array:
+    return np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1]])
+
+
+def second_in_first(R: Array, t: Array) -> Array:
+    """A second camera's pose, from the R and t that take the first one's points to its own."""
+    return np.linalg.inv(np.vstack([np.column_stack([R, t]), [0, 0, 0, 1]]))
+
+
+def stated_size(section: dict[Any, Any], otherwise: Size | None) -> Size | None:
+    """The image size, under any of its usual names."""
+    for name in ("imageSize", "image_size", "Size", "size"):
+        if name in section:
+            return image_size(*numbers(section, name, counts=(2,)))
+    for prefix in ("image_", "", "imageSize_", "LEFT.", "Camera."):
+        if section.keys() & {f"{prefix}width", f"{prefix}height"}:
+            return image_size(number(section, f"{prefix}width"), number(section, f"{prefix}height"))
+    return otherwise
+
+
 def image_size(width: float, height: float) -> tuple[int, int]:
     """Width and height as whole numbers."""
     if not (min(width, height) >= 1 and width % 1 == height % 1 == 0):
@@ -58,10 +77,11 @@ def transform(section: Any, name: str) -> Array:
 
 def distortion_model(section: dict[Any, Any], D: Array) -> str:
     """The lens model by its name in CameraInfo, whichever tool named it."""
-    name = str(section.get("distortion_model") or "plumb_bob").strip().lower()
-    if name not in _MODELS:
+    unnamed = "equidistant" if str(section.get("fisheye_model")) == "1" else ""  # OpenCV's sample
+    name = model_name(str(section.get("distortion_model") or unnamed))
+    if name not in DISTORTION_LENGTHS:
         raise CalibrationError(
             f"The distortion model '{name[:40]}' is not supported. Calibrate with one of: "
             "plumb_bob (radtan), rational_polynomial, equidistant."
         )
-    return "rational_polynomial" if _MODELS[name] == "plumb_bob" and len(D) >= 8 else _MODELS[name]
+    return "rational_polynomial" if name == "plumb_bob" and len(D) >= 8 else name

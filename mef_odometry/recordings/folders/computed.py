@@ -13,7 +13,7 @@ from mef_odometry.recordings.folders.listing import Entry
 
 def with_disparity(entries: list[Entry], folder: Path) -> list[Entry]:
     """Each disparity is named like its left image, and takes the right image's place."""
-    if entries[0].depth:
+    if any(entry.depth for entry in entries):
         raise InputError(
             f"{folder}: the recording has depth images, and no stereo pair. Leave out --disparity."
         )

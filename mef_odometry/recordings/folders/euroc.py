@@ -11,6 +11,7 @@ from mef_odometry.recordings.calibration.read import blaming
 from mef_odometry.recordings.calibration.values import transform
 from mef_odometry.recordings.folders.listing import Listing
 from mef_odometry.recordings.folders.lists import read_list, stereo_entries
+from mef_odometry.recordings.folders.numbered import TIMES_FILES
 from mef_odometry.recordings.folders.plain import image_folder, pair_entries
 from mef_odometry.recordings.recording import Trajectory
 from mef_odometry.recordings.trajectory import read_trajectory
@@ -27,12 +28,14 @@ def list_euroc(folder: Path) -> Listing | None:
         shots = read_list(left_list, image_folder(left)), read_list(right_list, image_folder(right))
         entries = stereo_entries(*shots)
     else:
-        entries = pair_entries(left, right, None)
+        entries = pair_entries(left, right, find(left, *TIMES_FILES))
     sensors = [sensor for camera in (left, right) if (sensor := find(camera, "sensor.yaml"))]
     calibration = sensors or find_calibration(folder) or find_calibration(vehicle.resolve().parent)
     poses = find(vehicle, "state_groundtruth_estimate0/data.csv")
     truth = partial(_truth, poses, find(left, "sensor.yaml"))
-    return Listing(entries, calibration, truth=truth, tables=(left_list, right_list, poses))
+    return Listing(
+        entries, calibration, truth=truth, tables=(left_list, right_list, poses), names=("cam0", "cam1")
+    )
 
 
 def _truth(poses: Path | None, sensor: Path | None) -> Trajectory | None:

@@ -46,6 +46,10 @@ class Listing:
     T_base_camera: Callable[[], Array | None] = lambda: None
     tables: Sequence[Path | None] = ()
     """Where its stamps and its truth are read from."""
+    names: Sequence[str] = ()
+    """Of its cameras' folders or videos."""
+    videos: Sequence[Path] = ()
+    """In place of entries."""
 
 
 def read_frames(entries: Sequence[Entry], depth_scale: float) -> Iterator[Frame]:

@@ -9,15 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
+from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.files.images import IMAGE_SUFFIXES
 from mef_odometry.files.names import and_more, children, folded
 from mef_odometry.files.table import Line, Table
 from mef_odometry.recordings.folders.listing import Entry
-from mef_odometry.recordings.stamps import in_seconds, partners
+from mef_odometry.recordings.stamps import in_seconds, nearest, partners
 
-_STEREO_TOLERANCE = 0.25  # of the time between two frames
+_STEREO_TOLERANCE, _LARGEST_OFFSET = 0.25, 0.45  # of the time between two frames
 _DEPTH_TOLERANCE = 0.02  # seconds, as in TUM's own tools
+_USUALLY_ALONE = 0.1  # of the images, where a camera's depth and colour are not in step
 
 _log = logging.getLogger(__name__)
 
@@ -78,32 +80,59 @@ def image_entries(shots: list[Shot]) -> list[Entry]:
 
 
 def stereo_entries(left: list[Shot], right: list[Shot]) -> list[Entry]:
-    """The left images that have a right one of their time."""
-    pairs = _pairs(left, right, _STEREO_TOLERANCE * _interval(left))
-    return [replace(entry, right=other.path) for entry, other in pairs]
+    """The left images that have a right one of their time, allowing for a steady offset between the two."""
+    stamps, others, interval = _stamps(left), _stamps(right), _interval(left)
+    tolerance = _STEREO_TOLERANCE * interval
+    offset = float(np.median(others[nearest(others, stamps)] - stamps))
+    matched = partners(stamps + offset * (abs(offset) < _LARGEST_OFFSET * interval), others, tolerance)
+    if not matched:
+        raise _out_of_step(left, right, tolerance)
+    if abs(offset) > tolerance:
+        _log.warning(
+            "The right images are stamped %+.1f ms from the left ones, and are paired all the same. If they "
+            "were really taken so far apart, trigger the two cameras together.",
+            1000 * offset,
+        )
+    for each, paired in ((left, set(matched)), (right, set(matched.values()))):
+        if alone := [shot for index, shot in enumerate(each) if index not in paired]:
+            _log.warning("%s is skipped%s: its partner is missing.", alone[0].path, and_more(alone))
+    entries = image_entries([left[index] for index in matched])
+    return [
+        replace(entry, right=right[index].path)
+        for entry, index in zip(entries, matched.values(), strict=True)
+    ]
 
 
 def depth_entries(images: list[Shot], depths: list[Shot]) -> list[Entry]:
-    """The images that have a depth image of nearly their time."""
-    pairs = _pairs(images, depths, max(_DEPTH_TOLERANCE, _interval(images) / 2))
-    return [replace(entry, depth=other.path, depth_stamp=other.stamp) for entry, other in pairs]
+    """Every image, with the depth image nearest in time if that is near enough."""
+    tolerance = max(_DEPTH_TOLERANCE, _interval(images) / 2)
+    closest = (depths[index] for index in nearest(_stamps(depths), _stamps(images)))
+    entries = [
+        replace(entry, depth=depth.path, depth_stamp=depth.stamp)
+        if abs(depth.stamp - entry.stamp) <= tolerance
+        else entry
+        for entry, depth in zip(image_entries(images), closest, strict=True)
+    ]
+    alone = [entry.image for entry in entries if entry.depth is None]
+    if len(alone) == len(entries):
+        raise _out_of_step(images, depths, tolerance)
+    if alone:
+        level = logging.WARNING if len(alone) > _USUALLY_ALONE * len(entries) else logging.INFO
+        _log.log(level, "%s is tracked without depth%s: its partner is missing.", alone[0], and_more(alone))
+    return entries
+
+
+def _stamps(shots: list[Shot]) -> Array:
+    return np.array([shot.stamp for shot in shots])
 
 
 def _interval(shots: list[Shot]) -> float:
-    return float(np.median(np.diff([shot.stamp for shot in shots]))) if len(shots) > 1 else _DEPTH_TOLERANCE
+    return float(np.median(np.diff(_stamps(shots)))) if len(shots) > 1 else _DEPTH_TOLERANCE
 
 
-def _pairs(shots: list[Shot], others: list[Shot], tolerance: float) -> list[tuple[Entry, Shot]]:
-    stamps, other_stamps = (np.array([shot.stamp for shot in each]) for each in (shots, others))
-    matched = partners(stamps, other_stamps, tolerance)
-    if not matched:
-        raise InputError(
-            f"No file in {others[0].path.parent} was taken within {1000 * tolerance:.0f} ms of one in "
-            f"{shots[0].path.parent}: their first stamps are {others[0].stamp - shots[0].stamp:+.3f} s "
-            "apart. Check that both are of one recording, and named or listed alike."
-        )
-    for each, paired in ((shots, set(matched)), (others, set(matched.values()))):
-        if alone := [shot for index, shot in enumerate(each) if index not in paired]:
-            _log.warning("%s is skipped%s: its partner is missing.", alone[0].path, and_more(alone))
-    entries = image_entries([shots[index] for index in matched])
-    return [(entry, others[index]) for entry, index in zip(entries, matched.values(), strict=True)]
+def _out_of_step(shots: list[Shot], others: list[Shot], tolerance: float) -> InputError:
+    return InputError(
+        f"No file in {others[0].path.parent} was taken within {1000 * tolerance:.0f} ms of one in "
+        f"{shots[0].path.parent}: their first stamps are {others[0].stamp - shots[0].stamp:+.3f} s "
+        "apart. Check that both are of one recording, and named or listed alike."
+    )

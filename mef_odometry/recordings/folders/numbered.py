@@ -11,24 +11,43 @@ from pathlib import Path
 import numpy as np
 
 from mef_odometry.errors import InputError
-from mef_odometry.files.names import Key, and_more, numbered_files
+from mef_odometry.files.names import Key, and_more
 from mef_odometry.files.table import Line, Table
 from mef_odometry.recordings.folders.lists import Shot, distinct
 from mef_odometry.recordings.stamps import KITTI_RATE, in_seconds
 
 TIMES_FILES = ("times.txt", "timestamps.txt")
 
-_DATE = re.compile(r"(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d:\d\d)(\.\d+)?Z?")
+_DATE = re.compile(r"(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d:\d\d)(?:[.,](\d+))?Z?")
+_COMMA = re.compile(r"\"?([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)\"?[,;]*")
 
 _log = logging.getLogger(__name__)
 
 
 def read_times(path: Path) -> list[float]:
-    """One stamp a line: a number, or a date and time, which is taken as UTC."""
-    stamps = [_stamp(line) for line in Table(path).rows()]
+    """One stamp a line, perhaps after the frame's number: a number, or a date and time in UTC."""
+    lines = list(Table(path).rows())
+    stamps = _after_frame_numbers(lines) or [_stamp(line) for line in lines]
     if not stamps:
         raise InputError(f"{path} holds no stamps. Give one a line, in seconds, or remove the file.")
     return list(in_seconds(stamps, path).tolist())
+
+
+def _after_frame_numbers(lines: list[Line]) -> list[float]:
+    """For lines of a frame's number, its stamp and perhaps its exposure, as DSO has them. Otherwise empty."""
+    rows = [line.fields() for line in lines]
+    if len(rows) < 2 or not all(len(row) in (2, 3) and row[0].isdecimal() for row in rows):
+        return []
+    numbers, stamps = np.array([line.numbers(row[:2]) for line, row in zip(lines, rows, strict=True)]).T
+    if not ((numbers[1:] > numbers[:-1]).all() and (stamps[1:] >= stamps[:-1]).all()):
+        return []
+    if all(_COMMA.fullmatch(line.text) for line in lines):
+        if (np.diff(stamps) == 0).any() or any(re.match(r"0\d", row[1]) for row in rows):
+            return []
+        _log.warning(
+            "%s", lines[0].error("it is read as a frame's number and its stamp. For decimals, use a point.")
+        )
+    return list(stamps)
 
 
 def _stamp(line: Line) -> float:
@@ -37,20 +56,22 @@ def _stamp(line: Line) -> float:
             whole = calendar.timegm(time.strptime(date[1] + date[2], "%Y-%m-%d%H:%M:%S"))
         except ValueError:
             raise line.error("there is no such date. Write it as 2011-09-26 13:02:25.96.") from None
-        return whole + float(date[3] or 0)
-    numbers = line.numbers()
+        return whole + float(f"0.{date[3] or 0}")
+    decimal = _COMMA.fullmatch(line.text)
+    numbers = line.numbers([f"{decimal[1]}.{decimal[2]}"] if decimal else None)
     if len(numbers) != 1:
-        raise line.error(f"it has {len(numbers)} numbers. Give one stamp a line, with a point for decimals.")
+        raise line.error(f"it has {len(numbers)} numbers. Give one stamp a line.")
     return numbers[0]
 
 
-def numbered_shots(folders: Sequence[tuple[Path, Sequence[str]]], times: Path | None) -> list[list[Shot]]:
-    """The stamped files of each folder, which comes with its suffixes. One frame number has one stamp."""
-    files = [numbered_files(folder, suffixes) for folder, suffixes in folders]
+def numbered_shots(files: Sequence[dict[Key, Path]], times: Path | None) -> list[list[Shot]]:
+    """Each camera's `numbered_files` with their stamps. One frame number has one stamp."""
     if all(map(_named_by_time, files)) and not (times and files[0].keys() == files[-1].keys()):
         return [_shots_by_name(each) for each in files]
     keys = sorted(set().union(*files))
-    stamps = _listed_stamps(keys, times) if times else _assumed_stamps(keys, folders[0][0])
+    stamps = (
+        _listed_stamps(keys, times) if times else _assumed_stamps(keys, next(iter(files[0].values())).parent)
+    )
     frames = list(zip(keys, stamps, _places(keys), strict=True))
     return [
         distinct([Shot(t, each[key], place) for key, t, place in frames if key in each]) for each in files

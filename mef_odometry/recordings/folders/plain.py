@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mef_odometry.errors import InputError
 from mef_odometry.files.images import IMAGE_SUFFIXES
-from mef_odometry.files.names import children, find
+from mef_odometry.files.names import children, find, numbered_files
 from mef_odometry.recordings.calibration.find import find_calibration
 from mef_odometry.recordings.dense import DEPTH_SUFFIXES
 from mef_odometry.recordings.folders.listing import Entry, Listing
@@ -43,25 +43,35 @@ def list_two_folders(first: Path, second: Path) -> Listing:
     for folder in (first, second):
         if not os.path.isdir(folder):  # noqa: PTH112, never raises
             raise InputError(
-                f"{folder} is not a folder. Give two folders of images, and the output after -o."
+                f"{folder} is not a folder. Give two folders or two videos, and the output after -o."
             )
     home = first.resolve().parent if first.name in ("", "..") else first.parent
     times = find(first, *TIMES_FILES) or find(home, *TIMES_FILES)
     if "depth" in second.name.lower():
-        folders = [(image_folder(first), IMAGE_SUFFIXES), (image_folder(second), DEPTH_SUFFIXES)]
-        entries = depth_entries(*numbered_shots(folders, times))
+        images = numbered_files(image_folder(first), IMAGE_SUFFIXES)
+        depths = numbered_files(image_folder(second), DEPTH_SUFFIXES)
+        entries = depth_entries(*numbered_shots([images, depths], times))
         return Listing(entries, find_calibration(home) or find_calibration(first), tables=[times])
     calibration = find_calibration(home) or find_calibration(first) + find_calibration(second)
     kitti_camera = 2 if first.name.lower() in ("image_2", "image_02") else 0
-    return Listing(pair_entries(first, second, times), calibration, kitti_camera, tables=[times])
+    return Listing(
+        pair_entries(first, second, times),
+        calibration,
+        kitti_camera,
+        tables=[times],
+        names=(first.name, second.name),
+    )
 
 
 def pair_entries(left: Path, right: Path | None, times: Path | None) -> list[Entry]:
     """A stereo pair's frames. Without right images, the left ones, for disparity computed elsewhere."""
-    shots = numbered_shots([(image_folder(each), IMAGE_SUFFIXES) for each in (left, right) if each], times)
+    shots = numbered_shots(
+        [numbered_files(image_folder(each), IMAGE_SUFFIXES) for each in (left, right) if each], times
+    )
     return stereo_entries(*shots) if right else image_entries(shots[0])
 
 
 def image_folder(camera: Path) -> Path:
-    """A camera's folder, or its subfolder `data` where it has one."""
-    return find(camera, "data") or camera
+    """A camera's folder, or its subfolder of images where it has one."""
+    inner = find(camera, "data", "images", "image", "imgs", "img", "frames", "image_raw", "rgb")
+    return inner if inner and children(inner) else camera

@@ -17,6 +17,7 @@ from mef_odometry.recordings.bag import open_bag
 from mef_odometry.simulation import RenderedDrive
 from test.messages.builders import info, transform
 from test.recordings.bag.bags import recorded, stereo, tf_static, write_bag
+from test.recordings.saved import save_ros_pair
 
 RAW = {LEFT: "/left/image_raw", RIGHT: "/right/image_raw"}
 OPTICAL = transform("camera_link", "camera", xyzw=(-0.5, 0.5, -0.5, 0.5))
@@ -55,14 +56,15 @@ def test_rectified_images_on_a_raw_topic_are_not_rectified_twice(opened):
     assert not opened(recorded(rectified, RAW)).rig.raw
 
 
-def test_a_file_takes_the_place_of_missing_camera_info(opened):
+def test_a_file_takes_the_place_of_missing_camera_info(opened, tmp_path):
     recording, _ = drive()
+    files = save_ros_pair(tmp_path, recording)
     entries = list(recorded(recording, RAW | {LEFT_INFO: None, RIGHT_INFO: None}))
     with pytest.raises(CalibrationError, match=r"no calibration.*Give --calibration FILE"):
         opened(entries)
     with pytest.raises(CalibrationError, match="of one camera"):
-        opened(entries, rig=Rig(recording.rig.left))
-    rig = opened(entries, rig=recording.rig).rig
+        opened(entries, calibration=files[:1])
+    rig = opened(entries, calibration=files).rig
     assert (rig.raw, Rectifier(rig).camera) == (True, Rectifier(recording.rig).camera)
 
 

@@ -89,7 +89,7 @@ def test_a_broken_image_costs_its_frame_alone(tmp_path, caplog):
     for _, message in (entries[2], entries[7]):
         message.data = message.data[:100]
     assert numbers_of(write_bag(tmp_path / "drive", entries)) == [1, 3, 4]
-    assert "/right/image_rect: The data has 100 bytes" in caplog.text
+    assert "2 frames were skipped. The first: /left/image_rect: The data has 100 bytes" in caplog.text
 
 
 def test_a_database_with_other_types_in_its_columns_gives_the_rest(tmp_path):

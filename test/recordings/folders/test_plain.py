@@ -102,7 +102,7 @@ def test_a_repeated_stamp_skips_its_frame(folder, caplog):
     [
         ("0\n0.2\n0.1\n0.3\n", "stamp 3 is 0.1 s before"),
         ("0\n0.1\n", "has 2 stamps, but there are 4 frames"),
-        ("0,0\n0,1\n0,2\n0,3\n", "line 1: .* with a point for decimals"),
+        ("0 5\n0 6\n0 7\n0 8\n", "line 1: it has 2 numbers"),
         ("1.40372E+18\n" * 4, "a spreadsheet cuts off"),
         ("2011-02-30 13:02:25.1\n", "no such date"),
         ("", "holds no stamps"),
@@ -191,3 +191,30 @@ def test_what_is_no_recording_is_refused(folder, tmp_path):
         image.write_bytes(b"version https://git-lfs")
     with pytest.raises(InputError, match=r"None of the 4 frames can be read.*0\.png: The image is damaged"):
         open_recording(folder)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0,0\n0,1\n0,2\n0,3\n",
+        "0\n0,1\n0,2\n0,3\n",
+        "0,000000e+00\n1,000000e-01\n2,000000e-01\n3,000000e-01\n",
+        '"0,00"\n"0,10"\n"0,20"\n"0,30"\n',
+        "00000 0.0 20.1\n00001 0.1 20.1\n00002 0.2 19.5\n00003 0.3 19.5\n",
+        "frame,time\n0,0.0\n1,0.1\n2,0.2\n3,0.3\n",
+    ],
+)
+def test_stamps_with_decimal_commas_or_after_their_frame_s_number(folder, text, caplog):
+    written(folder / "times.txt", text)
+    assert stamps(folder) == [0, 0.1, 0.2, 0.3]
+    assert not caplog.text
+
+
+def test_right_stamps_that_are_steadily_late_still_pair(tmp_path, caplog):
+    drive, frames = rendered()
+    for frame in frames[:4]:
+        save_image(tmp_path / "left" / f"{EPOCH + frame.stamp:.3f}.png", frame.image)
+        save_image(tmp_path / "right" / f"{EPOCH + frame.stamp + 0.04:.3f}.png", frame.right)
+    found = list(open_recording(tmp_path, saved.save_ros_pair(tmp_path, drive)).frames())
+    assert np.array_equal([each.right for each in found], [each.right for each in frames[:4]])
+    assert "stamped +40.0 ms" in caplog.text

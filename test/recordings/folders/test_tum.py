@@ -44,6 +44,7 @@ def test_a_lost_depth_image_never_pairs_the_wrong_two(tmp_path, caplog):
     listed = (LAYOUTS["tum"](tmp_path, 4) / "depth.txt").read_text().splitlines()
     written(tmp_path / "depth.txt", lines(listed[:2] + listed[3:]))
     frames = list(open_recording(tmp_path).frames())
+    assert frames.pop(1).depth is None
     assert [frame.depth_stamp - EPOCH for frame in frames] == pytest.approx([0.004, 0.204, 0.304], abs=1e-6)
     assert "its partner is missing" in caplog.text
 

@@ -1,4 +1,4 @@
-"""What drivers' topic names say: which side, which camera, and which CameraInfo belongs to an image."""
+"""What the names of topics and files say: which side, which camera, and which CameraInfo is an image's."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -21,11 +21,17 @@ _SIDES = (
     ("l", "r"),
 )
 _VARIANTS = {"image", "raw", "rect", "rectified", "undistorted", "color", "colour", "mono", "gray", "grey"}
-_TRANSPORTS = {"compressed", "compresseddepth"}
+_TRANSPORTS = {"compressed", "compresseddepth", "zstd"}
 
 
 def words(name: str) -> list[str]:
     return re.findall(r"[a-z0-9]+", name.lower())
+
+
+def plain_topic(name: str) -> str:
+    """Without its transport's suffix and its outer slashes."""
+    base, _, last = name.strip("/").rpartition("/")
+    return base if last.lower() in _TRANSPORTS else name.strip("/")
 
 
 def right_names(left: str) -> Iterator[str]:
