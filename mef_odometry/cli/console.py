@@ -2,7 +2,6 @@
 
 import logging
 import sys
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from logging.handlers import BufferingHandler
@@ -10,9 +9,9 @@ from typing import TypeVar
 
 from tqdm import tqdm
 
-Item = TypeVar("Item")
+from mef_odometry.files.repeats import Repeats
 
-_MOST_OF_A_KIND = 10
+Item = TypeVar("Item")
 
 
 def progress(items: Iterable[Item], total: int | None, name: str, unit: str = "frame") -> "tqdm[Item]":
@@ -27,17 +26,15 @@ def show_warning(text: str) -> None:
 
 
 @contextmanager
-def logged_warnings() -> Iterator[list[str]]:
-    """A list that, after the block, holds the warnings that the package logged in it."""
+def logged_warnings() -> Iterator[list[logging.LogRecord]]:
+    """The warnings that the package logs in the block."""
     logger, handler = logging.getLogger("mef_odometry"), BufferingHandler(sys.maxsize)
-    texts: list[str] = []
     handler.setLevel(logging.WARNING)
     logger.addHandler(handler)
     try:
-        yield texts
+        yield handler.buffer
     finally:
         logger.removeHandler(handler)
-        texts += [record.getMessage() for record in handler.buffer]
 
 
 class _Console(logging.Handler):
@@ -45,7 +42,7 @@ class _Console(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__()
-        self.counts: Counter[tuple[str, int]] = Counter()
+        self.repeats = Repeats()
         self.shown: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -54,12 +51,8 @@ class _Console(logging.Handler):
                 self.shown.add(text)
                 tqdm.write(text, sys.stderr)
             return
-        kind = (record.pathname, record.lineno)
-        if (text := record.getMessage()) not in self.shown:
-            self.counts[kind] += 1
-            if self.counts[kind] <= _MOST_OF_A_KIND:
-                self.shown.add(text)
-                show_warning(text)
+        if self.repeats.is_first(record):
+            show_warning(record.getMessage())
 
 
 @contextmanager
@@ -74,5 +67,5 @@ def messages_on_stderr() -> Iterator[None]:
     finally:
         logger.removeHandler(console)
         logger.setLevel(level)
-        if hidden := sum(max(0, count - _MOST_OF_A_KIND) for count in console.counts.values()):
-            show_warning(f"{hidden} more warnings like those above were not shown.")
+        for summary in console.repeats.summaries().values():
+            show_warning(summary)

@@ -65,7 +65,7 @@ def _has_ros() -> bool:
 
 
 def _directly(drive: RenderedDrive) -> Report:
-    report, odometry = Report(drive.recording, _DIRECTLY), Odometry(drive.rig, Settings())
+    report, odometry = Report(drive.recording, Settings(), _DIRECTLY), Odometry(drive.rig, Settings())
     with closing(tracked(drive.recording, odometry)) as results:
         for estimate, seconds in results:
             report.add(estimate, odometry.image, seconds)
@@ -75,7 +75,7 @@ def _directly(drive: RenderedDrive) -> Report:
 def _through_node(drive: RenderedDrive, args: argparse.Namespace) -> Report:
     from mef_odometry.ros.tools.demo.run import drive_through_node
 
-    report, frames = Report(drive.recording, _THROUGH_NODE), len(drive.truth.poses)
+    report, frames = Report(drive.recording, Settings(), _THROUGH_NODE), len(drive.truth.poses)
     with progress(range(frames), frames, "odom", "pose") as bar:
         listener = drive_through_node(
             args.length, args.seed, frames, args.output, lambda n: bar.update(n - bar.n)

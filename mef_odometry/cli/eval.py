@@ -11,6 +11,7 @@ import numpy as np
 
 from mef_odometry.errors import InputError
 from mef_odometry.evaluation.association import associate
+from mef_odometry.evaluation.axes import in_the_truths_axes, rotation_between_axes
 from mef_odometry.evaluation.metrics import figures
 from mef_odometry.files.names import find
 from mef_odometry.recordings.folders.folder import list_folder
@@ -46,6 +47,13 @@ def execute(args: argparse.Namespace) -> int:
         _log.warning("%d of the %d poses have no truth, and are left out.", left_out, len(estimate.poses))
     if truth.stamps is None and estimate.stamps is None:
         _log.info("Neither file has stamps, so the errors per second assume KITTI's 10 frames per second.")
+    if (rotation := rotation_between_axes(pairs)) is not None:
+        pairs = in_the_truths_axes(pairs, rotation)
+        _log.warning(
+            "The estimate's axes are turned by %.0f° against the truth's, as a base frame's are against an "
+            "optical frame's. This fixed rotation was removed. An offset between the two frames was not.",
+            np.degrees(rotation.magnitude()),
+        )
     result = figures(pairs)
     print(json.dumps(result, indent=2) if args.json else figures_table(result))
     return 0

@@ -1,4 +1,4 @@
-"""Odometry on a folder or a bag, with no ROS. Writes one pose per frame, the first being the identity."""
+"""Odometry on a folder, a bag or a video, with no ROS. Writes one pose per frame, from the identity on."""
 
 import argparse
 import logging
@@ -47,7 +47,9 @@ def execute(args: argparse.Namespace) -> int:
 
     # All outputs are opened before the work. They finish in reverse order, the trajectory first.
     with ExitStack() as outputs:
-        report = args.report and outputs.enter_context(_reporting(args.report, recording, while_opening))
+        report = args.report and outputs.enter_context(
+            _reporting(args.report, Report(recording, settings), while_opening)
+        )
         bag = args.output_bag and outputs.enter_context(_bag(args.output_bag, recording, given))
         poses = outputs.enter_context(replacing(output, True) if output else nullcontext(sys.stdout))
         for estimate, seconds in outputs.enter_context(closing(tracked(recording, odometry))):
@@ -62,8 +64,7 @@ def execute(args: argparse.Namespace) -> int:
 
 
 @contextmanager
-def _reporting(path: Path, recording: Recording, warnings: list[str]) -> Iterator[Report]:
-    report = Report(recording)
+def _reporting(path: Path, report: Report, warnings: list[logging.LogRecord]) -> Iterator[Report]:
     for warning in warnings:
         report.warn(warning)
     with replacing(path) as page, report.collecting_warnings():

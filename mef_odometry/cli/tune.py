@@ -16,6 +16,8 @@ from mef_odometry.cli.tracking import tracked
 from mef_odometry.errors import InputError, SettingError
 from mef_odometry.evaluation.tuning import DISTORTED, Tuned, Tuner
 from mef_odometry.files.output import replacing
+from mef_odometry.geometry.plausibility import camera_of
+from mef_odometry.geometry.rig import Rig
 from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.settings.file import parameters_text
 
@@ -54,18 +56,19 @@ def execute(args: argparse.Namespace) -> int:
         if settings.mask:
             kept["mask"] = str(Path(settings.mask).expanduser().absolute())
         file.write(parameters_text(kept | {"S": tuned.S, "Q": tuned.Q, "alpha": 0.0}))
-    _summarise(tuned)
+    _summarise(tuned, recording.rig)
     return 0
 
 
-def _summarise(tuned: Tuned) -> None:
+def _summarise(tuned: Tuned, rig: Rig | None) -> None:
+    focal_length = camera_of(rig).fx if rig else 1000.0  # correspondences come with no camera
     turn, shift = (
         ", ".join(f"{100 / weight**0.5:.2g}" for weight in part) for part in (tuned.S[:3], tuned.S[3:])
     )
     _log.info(
         "From %d frames: unforeseen accelerations of %s rad/s² and %s m/s² about and along the optical x, y "
-        "and z, and points that are off by %.2g mrad.",
-        *(tuned.frames, turn, shift, 1000 / tuned.Q[0] ** 0.5),
+        "and z, and points that are off by %.2g pixels at a focal length of %.0f.",
+        *(tuned.frames, turn, shift, focal_length / tuned.Q[0] ** 0.5, focal_length),
     )
     if tuned.excess > DISTORTED:
         _log.warning(

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from mef_odometry.geometry import se3
+from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.recordings.recording import Trajectory
 from mef_odometry.recordings.trajectory import FORMATS, write_trajectory
 from test.cli.commands import refusal, succeeding
@@ -86,3 +87,18 @@ def test_bad_input_ends_with_status_2_and_names_the_file(tmp_path):
         for message in (refusal("eval", good, bad), refusal("eval", bad, good)):
             assert bad.name in message
             assert cause in message
+
+
+@pytest.mark.parametrize("turn", [0.0, 0.2], ids=["straight", "curved"])
+@pytest.mark.parametrize("tilt", [0, 10])
+def test_a_fixed_rotation_between_the_axes_is_removed_and_said(tmp_path, turn, tilt):
+    def drive(name, speed, axes):
+        poses = np.array([se3.exp(t * np.array([0, turn, 0, 0, 0, speed])) for t in STAMPS])
+        write_trajectory(tmp_path / name, Trajectory(axes @ poses @ axes.T, STAMPS))
+        return tmp_path / name
+
+    truth, optical = drive("truth.txt", 15, np.eye(4)), drive("optical.txt", 15.3, np.eye(4))
+    base = drive("base.txt", 15.3, T_BODY_OPTICAL @ se3.exp(np.radians([tilt, 0, 0, 0, 0, 0])))
+    assert figures(truth, base) == pytest.approx(figures(truth, optical), abs=0.02)
+    assert "This fixed rotation was removed" in succeeding("eval", truth, base).err
+    assert not succeeding("eval", truth, optical).err

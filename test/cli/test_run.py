@@ -82,13 +82,13 @@ def test_unusable_images_are_skipped_and_the_speed_is_kept(folder, tmp_path):
     assert "line n is not frame n" in succeeding("run", copy, "--format", "kitti").err
 
 
-def test_a_flood_of_warnings_is_cut_short(folder, tmp_path):
+def test_a_flood_of_warnings_is_summed_up(folder, tmp_path):
     copy = shutil.copytree(folder, tmp_path / "copy")
     for n in range(1, 13):
         written(copy / "image_0" / f"{n:06d}.png", "")
     err = succeeding("run", copy).err
-    assert err.count("Skipping a frame") == 10
-    assert "2 more warnings" in err
+    assert err.count("Skipping a frame") == 2
+    assert "11 more warnings of one kind" in err
     assert "No motion was measured" in err
 
 

@@ -83,6 +83,7 @@ def test_the_file_keeps_the_given_parameters(tmp_path):
     assert (parameters["base_frame"], parameters["max_points"]) == ("chassis", 150)
     assert (len(parameters["S"]), len(parameters["Q"])) == (6, 3)
     assert "m/s²" in result.err
+    assert "pixels at a focal length of" in result.err
 
 
 def test_too_short_a_recording_leaves_the_file_alone(tmp_path):

@@ -101,8 +101,10 @@ def test_a_truth_of_another_time_is_explained():
 def test_users_text_stays_text():
     text = '</title><script>alert("x")</script> é\udcff'
     health = Health(1, 1, {f"{text}_px": 1.0}, {"code": text})
-    report = report_of(recording(name=text), (replace(e, health=health) for e in estimates(3)))
-    report.warn(text + "!")
+    report = report_of(
+        replace(recording(name=text), source=text), (replace(e, health=health) for e in estimates(3))
+    )
+    report.warn(logging.makeLogRecord({"msg": text + "!"}))
     page = report.html().encode("utf-8").decode()
     assert "<script" not in page
     assert "&lt;script&gt;alert(&quot;x&quot;)&lt;/script&gt; é?" in page
@@ -121,8 +123,7 @@ def test_warnings_are_counted_and_logged_ones_are_bounded():
     page = report.html()
     assert "Left and right look swapped. (In 10 frames, first in frame 50.)" in page
     assert "coasted on its model" in page
-    assert "<li>7.png is cut short.</li>" in page
-    assert "30 more warnings" in page
+    assert "<li>0.png is cut short.</li><li>59 more warnings of one kind. The last: 59.png is" in page
     assert "After the run" not in page
     assert re.findall(r"<figcaption>Frame (5\d)", page) == ["50"]
 

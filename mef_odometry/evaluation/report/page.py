@@ -17,11 +17,13 @@ h2 { font-size: 18px; margin: 24px 0 8px; border-bottom: 1px solid #d5d9de }
 p { margin: 6px 0 }
 svg, img { display: block; width: 100%; height: auto }
 figure { margin: 0 }
-dl { display: grid; grid-template-columns: repeat(auto-fill, minmax(176px, 1fr)); gap: 8px; margin: 8px 0 }
+dl { display: grid; grid-template-columns: repeat(auto-fill, minmax(150px, 1fr)); gap: 8px; margin: 8px 0 }
 dl div { background: #f2f4f6; border-radius: 6px; padding: 8px 10px }
 dt, figcaption, footer { font-size: 13px; color: #5a616b }
 dd { font-size: 18px; font-weight: 600; margin: 0 }
 ul { background: #fff5e0; border-left: 4px solid #e69f00; margin: 0; padding: 8px 12px 8px 28px }
+th, td { text-align: left; vertical-align: top; padding: 2px 12px 2px 0; font-size: 14px }
+th { overflow-wrap: normal }
 footer { margin-top: 24px }
 .grid { display: grid; grid-template-columns: 1fr 1fr; gap: 10px 16px; align-items: start }
 @media (max-width: 760px) { .grid { grid-template-columns: 1fr } }
@@ -63,6 +65,11 @@ def bullets(texts: Iterable[str]) -> str:
 def tiles(values: Mapping[str, str]) -> str:
     items = (f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>" for name, value in values.items())
     return f"<dl>{''.join(items)}</dl>"
+
+
+def table(rows: Mapping[str, str]) -> str:
+    cells = (f"<tr><th>{escape(name)}</th><td>{escape(text)}</td></tr>" for name, text in rows.items())
+    return f"<table>{''.join(cells)}</table>"
 
 
 def grid(*cells: str) -> str:

@@ -15,12 +15,14 @@ from mef_odometry.evaluation.plots import to_svg
 from mef_odometry.evaluation.report import page
 from mef_odometry.evaluation.report.history import STATES, History
 from mef_odometry.evaluation.report.notices import Notices
+from mef_odometry.evaluation.report.origin import set_up
 from mef_odometry.evaluation.report.snapshots import Snapshots
 from mef_odometry.evaluation.report.views import Views
 from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.odometry.drawing import debug_image
 from mef_odometry.odometry.estimate import Estimate, Status
 from mef_odometry.recordings.recording import Recording, Trajectory
+from mef_odometry.settings.odometry import Settings
 
 _FIGURES = {
     "frame_m": ("Translation per frame", "m"),
@@ -42,10 +44,10 @@ _GAPS = {
 
 
 class Report:
-    """Give it each frame's estimate with `add`, then take `html()`. `note` stands under the title."""
+    """Give it each frame's estimate with `add`, then take `html()`. `note` stands above the summary."""
 
-    def __init__(self, recording: Recording, note: str = "") -> None:
-        self._recording, self._note = recording, note
+    def __init__(self, recording: Recording, settings: Settings | None = None, note: str = "") -> None:
+        self._recording, self._settings, self._note = recording, settings, note
         mount = recording.T_base_camera
         self._history = History(T_BODY_OPTICAL if mount is None else mount)
         self._snapshots, self._notices = Snapshots(), Notices()
@@ -63,9 +65,9 @@ class Report:
                 frame, lambda: image if image.ndim == 3 else debug_image(image, estimate), is_gap
             )
 
-    def warn(self, text: str) -> None:
-        """Add a sentence to the page's warnings."""
-        self._notices.note(text, text)
+    def warn(self, record: logging.LogRecord) -> None:
+        """Add a warning that was logged before."""
+        self._notices.emit(record)
 
     @contextmanager
     def collecting_warnings(self) -> Iterator[None]:
@@ -91,9 +93,13 @@ class Report:
         motion = page.grid(to_svg(views.from_above()), "".join(map(to_svg, views.motion())))
         errors = page.paragraph(no_truth) if pairs is None else _error_tiles(pairs)
         parts = [
-            page.paragraph(self._note) if self._note else "",
-            page.tiles(self._summary(views.poses)),
             page.section("Warnings", self._warnings()),
+            page.section(
+                "Run",
+                page.paragraph(self._note) if self._note else "",
+                page.tiles(self._summary(views.poses)),
+                page.table(set_up(self._recording, self._settings)),
+            ),
             page.section("Motion", motion),
             page.section("Debug frames", self._photos()),
             page.section("Errors", errors, page.charts(views.errors())),
