@@ -18,6 +18,8 @@ class Trajectory:
     """(n, 4, 4)."""
     stamps: Array | None = None
     """(n,) seconds. KITTI's format has none."""
+    down: Array | None = None
+    """Gravity's direction in the frame that the poses are in, where it is known."""
 
 
 @dataclass(frozen=True)

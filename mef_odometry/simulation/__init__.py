@@ -3,5 +3,16 @@
 from mef_odometry.simulation.drive import RenderedDrive, rendered_drive
 from mef_odometry.simulation.export import write_kitti
 from mef_odometry.simulation.room import RenderedRoom, rendered_room
+from mef_odometry.simulation.sensors import ConsumerImu, Wheels
+from mef_odometry.simulation.tunnel import Tunnel
 
-__all__ = ["RenderedDrive", "RenderedRoom", "rendered_drive", "rendered_room", "write_kitti"]
+__all__ = [
+    "ConsumerImu",
+    "RenderedDrive",
+    "RenderedRoom",
+    "Tunnel",
+    "Wheels",
+    "rendered_drive",
+    "rendered_room",
+    "write_kitti",
+]

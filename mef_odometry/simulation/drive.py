@@ -16,20 +16,26 @@ from mef_odometry.simulation.boxes import draw_boxes
 from mef_odometry.simulation.cameras import DISTORTIONS, Camera, expose, ideal_camera, make_lens
 from mef_odometry.simulation.lorry import Lorry
 from mef_odometry.simulation.options import check_options, sensor_options
+from mef_odometry.simulation.paths import body_pose
 from mef_odometry.simulation.route import Route
+from mef_odometry.simulation.sensors import DOWN, ConsumerImu, Sensors, Wheels
 from mef_odometry.simulation.street import SIGHT, Street
+from mef_odometry.simulation.tunnel import Tunnel
 
 KITTI_SIZE = (1241, 376)
+CAMERA_HEIGHT = 1.65
+"""Metres above the road."""
 
-_MOUNT = np.array([1.1, 0.27, 1.65])  # the left camera, from the ground below the rear axle
+_MOUNT = np.array([1.1, 0.27, CAMERA_HEIGHT])  # the left camera, from the ground below the rear axle
 
 
 class RenderedDrive:
     """A seeded drive, whose street can also be seen from any other pose.
 
     `size` is width and height, `rate` in Hz, `noise` the sensor's standard deviation in grey levels, and
-    `input` is `stereo` or `depth`. With a `lens` model the images are raw: distorted and not aligned.
+    `input` is `stereo`, `depth` or `mono`. With a `lens` model the images are raw: distorted and not aligned.
     `stop_and_go` is a queue at 0 to 3 m/s in place of the town drive. A `lorry` can join either.
+    The whole town lies on a `slope`, in degrees uphill from the first pose, which only an `imu` can feel.
     """
 
     def __init__(
@@ -44,6 +50,10 @@ class RenderedDrive:
         lens: str | None = None,
         stop_and_go: bool = False,
         lorry: Lorry | None = None,
+        tunnel: Tunnel | None = None,
+        imu: ConsumerImu | None = None,
+        wheels: Wheels | None = None,
+        slope: float = 0.0,
     ) -> None:
         check_options(
             "drive",
@@ -51,10 +61,11 @@ class RenderedDrive:
             *sensor_options(seed, size, rate, noise, input),
             ("lens", lens, lens is None or lens in DISTORTIONS, f"none, or one of {', '.join(DISTORTIONS)}"),
             ("lens", lens, not (lens and lorry), "none, or no lorry"),
-            *(lorry.options() if lorry else ()),
+            ("slope", slope, abs(slope) <= 45, "up to ±45 degrees"),
+            *(option for part in (lorry, tunnel, imu, wheels) if part for option in part.options()),
         )
         self._name, self._seed = f"rendered drive, {length_m:g} m, seed {seed}", seed
-        self._noise, self._input, self._size, self._lorry = noise, input, size, lorry
+        self._noise, self._input, self._size, self._lorry, self._tunnel = noise, input, size, lorry, tunnel
         self.camera = ideal_camera(size)
         """The rectified pair."""
         left, right = make_lens(size, lens, right=False), make_lens(size, lens, right=True)
@@ -68,29 +79,41 @@ class RenderedDrive:
         self._stamps = np.arange(math.ceil(route.time_at(length_m) * rate) + 1) / rate
         poses = route.poses(self._stamps) @ self.T_base_camera
         self._T_world_first = poses[0].copy()
-        self.truth = Trajectory(se3.inverse(poses[0]) @ poses, self._stamps)
+        heading, tilt = route.centre_line(np.zeros(1))[0, 2], math.radians(slope)
+        down = body_pose((0, 0, 0), heading, tilt)[:3, :3] @ DOWN
+        self._sensors = Sensors(imu, wheels, route.poses, down, seed)
+        self.truth = Trajectory(se3.inverse(poses[0]) @ poses, self._stamps, down @ poses[0, :3, :3])
 
     def render(self, pose: Array, stamp: float = 0.0) -> Frame:
         """The frame at a pose of the left optical frame in the first one. Each stamp has its own noise."""
         rng = np.random.default_rng([self._seed, 3, abs(round(stamp * 1e6))])
         T_world_left = self._T_world_first @ pose
         left, depth = self._take(self._left, T_world_left, stamp)
-        if depth is not None:
+        if self._input != "stereo":
             return Frame(stamp, expose(left, self._noise, rng), depth=depth)
         right, _ = self._take(self._right, T_world_left @ self.T_left_right, stamp)
         return Frame(stamp, expose(left, self._noise, rng), expose(right, self._noise, rng))
 
     def frames(self) -> Iterator[Frame]:
         """The drive's frames, rendered one at a time."""
-        return (self.render(pose, float(t)) for pose, t in zip(self.truth.poses, self._stamps, strict=True))
+        return self._sensors.into(map(self.render, self.truth.poses, self._stamps.tolist()))
 
     @property
     def recording(self) -> Recording:
-        return Recording(
+        recording = Recording(
             self._name, self._input, self.rig, self.frames, len(self._stamps), self.truth, self.T_base_camera
         )
+        return self._sensors.described_in(recording)
 
     def _take(self, camera: Camera, T_world_camera: Array, stamp: float) -> tuple[Array, "Array | None"]:
+        """The light that reaches the camera, and the depth, which needs none."""
+        daylight = self._tunnel.daylight(stamp) if self._tunnel else 1.0
+        if not daylight and self._input != "depth":
+            return np.zeros(self._size[::-1], np.float32), None
+        light, depth = self._scene(camera, T_world_camera, stamp)
+        return light if daylight == 1 else light * np.float32(daylight), depth
+
+    def _scene(self, camera: Camera, T_world_camera: Array, stamp: float) -> tuple[Array, "Array | None"]:
         """The street, with the lorry in front of it."""
         light, depth = camera.take(self._street, T_world_camera, with_depth=self._input == "depth")
         if self._lorry is None:

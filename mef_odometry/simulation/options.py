@@ -13,7 +13,7 @@ def sensor_options(seed: int, size: tuple[int, int], rate: float, noise: float, 
         ("size", size, min(size) >= 16 and max(size) <= 4096, "a width and a height from 16 to 4096"),
         ("rate", rate, 0 < rate <= 1000, "more than 0 and at most 1000 Hz"),
         ("noise", noise, 0 <= noise <= 255, "0 to 255 grey levels"),
-        ("input", input, input in ("stereo", "depth"), "stereo or depth"),
+        ("input", input, input in ("stereo", "depth", "mono"), "stereo, depth or mono"),
     ]
 
 

@@ -19,6 +19,7 @@ from mef_odometry.simulation.cameras import expose
 from mef_odometry.simulation.options import check_options, sensor_options
 from mef_odometry.simulation.paths import RoomPath, body_pose, straight
 from mef_odometry.simulation.projector import Projector
+from mef_odometry.simulation.sensors import DOWN, ConsumerImu, Sensors, Wheels
 
 # x, y, yaw, and the three sides. The room itself comes first.
 _BOXES = (
@@ -48,7 +49,7 @@ class RenderedRoom:
 
     `size`, `rate`, `noise` and `input` are as for a drive. `focal` is in pixels, by default 383 for a width
     of 640. `chequer` is the side in metres of squares that cover every surface. `readout` is the seconds from
-    the top row to the bottom one; the stamp is the middle row's.
+    the top row to the bottom one; the stamp is the middle row's. The base frame is at the left camera.
     """
 
     def __init__(
@@ -67,6 +68,8 @@ class RenderedRoom:
         projector: Projector | None = None,
         readout: float = 0.0,
         walker: Walker | None = None,
+        imu: ConsumerImu | None = None,
+        wheels: Wheels | None = None,
     ) -> None:
         check_options(
             "room",
@@ -74,6 +77,7 @@ class RenderedRoom:
             *sensor_options(seed, size, rate, noise, input),
             ("chequer", chequer, chequer == 0 or 0.01 <= chequer <= 10, "0.01 to 10 metres, or 0 for none"),
             ("readout", readout, 0 <= readout <= 0.1, "0 to 0.1 seconds"),
+            *(option for part in (imu, wheels) if part for option in part.options()),
         )
         self.path = path or straight()
         self._seconds, self._seed, self._size, self._noise, self._input = seconds, seed, size, noise, input
@@ -91,7 +95,8 @@ class RenderedRoom:
         self._stamps = np.arange(round(seconds * rate) + 1) / rate
         poses = np.array([self._pose(float(stamp)) for stamp in self._stamps])
         self._check_clearance(poses)
-        self.truth = Trajectory(se3.inverse(poses[0]) @ poses, self._stamps)
+        self._sensors = Sensors(imu, wheels, lambda times: np.array([*map(self.path, times)]), DOWN, seed)
+        self.truth = Trajectory(se3.inverse(poses[0]) @ poses, self._stamps, DOWN @ poses[0, :3, :3])
 
     def render(self, stamp: float) -> Frame:
         """The frame at any time. Each stamp has its own noise."""
@@ -101,18 +106,21 @@ class RenderedRoom:
         if self._input == "depth":
             depth = np.divide(1, inverse_depth, out=np.zeros_like(inverse_depth), where=inverse_depth > 0)
             return Frame(stamp, left, depth=depth)
+        if self._input == "mono":
+            return Frame(stamp, left)
         return Frame(stamp, left, self._take(boxes, poses, self.camera.baseline, rng)[0])
 
     def frames(self) -> Iterator[Frame]:
         """The frames, rendered one at a time."""
-        return (self.render(float(stamp)) for stamp in self._stamps)
+        return self._sensors.into(map(self.render, self._stamps.tolist()))
 
     @property
     def recording(self) -> Recording:
         name = f"rendered room, {self._seconds:g} s, seed {self._seed}"
-        return Recording(
+        recording = Recording(
             name, self._input, self.rig, self.frames, len(self._stamps), self.truth, self.T_base_camera
         )
+        return self._sensors.described_in(recording)
 
     def _pose(self, stamp: float) -> Array:
         return self.path(stamp) @ self.T_base_camera

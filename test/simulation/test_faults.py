@@ -149,3 +149,18 @@ def test_a_refused_calibration_is_named_and_not_wrong(robot):
     result = outcome(robot, Fault(rig=lambda rig: faults.baseline_unit(rig, -1)))
     assert "swapped" in result.problems["refused"]
     assert (result.figures, result.sure_and_wrong) == ({}, 0)
+
+
+def test_a_blackout_keeps_to_its_time_and_its_camera():
+    frames = list(faults.blackout(NUMBERED, 0.3, 0.2, "right"))
+    assert "".join(str(frame.right[0, 0]) for frame in frames) == "01200567"
+    assert "".join(str(frame.image[0, 0]) for frame in frames) == "01234567"
+
+
+@pytest.mark.parametrize(("kind", "name"), [("stereo", "right"), ("depth", "depth")])
+def test_mud_hides_its_share(kind, name):
+    clean = RenderedRoom(size=(160, 120), input=kind).render(0)
+    other = replace(clean, **{name: getattr(clean, name) + 20})
+    first, second = (next(faults.mud([frame], start=0, cover=0.7)) for frame in (clean, other))
+    assert np.mean(getattr(first, name) == getattr(second, name)) == pytest.approx(0.73, abs=0.09)
+    assert first.image is clean.image

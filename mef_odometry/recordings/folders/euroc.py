@@ -4,6 +4,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from mef_odometry.files.documents import read_yaml
 from mef_odometry.files.names import find
 from mef_odometry.recordings.calibration.find import find_calibration
@@ -44,4 +46,5 @@ def _truth(poses: Path | None, sensor: Path | None) -> Trajectory | None:
         return None
     body = read_trajectory(poses, longest_step=0.5)  # 200 Hz, on a clock that may start anywhere
     with blaming(sensor):
-        return replace(body, poses=body.poses @ transform(read_yaml(sensor), "T_BS"))
+        T_body_camera = transform(read_yaml(sensor), "T_BS")
+    return replace(body, poses=body.poses @ T_body_camera, down=np.array([0.0, 0.0, -1.0]))

@@ -20,7 +20,7 @@ class Fault:
 
     frames: Change = iter
     rig: Callable[[Rig], Rig] = lambda rig: rig
-    inputs: tuple[str, ...] = ("stereo", "depth")
+    inputs: tuple[str, ...] = ("stereo", "depth", "mono")
     """Those that it can be put into."""
     rectified: bool = False
     """It paints into both images of a pair, so a raw one is rectified first."""
@@ -48,7 +48,7 @@ def _rectified(recording: Recording) -> Recording:
     rig, truth, mount = recording.rig, recording.truth, recording.T_base_camera
     if rig is None or rig.right is None or not rig.raw:
         return recording
-    rectifier = Rectifier(rig)
+    rectifier, imu, vehicle = Rectifier(rig), recording.imu, recording.T_camera_vehicle
     turn = rectifier.T_raw_rectified
     left, right = (Lens(rig.left.size, np.array(lens.P[:, :3]), lens.P) for lens in (rig.left, rig.right))
     return replace(
@@ -56,5 +56,7 @@ def _rectified(recording: Recording) -> Recording:
         rig=Rig(left, right),
         frames=lambda: map(rectifier.apply, recording.frames()),
         truth=replace(truth, poses=truth.poses @ turn) if truth else None,
+        imu=replace(imu, T_camera_imu=turn.T @ imu.T_camera_imu) if imu else None,
+        T_camera_vehicle=None if vehicle is None else turn.T @ vehicle,
         T_base_camera=None if mount is None else mount @ turn,
     )

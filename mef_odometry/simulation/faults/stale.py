@@ -8,8 +8,7 @@ import numpy as np
 
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.simulation.cameras import expose
-
-_PICTURES = {"both": ("image", "right", "depth"), "left": ("image",), "right": ("right", "depth")}
+from mef_odometry.simulation.faults.images import PICTURES
 
 
 def frozen_camera(
@@ -29,7 +28,7 @@ def frozen_camera(
         if held is None or index < first or (count is not None and index >= first + count):
             yield (held := frame)
             continue
-        pictures = {name: getattr(held, name) for name in _PICTURES[cameras]}
+        pictures = {name: getattr(held, name) for name in PICTURES[cameras]}
         for name in ("image", "right"):
             if noise and pictures.get(name) is not None:
                 pictures[name] = expose(pictures[name].astype(np.float32), noise, rng)
