@@ -11,6 +11,9 @@ from mef_odometry.recordings.open import open_recording
 from mef_odometry.recordings.recording import Recording
 from mef_odometry.settings.file import odometry_parameters, read_parameters
 from mef_odometry.settings.odometry import PRESETS, Settings
+from mef_odometry.settings.schema import specs
+
+_SENSORS = {"imu": "an IMU", "speed": "the vehicle's speed"}
 
 _log = logging.getLogger(__name__)
 
@@ -33,8 +36,21 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="TOPIC",
         nargs="+",
         default=[],
-        help="in a bag: left and right, or image and depth",
+        help="in a bag: left and right, or image and depth; also the IMU's or the speed's",
     )
+    add_sensor_arguments(parser)
+
+
+def add_sensor_arguments(parser: argparse.ArgumentParser) -> None:
+    """For `sensor_parameters`."""
+    add = parser.add_argument_group("other sensors").add_argument
+    add("--imu", action="store_true", help="use the IMU: imu0/ in a folder, or a bag's Imu topic")
+    add("--speed", action="store_true", help="use the vehicle's speed: speed.csv, or a bag's wheel odometry")
+
+
+def sensor_parameters(args: argparse.Namespace) -> dict[str, Any]:
+    """Settings, which `open_recording` takes as `given` too."""
+    return {f"use_{name}": True for name in ("imu", "speed") if getattr(args, name)}
 
 
 def add_odometry_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,9 +61,10 @@ def add_odometry_arguments(parser: argparse.ArgumentParser) -> None:
     add("--preset", choices=tuple(PRESETS), help="`paper` is the paper's method with nothing added")
     add(
         "--input",
-        choices=("stereo", "depth", "disparity", "correspondences"),
-        help="in a bag that holds several; default: what the recording has",
+        choices=dict(specs(Settings))["input"].choices,
+        help="mono takes the left or only camera; default: what the recording has",
     )
+    add("--camera-height", metavar="M", type=float, help="above the road, as a scale for --input mono")
     add("--flow", metavar="sparse|dense|topic|DIR", help="DIR holds .flo files or KITTI's 16-bit PNGs")
     add("--disparity", metavar="DIR", type=Path, help="KITTI's 16-bit PNGs, in place of the right images")
     add("--mask", metavar="IMAGE", help="black where the left image is not to be used")
@@ -66,6 +83,7 @@ def given_parameters(args: argparse.Namespace) -> dict[str, Any]:
     given = read_parameters(args.config) if args.config else {}
     flow = "topic" if _flow_folder(args) else args.flow
     options = {"preset": args.preset, "input": args.input, "flow": flow, "mask": args.mask}
+    options |= {"camera_height": args.camera_height} | sensor_parameters(args)
     return given | {name: value for name, value in options.items() if value is not None}
 
 
@@ -85,6 +103,8 @@ def recording_and_settings(
         raise InputError(
             f"flow is 'topic', but {args.source} has none. Give --flow sparse, dense or a folder."
         )
+    for name in recording.unused:
+        _log.info("The recording has %s, which --%s would use.", _SENSORS[name], name)
     chosen = odometry_parameters({**given, "input": recording.input, "rectify": False})
     if recording.has_flow:
         chosen.setdefault("flow", "topic")

@@ -16,11 +16,10 @@ from mef_odometry.cli.options import (
     given_parameters,
     recording_and_settings,
 )
-from mef_odometry.cli.tracking import tracked
+from mef_odometry.cli.tracking import odometry_for, tracked
 from mef_odometry.evaluation.report import Report
 from mef_odometry.files.output import replacing
 from mef_odometry.odometry.estimate import Status
-from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.recordings.bag import OutputBag
 from mef_odometry.recordings.recording import Recording
 from mef_odometry.recordings.trajectory import FORMATS, pose_line
@@ -43,7 +42,7 @@ def execute(args: argparse.Namespace) -> int:
     with logged_warnings() as while_opening:
         recording, settings = recording_and_settings(args, given)
     check_distinct(args, recording, settings, [output, args.report, args.output_bag])
-    odometry, states = Odometry(recording.rig, settings), Counter[Status]()
+    odometry, states = odometry_for(recording, settings), Counter[Status]()
 
     # All outputs are opened before the work. They finish in reverse order, the trajectory first.
     with ExitStack() as outputs:

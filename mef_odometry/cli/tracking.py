@@ -6,6 +6,8 @@ from collections.abc import Generator, Iterable
 from contextlib import closing
 from dataclasses import replace
 
+import numpy as np
+
 from mef_odometry.cli.console import progress, show_warning
 from mef_odometry.errors import CalibrationError, InputError
 from mef_odometry.geometry.frame import Frame
@@ -13,10 +15,17 @@ from mef_odometry.odometry.estimate import Estimate, Status
 from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.recordings.prefetch import prefetched
 from mef_odometry.recordings.recording import Recording
+from mef_odometry.settings.odometry import Settings
 
 Timed = Generator[tuple[Estimate, float], None, None]
 
+_MOST_READINGS = 10_000
+
 _log = logging.getLogger(__name__)
+
+
+def odometry_for(recording: Recording, settings: Settings) -> Odometry:
+    return Odometry(recording.rig, settings)
 
 
 def tracked(recording: Recording, odometry: Odometry) -> Timed:
@@ -39,18 +48,28 @@ def tracked(recording: Recording, odometry: Odometry) -> Timed:
 
 def _usable(frames: Iterable[Frame], odometry: Odometry, name: str) -> Timed:
     """Skip a frame that the odometry refuses, unless its calibration has never fitted."""
-    started, after_skip, cause = False, False, "Check that it holds images."
+    started, skipped, cause = False, None, "Check that it holds images."
     for frame in frames:
         start = time.perf_counter()
         try:
-            estimate = odometry.track(replace(frame, flow=None) if after_skip else frame)
+            frame = _after(skipped, frame) if skipped else frame
+            estimate = odometry.track(frame)
         except InputError as error:
             if isinstance(error, CalibrationError) and not started:
                 raise CalibrationError(f"{name}: {error}") from None
             _log.warning("Skipping the frame at %.3f s: %s", frame.stamp, error)
-            after_skip, cause = True, str(error)
+            skipped, cause = frame, str(error)
             continue
-        started, after_skip = True, False
+        started, skipped = True, None
         yield estimate, time.perf_counter() - start
     if not started:
         raise InputError(f"{name} has no frame that can be used. {cause}")
+
+
+def _after(skipped: Frame, frame: Frame) -> Frame:
+    """The skipped frame's readings still count, and flow from it does not."""
+    imu, speed = (
+        later if earlier is None or later is None else np.vstack([earlier[-_MOST_READINGS:], later])
+        for earlier, later in ((skipped.imu, frame.imu), (skipped.speed, frame.speed))
+    )
+    return replace(frame, flow=None, imu=imu, speed=speed)

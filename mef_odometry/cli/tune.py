@@ -12,13 +12,12 @@ from mef_odometry.cli.options import (
     given_parameters,
     recording_and_settings,
 )
-from mef_odometry.cli.tracking import tracked
+from mef_odometry.cli.tracking import odometry_for, tracked
 from mef_odometry.errors import InputError, SettingError
 from mef_odometry.evaluation.tuning import DISTORTED, Tuned, Tuner
 from mef_odometry.files.output import replacing
 from mef_odometry.geometry.plausibility import camera_of
 from mef_odometry.geometry.rig import Rig
-from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.settings.file import parameters_text
 
 _log = logging.getLogger(__name__)
@@ -42,7 +41,7 @@ def execute(args: argparse.Namespace) -> int:
     if settings.preset == "paper":
         raise SettingError("preset 'paper' stands for the paper's own S and Q. Tune with the default preset.")
     check_distinct(args, recording, settings, [output])
-    odometry, tuner = Odometry(recording.rig, settings), Tuner(settings.order)
+    odometry, tuner = odometry_for(recording, settings), Tuner(settings.order)
     with replacing(output) if output else nullcontext(sys.stdout) as file:
         with closing(tracked(recording, odometry)) as estimates:
             for _ in estimates:

@@ -5,10 +5,11 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice, takewhile
 from pathlib import Path
 
 from mef_odometry.errors import InputError
-from mef_odometry.files.text import read_text
+from mef_odometry.files.text import read_lines, read_text
 
 _LINE = re.compile(r"^.*$", re.MULTILINE)
 _COMMENT = re.compile(r"(?:^\"?|\s)#(?![A-Z][A-Z/0]+[!?,;])")  # but not a spreadsheet's #DIV/0!
@@ -58,8 +59,8 @@ class Table:
 
     def lines(self) -> Iterator[Line]:
         """All that hold more than separators."""
-        for number, match in enumerate(_LINE.finditer(self._text), start=1):
-            text = _COMMENT.split(match[0], maxsplit=1)[0].strip()
+        for number, whole in enumerate(self._whole_lines(), start=1):
+            text = (_COMMENT.split(whole, maxsplit=1)[0] if "#" in whole else whole).strip()
             if one_cell := _ONE_CELL.fullmatch(text):
                 text = one_cell[1].strip()
             if text.strip(',; \t"'):
@@ -77,12 +78,37 @@ class Table:
 
     def heading(self) -> list[str]:
         """The text above the rows, line by line, comments too."""
-        above = []
-        for match in _LINE.finditer(self._text[:10_000]):
-            if _NUMBER.match(match[0].strip()):
-                break
-            above.append(match[0])
-        return above
+        return list(takewhile(lambda text: not _NUMBER.match(text.strip()), islice(self._whole_lines(), 200)))
+
+    def columns(self, patterns: Sequence[str], length: int) -> list[int] | None:
+        """Where the heading puts these columns in rows of this length, if a line of it names them all."""
+        return next(filter(None, (_named(text, patterns, length) for text in reversed(self.heading()))), None)
+
+    def _whole_lines(self) -> Iterator[str]:
+        return (match[0] for match in _LINE.finditer(self._text))
+
+
+class LongTable(Table):
+    """Of any size: it is read line by line, at each pass anew."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, "")
+
+    def _whole_lines(self) -> Iterator[str]:
+        return read_lines(self.path)
+
+
+def _named(heading: str, patterns: Sequence[str], length: int) -> list[int] | None:
+    # Without units, a comment's mark, and what `rostopic echo -p` puts before each name.
+    text = re.sub(r"\[[^\[\]]*\]|\([^()]*\)|[#%]|field\.", "", heading[:10_000].lower())
+    names = split(text.rpartition(":")[2])  # as in "# format: t x y z ..."
+    if len(names) < length and re.match(r'("")?[,;\t]', heading):
+        names.insert(0, "")  # pandas and R number the rows, in a column with no name
+    found = [[place for place, name in enumerate(names) if re.fullmatch(each, name)] for each in patterns]
+    if not all(found) or (heading.lstrip().startswith("#") and min(min(found)) > 0):
+        return None  # words before the names of a comment are no columns
+    columns = [places[0] for places in found]
+    return columns if max(columns) < length else None
 
 
 def split(text: str) -> list[str]:

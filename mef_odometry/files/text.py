@@ -3,12 +3,14 @@
 import codecs
 import logging
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from mef_odometry.errors import InputError
 from mef_odometry.files.kinds import kind_of
 
 MAX_TEXT_BYTES = 100_000_000
+MAX_LINE = 100_000
 
 _MARKS = (  # UTF-32's marks begin with UTF-16's, so they come first
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,8 +32,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
             size = path.stat().st_size
             content = b"" if size > limit else file.read(size or limit + 1)  # a pipe states no size
     except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"{path} cannot be read: {cause}. Check the path and its permissions.") from None
+        raise _unreadable(path, error) from None
     if max(size, len(content)) > limit:
         raise InputError(f"{path} is larger than {limit / 1e6:g} MB. Check that it is the right file.")
     return content
@@ -41,7 +42,33 @@ def read_text(path: Path) -> str:
     """A file's text in whichever encoding it was saved, with plain line ends and spaces."""
     content = read_bytes(path, MAX_TEXT_BYTES)
     encoding = _encoding(content)
-    text = content.decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace")
+    return _plain(path, content.decode(encoding, _errors(encoding)))
+
+
+def read_lines(path: Path) -> Iterator[str]:
+    """`read_text`, line by line, for a file of any size. Only a line's first `MAX_LINE` characters count."""
+    try:
+        with path.open("rb") as start:
+            encoding = _encoding(start.read(4))
+        with path.open(encoding=encoding, errors=_errors(encoding)) as file:
+            while rest := file.readline(MAX_LINE):
+                yield _plain(path, rest.rstrip("\n"))
+                while rest and not rest.endswith("\n"):
+                    rest = file.readline(MAX_LINE)
+    except (OSError, UnicodeError) as error:
+        raise _unreadable(path, error) from None
+
+
+def _unreadable(path: Path, error: Exception) -> InputError:
+    cause = getattr(error, "strerror", None) or error
+    return InputError(f"{path} cannot be read: {cause}. Check the path and its permissions.")
+
+
+def _errors(encoding: str) -> str:
+    return "surrogateescape" if encoding == "utf-8" else "replace"
+
+
+def _plain(path: Path, text: str) -> str:
     text = text.rstrip("\0\x1a")  # padding left by a power cut, and DOS's end mark
     if "\0" in text:
         what = f", but {kind}" if (kind := kind_of(path)) else ""

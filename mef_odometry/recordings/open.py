@@ -8,7 +8,7 @@ from typing import Any
 from mef_odometry.errors import InputError
 from mef_odometry.recordings.bag import is_bag, open_bag
 from mef_odometry.recordings.folders.folder import FolderOptions, open_folder
-from mef_odometry.recordings.recording import Recording
+from mef_odometry.recordings.recording import Recording, Wanted
 
 
 def open_recording(
@@ -24,7 +24,8 @@ def open_recording(
 ) -> Recording:
     """Open a recording. Everything but `path` is for what the recording does not say itself.
 
-    `given` holds the settings that the user chose. `raw` says whether the images still need rectifying.
+    `given` holds the settings that the user chose: the frames carry readings only with use_imu or use_speed.
+    `raw` says whether the images still need rectifying.
     `topics` picks among a bag's. `right`, `flow` and `disparity` are folders that go with a folder of images.
     """
     path, given = Path(path), dict(given or {})
@@ -36,9 +37,8 @@ def open_recording(
         if topics:
             raise InputError(f"{path} is not a bag, so it has no topics. Leave out --topics.")
         files = [Path(file) for file in calibration]
-        return open_folder(
-            path, FolderOptions(files, raw, given.get("depth_scale", 0.0), right, flow, disparity)
-        )
+        scale = given.get("depth_scale", 0.0)
+        return open_folder(path, FolderOptions(files, raw, scale, right, flow, disparity, Wanted.by(given)))
     if right or flow or disparity:
         raise InputError(f"{path} is a bag, which takes all from its topics. Leave out the other folders.")
     return open_bag(path, calibration, topics, given, raw)

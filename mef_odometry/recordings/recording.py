@@ -1,8 +1,9 @@
 """What every kind of recording offers."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from mef_odometry.arrays import Array
 from mef_odometry.geometry.frame import Frame
@@ -48,7 +49,27 @@ class Recording:
     has_speed: bool = False
     T_camera_vehicle: Array | None = None
     """The frame whose x axis the speed is along, in the left optical frame. None: the optical axis."""
+    unused: tuple[str, ...] = ()
+    """Which of `imu` and `speed` it holds that were not asked for, and that its frames do not carry."""
     source: str = ""
     """Its paths and topics, for a reader."""
     calibrated_by: str = ""
     """Where its calibration is from, for a reader."""
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What is read only on request."""
+
+    imu: bool = False
+    speed: bool = False
+    vehicle: bool = False
+    """The vehicle's frame."""
+    mono: bool = False
+
+    @classmethod
+    def by(cls, given: Mapping[str, Any]) -> "Wanted":
+        """For the settings that the user chose."""
+        imu, speed = bool(given.get("use_imu")), bool(given.get("use_speed"))
+        drives = given.get("motion_model", "free") != "free" or bool(given.get("camera_height"))
+        return cls(imu, speed, speed or drives, given.get("input") == "mono")

@@ -12,7 +12,10 @@ from mef_odometry.errors import InputError
 KITTI_RATE = 10.0
 """Frames per second, assumed where a recording or a trajectory has no stamps."""
 
-_UNITS = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+STAMP_NAME = r"(t|ts|time|(header\.|time_?)?stamps?)(_[mun]?s)?"
+"""What a column of stamps may be called."""
+
+_UNITS = {1.0: "seconds", 1e3: "milliseconds", 1e6: "microseconds", 1e9: "nanoseconds"}
 
 _log = logging.getLogger(__name__)
 
@@ -34,11 +37,7 @@ def partners(stamps: Array, others: Array, tolerance: float) -> dict[int, int]:
 
 
 def in_seconds(stamps: Sequence[float] | Array, source: Path, longest_step: float = 4.5) -> Array:
-    """The stamps of `source`, which may count seconds, milli-, micro- or nanoseconds.
-
-    A clock that counts from 1970 shows its unit by its size. For any other, the unit is the largest in which
-    the usual step is at most `longest_step` seconds.
-    """
+    """The stamps of `source`, which may count seconds, milli-, micro- or nanoseconds."""
     values = np.array(stamps, float)
     distinct = np.unique(values)
     if np.abs(values).max() > 1e20:
@@ -48,11 +47,21 @@ def in_seconds(stamps: Sequence[float] | Array, source: Path, longest_step: floa
             f"{source} has only {len(distinct)} different stamps among {len(values)}. Save it with all their "
             "digits, which a spreadsheet cuts off."
         )
-    step, start = np.median(np.diff(distinct)) if len(distinct) > 1 else 0.0, np.median(distinct)
-    for unit in _UNITS.values():
-        if 9e8 < start / unit < 4e9 and step / unit <= longest_step:
-            return values / unit
-    name = next((name for name, unit in _UNITS.items() if step / unit <= longest_step), "nanoseconds")
-    if name != "seconds":
-        _log.info("The stamps of %s are %g apart, so they are taken as %s.", source, step, name)
-    return values / _UNITS[name]
+    step, start = float(np.median(np.diff(distinct)) if distinct[1:].size else 0), float(np.median(distinct))
+    unit = units_per_second(start, step, longest_step)
+    if unit > 1 and not _is_since_1970(start / unit):
+        _log.info("The stamps of %s are %g apart, so they are taken as %s.", source, step, _UNITS[unit])
+    return values / unit
+
+
+def units_per_second(stamp: float, step: float, longest_step: float) -> float:
+    """A clock that counts from 1970 shows its unit by its size.
+
+    For any other, the unit is the largest in which the usual step is at most `longest_step` seconds.
+    """
+    fitting = [unit for unit in _UNITS if step / unit <= longest_step] or [1e9]
+    return next((unit for unit in fitting if _is_since_1970(stamp / unit)), fitting[0])
+
+
+def _is_since_1970(seconds: float) -> bool:
+    return 9e8 < seconds < 4e9

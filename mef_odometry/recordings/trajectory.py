@@ -1,7 +1,6 @@
 """Trajectory files: TUM's and KITTI's formats, EuRoC's ground truth, and VINS's results."""
 
 import logging
-import re
 from array import array
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,10 +11,10 @@ from scipy.spatial.transform import Rotation
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.files.output import replacing
-from mef_odometry.files.table import Line, Table, split
+from mef_odometry.files.table import Line, Table
 from mef_odometry.geometry.poses import is_rotation, position_and_xyzw
 from mef_odometry.recordings.recording import Trajectory
-from mef_odometry.recordings.stamps import in_seconds
+from mef_odometry.recordings.stamps import STAMP_NAME, in_seconds
 
 FORMATS = ("tum", "kitti")
 
@@ -23,9 +22,9 @@ _W_LAST, _W_FIRST = tuple(range(8)), (0, 1, 2, 3, 5, 6, 7, 4)
 _LAYOUTS = {12: tuple(range(12)), 17: _W_FIRST}
 """By a row's length, the columns to read: KITTI's, and EuRoC's in TUM's order."""
 _NAMES = (
-    r"t|ts|time|(time_?)?stamp",
-    *(rf"(t|p|pos|position|p_rs_r)?[._]?{axis}" for axis in "xyz"),
-    *(rf"(q|quat|orientation|q_rs)[._]?{axis}" for axis in "xyzw"),
+    STAMP_NAME,
+    *(rf"(t|p|pos|(pose\.)*position|p_rs_r)?[._]?{axis}" for axis in "xyz"),
+    *(rf"(q|quat|(pose\.)*orientation|q_rs)[._]?{axis}" for axis in "xyzw"),
 )
 _WANTED = (
     "Give 8 numbers a line (TUM: time x y z qx qy qz qw), 11 (VINS), 12 (KITTI: a 3×4 pose, row by row) or "
@@ -66,8 +65,7 @@ def _read_rows(table: Table) -> tuple[Array, list[int]]:
         fields = line.fields()
         if not length:
             length = len(fields)
-            named = (_named_columns(heading, length) for heading in reversed(table.heading()))
-            columns = next(filter(None, named), None) or _unnamed_columns(line)
+            columns = table.columns(_NAMES, length) or _unnamed_columns(line)
         if len(fields) != length:
             raise line.error(f"it has {len(fields)} values, and those before {length}. Correct or remove it.")
         if columns is None:
@@ -95,19 +93,6 @@ def _unnamed_columns(first: Line) -> Sequence[int] | None:
             *(first.path, *(("w x y z", "qx qy qz qw") if w_first else ("x y z w", "qw qx qy qz"))),
         )
     return _W_FIRST if w_first else _W_LAST
-
-
-def _named_columns(heading: str, length: int) -> Sequence[int] | None:
-    """Where a line of column names puts TUM's eight in rows of this length, if it names them all."""
-    text = re.sub(r"\[[^\[\]]*\]|\([^()]*\)|[#%]", "", heading.lower())  # units, and a comment's mark
-    names = split(text.rpartition(":")[2])  # as in "# format: t x y z ..."
-    if len(names) < length and re.match(r'("")?[,;\t]', heading):
-        names.insert(0, "")  # pandas and R number the rows, in a column with no name
-    found = [[place for place, name in enumerate(names) if re.fullmatch(each, name)] for each in _NAMES]
-    if not all(found) or (heading.lstrip().startswith("#") and min(min(found)) > 0):
-        return None  # words before the names of a comment are no columns
-    columns = [places[0] for places in found]
-    return columns if max(columns) < length else None
 
 
 def pose_line(stamp: float, pose: Array, file_format: str) -> str:

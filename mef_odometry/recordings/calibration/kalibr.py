@@ -32,7 +32,7 @@ class Chain:
         keys = sorted(
             (key for key in document if re.fullmatch(r"cam\d\d?", str(key))), key=lambda k: int(k[3:])
         )
-        self._cameras: dict[str, Any] = {
+        self._cameras: dict[str, dict[Any, Any]] = {
             key: document[key] if isinstance(document[key], dict) else {} for key in keys
         }
         self.topics = {
@@ -41,7 +41,7 @@ class Chain:
 
     def rig(self, names: Sequence[str] = ()) -> Rig:
         """Of the cameras whose topics or folders have these names, or else of the first two."""
-        keys = self.named(names) or self._each(names, lambda name, key: key in words(name))
+        keys = self._chosen(names)
         if not keys:
             keys = list(self._cameras)[:2]
             if len(self._cameras) > 2:
@@ -51,6 +51,10 @@ class Chain:
                     *(len(self._cameras), " and ".join(keys)),
                 )
         return self._rig(keys)
+
+    def first_camera(self, names: Sequence[str] = ()) -> dict[Any, Any]:
+        """The entries of the left camera of `rig`."""
+        return self._cameras[(self._chosen(names) or list(self._cameras))[0]]
 
     def named(self, names: Sequence[str]) -> list[str]:
         """Each name's camera, by its rostopic or one much like it. Empty unless all have one."""
@@ -75,6 +79,9 @@ class Chain:
                     self._rig(keys)
                     return [found[key] for key in keys]
         return []
+
+    def _chosen(self, names: Sequence[str]) -> list[str]:
+        return self.named(names) or self._each(names, lambda name, key: key in words(name))
 
     def _each(self, names: Sequence[str], fits: Callable[[str, str], bool]) -> list[str]:
         found = [[key for key in self._cameras if fits(name, key)] for name in names]

@@ -121,10 +121,14 @@ def _files_at(path: Path) -> list[Path]:
     return files
 
 
+def kind_of_document(document: dict[Any, Any]) -> str | None:
+    """None unless it describes a camera."""
+    return next((kind for kind, fits in _KINDS.items() if fits(document)), None)
+
+
 def _kind(document: dict[Any, Any], file: Path) -> str:
-    for kind, fits in _KINDS.items():
-        if fits(document):
-            return kind
+    if kind := kind_of_document(document):
+        return kind
     if not document:
         raise CalibrationError(f"{file} is empty. Give {FORMATS}.")
     entries = ", ".join(str(name)[:40] for name in list(document)[:5])

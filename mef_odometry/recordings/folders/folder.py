@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -15,6 +15,7 @@ from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.rig import Rig, size_text
 from mef_odometry.recordings.calibration.find import find_calibration
 from mef_odometry.recordings.calibration.fit import fitted
+from mef_odometry.recordings.calibration.imu import camera_files
 from mef_odometry.recordings.calibration.read import FORMATS, CalibrationFiles, blaming
 from mef_odometry.recordings.folders.computed import with_disparity, with_flow
 from mef_odometry.recordings.folders.euroc import list_euroc
@@ -22,9 +23,10 @@ from mef_odometry.recordings.folders.kitti import list_kitti_odometry, list_kitt
 from mef_odometry.recordings.folders.listing import Listing, first_frame, image_size, read_frames
 from mef_odometry.recordings.folders.one_folder import list_one_folder
 from mef_odometry.recordings.folders.plain import list_plain, list_two_folders
+from mef_odometry.recordings.folders.sensors import with_sensors
 from mef_odometry.recordings.folders.tum import list_tum
 from mef_odometry.recordings.names import right_names
-from mef_odometry.recordings.recording import Recording
+from mef_odometry.recordings.recording import Recording, Wanted
 from mef_odometry.recordings.side_by_side import halves, pair_within
 from mef_odometry.recordings.video import Video, is_video, stereo_frames
 
@@ -47,6 +49,7 @@ class FolderOptions:
     right: Path | None = None
     flow: Path | None = None
     disparity: Path | None = None
+    wanted: Wanted = field(default_factory=Wanted)
 
 
 def list_folder(folder: Path) -> Listing:
@@ -90,7 +93,7 @@ def open_folder(path: Path, options: FolderOptions) -> Recording:
         listing = _list_videos(videos) or list_two_folders(path, options.right)
     else:
         listing = list_folder(path)
-    files = options.calibration or listing.calibration
+    files = camera_files(options.calibration) or listing.calibration
     if not (files or listing.published_rig):
         raise CalibrationError(f"{path} has no calibration. Give one with --calibration: {FORMATS}.")
     calibration = CalibrationFiles(files) if files else None
@@ -119,7 +122,7 @@ def open_folder(path: Path, options: FolderOptions) -> Recording:
             f"The images in {path} are raw, but flow and disparity for a stereo pair must be of rectified "
             "images. Rectify them first, and give --images rectified."
         )
-    return replace(
+    recording = replace(
         recording,
         name=path.resolve().name,
         rig=rig,
@@ -129,6 +132,8 @@ def open_folder(path: Path, options: FolderOptions) -> Recording:
         source=" and ".join(str(each) for each in (path, options.right) if each),
         calibrated_by=str(calibration or "the data set's published figures"),
     )
+    known = [*(calibration.files if calibration else ()), *options.calibration, *listing.calibration]
+    return with_sensors(recording, path, known, listing.names, options.wanted)
 
 
 def _of_images(listing: Listing, options: FolderOptions, depth_scale: float) -> tuple[Recording, Frame]:
