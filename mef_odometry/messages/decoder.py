@@ -83,7 +83,9 @@ class Decoder:
         if not infos or not (size := frame.size):
             return None
         product = None
-        if topics.DISPARITY in bundle.messages:
+        if self._settings.input == "disparity":
+            if topics.DISPARITY not in bundle.messages:
+                return self._rig[1] if self._rig else None
             with naming(self._names[topics.DISPARITY]):
                 product = focal_baseline(bundle.messages[topics.DISPARITY])
         key = (
@@ -110,7 +112,7 @@ class Decoder:
         """By CameraInfo's definition, a topic called `image` is distorted, and `image_rect` is not."""
         name = self._names[topics.inputs_of(self._settings).matched[0]]
         return (
-            self._settings.input == "depth"
+            self._settings.input in ("depth", "mono")
             and has_distortion(infos[topics.INFO])
             and not topics.is_rectified(name)
         )

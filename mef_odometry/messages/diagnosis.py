@@ -5,9 +5,10 @@ from statistics import median_high
 
 from mef_odometry.messages.stamps import SECOND
 from mef_odometry.messages.synchronizer import Synchronizer
-from mef_odometry.messages.topics import FLOW
+from mef_odometry.messages.topics import FLOW, LEFT, RIGHT
 
 _STALLED_AFTER = 5  # messages without a frame
+_SIMULTANEOUS = 10_000_000  # nanoseconds
 
 
 def why_no_frames(synchronizer: Synchronizer, final: bool = False) -> str | None:
@@ -16,14 +17,26 @@ def why_no_frames(synchronizer: Synchronizer, final: bool = False) -> str | None
     return cause and f"{cause} {message_counts(synchronizer)}"
 
 
+def stamp_offset_problem(synchronizer: Synchronizer) -> str | None:
+    """A warning if a stereo pair's stamps are far apart, although they pair."""
+    offset, names = synchronizer.pairing.offsets.get(RIGHT, 0), synchronizer.names
+    if abs(offset) <= _SIMULTANEOUS:
+        return None
+    return (
+        f"The stamps of {names[RIGHT]} have an offset of {offset / 1e6:+.1f} ms from those of {names[LEFT]}. "
+        "The pairs are taken as exposed at one instant. If they are not, trigger both cameras together."
+    )
+
+
 def message_counts(synchronizer: Synchronizer) -> str:
     counts = (f"{synchronizer.names[topic]}: {count}" for topic, count in synchronizer.received.items())
     return f"Messages: {', '.join(counts)}."
 
 
 def _causes(synchronizer: Synchronizer, after: int) -> Iterator[str]:
-    names, queues, period = synchronizer.names, synchronizer.queues, synchronizer.period
-    if silent := ", ".join(names[topic] for topic, count in synchronizer.received.items() if not count):
+    names, queues, period = synchronizer.names, synchronizer.queues, synchronizer.pairing.period
+    needed = [topic for topic in synchronizer.received if topic not in synchronizer.inputs.streams]
+    if silent := ", ".join(names[topic] for topic in needed if not synchronizer.received[topic]):
         yield f"No message on {silent}. Check the name and the publisher."
     for topic, queue in queues.items():
         if queue.repeats >= _STALLED_AFTER:
@@ -44,7 +57,6 @@ def _causes(synchronizer: Synchronizer, after: int) -> Iterator[str]:
             )
             yield (
                 f"Nothing pairs: the stamps of {names[topic]} have an offset of {offset / 1e6:+.1f} ms from "
-                f"those of {names[first]}, and at most {synchronizer.tolerance / 1e6:.1f} ms is accepted. "
-                "Give the messages of one frame the same stamp, from one clock, and publish them at the same "
-                "rate."
+                f"those of {names[first]}, which leaves open which frame they belong to. Give the messages "
+                "of one frame the same stamp, from one clock, and publish them at the same rate."
             )

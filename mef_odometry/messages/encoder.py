@@ -63,9 +63,9 @@ class Encoder:
         }
 
     def _images(self, frame: Frame) -> dict[str, Any]:
-        first, second = topics.PAIRED[self._input]
-        other = {"stereo": frame.right, "depth": frame.depth, "disparity": frame.disparity}[self._input]
-        arrays = {first: frame.image, second: other, topics.FLOW: frame.flow}
+        other = {"stereo": frame.right, "depth": frame.depth, "disparity": frame.disparity}.get(self._input)
+        arrays = dict(zip(topics.PAIRED[self._input], (frame.image, other), strict=False))
+        arrays[topics.FLOW] = frame.flow
         return {topic: self._image(topic, values) for topic, values in arrays.items() if values is not None}
 
     def _image(self, topic: str, values: Array) -> Any:

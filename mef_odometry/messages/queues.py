@@ -13,9 +13,9 @@ _INTERVALS = 16  # that the period is measured over
 
 @dataclass(eq=False)
 class Arrival:
-    """One message. It has a `header`, so that message_filters takes it for the message itself."""
+    """One message."""
 
-    header: Any
+    frame_id: str
     stamp: int
     """Nanoseconds."""
     time: float
@@ -116,6 +116,11 @@ class TopicQueue(Queue[Arrival]):
         """Give up the oldest message."""
         self[0].message = None
         self.drop("unpaired")
+
+    @property
+    def stamps(self) -> list[int]:
+        """Those that are recent or still wait, in order."""
+        return [each.stamp for each in self] if len(self) > len(self.recent) else [s for s, _ in self.recent]
 
     @property
     def period(self) -> int | None:

@@ -4,18 +4,25 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from mef_odometry.geometry.imu import IMU_LEAD
 from mef_odometry.settings.odometry import Settings
 
 LEFT, RIGHT = "left/image_rect", "right/image_rect"
 LEFT_INFO, RIGHT_INFO = "left/camera_info", "right/camera_info"
 IMAGE, DEPTH, DISPARITY, INFO = "image", "depth", "disparity", "camera_info"
 FLOW, CORRESPONDENCES = "flow", "correspondences"
+IMU, WHEEL_ODOM, WHEEL_TWIST = "imu", "wheel_odom", "wheel_twist"
+WHEELS = (WHEEL_ODOM, WHEEL_TWIST)
+"""Either gives the speed."""
 
 TYPES = {
     **dict.fromkeys((LEFT, RIGHT, IMAGE, DEPTH, FLOW), "sensor_msgs/msg/Image"),
     **dict.fromkeys((LEFT_INFO, RIGHT_INFO, INFO), "sensor_msgs/msg/CameraInfo"),
     DISPARITY: "stereo_msgs/msg/DisparityImage",
     CORRESPONDENCES: "sensor_msgs/msg/PointCloud2",
+    IMU: "sensor_msgs/msg/Imu",
+    WHEEL_ODOM: "nav_msgs/msg/Odometry",
+    WHEEL_TWIST: "geometry_msgs/msg/TwistWithCovarianceStamped",
 }
 TF_TYPE = "tf2_msgs/msg/TFMessage"
 COMPRESSIBLE = (LEFT, RIGHT, IMAGE, DEPTH)
@@ -26,8 +33,13 @@ PAIRED = {
     "depth": (IMAGE, DEPTH),
     "disparity": (IMAGE, DISPARITY),
     "correspondences": (CORRESPONDENCES,),
+    "mono": (IMAGE,),
 }
-INFOS = {"stereo": (LEFT_INFO, RIGHT_INFO), "depth": (INFO,), "disparity": (INFO,), "correspondences": ()}
+INFOS = {
+    "stereo": (LEFT_INFO, RIGHT_INFO),
+    **dict.fromkeys(("depth", "disparity", "mono"), (INFO,)),
+    "correspondences": (),
+}
 
 
 @dataclass(frozen=True)
@@ -39,9 +51,11 @@ class Inputs:
     latest: tuple[str, ...] = ()
     """The latest message counts, whatever its stamp. Frames wait for the first."""
     streams: Mapping[str, float] = field(default_factory=dict)
-    """Samples go with the next frame, which waits up to these seconds for the stream to reach its stamp."""
+    """A frame waits up to these seconds for a live stream to reach its stamp, and takes as many beyond it."""
     flow: bool = False
     """Whether there is the topic `flow`, which links a frame to the one before, and may be missing."""
+    lone_images: bool = False
+    """Whether a message of the first topic is a frame also when its partner is missing."""
 
     @property
     def all(self) -> tuple[str, ...]:
@@ -52,7 +66,10 @@ def inputs_of(settings: Settings) -> Inputs:
     """What these settings read."""
     flow = settings.flow == "topic"
     matched = tuple(topic for topic in PAIRED[settings.input] if not (flow and topic == IMAGE))
-    return Inputs(matched, INFOS[settings.input], flow=flow)
+    streams = dict.fromkeys([IMU] * settings.use_imu + [*WHEELS] * settings.use_speed, IMU_LEAD)
+    return Inputs(
+        matched, INFOS[settings.input], streams, flow, settings.flow == "sparse" and len(matched) > 1
+    )
 
 
 def is_rectified(name: str) -> bool:

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mef_odometry.errors import InputError
-from mef_odometry.messages.diagnosis import why_no_frames
+from mef_odometry.messages.diagnosis import stamp_offset_problem, why_no_frames
 from mef_odometry.messages.queues import QUEUE_LENGTH
 from mef_odometry.messages.synchronizer import STREAM_LENGTH, Synchronizer
 from mef_odometry.messages.topics import DEPTH, DISPARITY, IMAGE, LEFT, RIGHT, Inputs
@@ -27,11 +27,54 @@ def test_stereo_stamps_may_differ_a_little(late_ms):
     assert why_no_frames(feed.synchronizer) is None
 
 
-@pytest.mark.parametrize("late_ms", [40, -30, 37_000])
+@pytest.mark.parametrize("late_ms", [48, -47, 37_000])
 def test_if_nothing_pairs_the_offset_is_reported(late_ms):
     feed = Feed(names={RIGHT: "/cam/right"}).play(range(8), late_ms=late_ms)
     assert not feed.frames()
     assert f"/cam/right have an offset of {late_ms:+.1f} ms" in why_no_frames(feed.synchronizer)
+
+
+@pytest.mark.parametrize(
+    ("period_ms", "least", "most"),
+    [(50, 4, 20), (50, 20, 20), (50, -20, -4), (100, 35, 44), (100 / 3, 5, 14)],
+)
+@pytest.mark.parametrize("order", [(LEFT, RIGHT), (RIGHT, LEFT)])
+def test_the_right_stamps_offset_is_learnt_and_named(period_ms, least, most, order):
+    for seed in range(10):
+        feed = Feed(period_ms=period_ms)
+        for number, late_ms in enumerate(np.random.default_rng(seed).uniform(least, most, 40)):
+            for topic in order:
+                feed.send(topic, number, late_ms * (topic == RIGHT))
+        assert feed.numbers("image", "right") == pairs(range(40))
+    if least == most:
+        assert "offset of +20.0 ms" in stamp_offset_problem(feed.synchronizer)
+
+
+@pytest.mark.parametrize("drift_ms", [0, 0.1, -0.2])
+def test_depth_that_is_out_of_step_with_the_colour_costs_no_frame(drift_ms):
+    feed, rng = Feed(Settings(input="depth"), period_ms=100 / 3), np.random.default_rng(0)
+    late = [(15 + drift_ms * number + rng.uniform(-3, 3)) for number in range(250)]
+    sent = [
+        (n * 100 / 3 + ms, topic, n, ms) for n in range(250) for topic, ms in ((IMAGE, 0), (DEPTH, late[n]))
+    ]
+    for _, topic, number, late_ms in sorted(sent):
+        feed.send(topic, number, late_ms)
+    frames = feed.frames()
+    apart = [abs(frame.depth_stamp - frame.stamp) for frame in frames if frame.depth is not None]
+    assert len(frames) >= 249
+    assert len(apart) >= 247
+    assert max(apart) < 0.027
+
+
+@pytest.mark.parametrize(("name", "field"), [("stereo", "right"), ("depth",) * 2, ("disparity",) * 2])
+def test_images_go_on_alone_while_their_partner_is_silent(name, field):
+    feed = Feed(Settings(input=name))
+    lost = [(feed.synchronizer.inputs.matched[1], number) for number in range(5, 30)]
+    assert len(feed.play(range(14), lost).bundles) == 5
+    assert len(feed.play(range(14, 20), lost).bundles) == 20
+    found = feed.play(range(20, 35), lost).numbers("image", field)
+    assert found == [(n, None if 5 <= n <= 30 else n) for n in range(35)]
+    assert len({id(feed.decoder.decode(bundle)[1]) for bundle in feed.bundles}) == 1
 
 
 @pytest.mark.parametrize("late_ms", [15, -15])
@@ -124,9 +167,11 @@ def test_a_disparity_may_have_its_stamp_in_the_inner_header_alone():
     st.sets(st.tuples(st.sampled_from([IMAGE, DEPTH]), st.integers(2, 29)), max_size=20),
     st.sampled_from([0, 2, -10, 14]),
 )
-def test_a_lost_image_or_depth_costs_its_own_frame_and_no_other(lost, late_ms):
+def test_a_lost_image_costs_its_own_frame_and_a_lost_depth_none(lost, late_ms):
     feed = Feed(Settings(input="depth"), period_ms=100 / 3).play(range(30), lost, late_ms)
-    assert feed.numbers("image", "depth") == pairs(sorted(set(range(30)) - {number for _, number in lost}))
+    assert feed.numbers("image", "depth") == [
+        (n, None if (DEPTH, n) in lost else n) for n in range(30) if (IMAGE, n) not in lost
+    ]
 
 
 def sample(milliseconds):
@@ -149,22 +194,28 @@ def test_three_topics_are_matched_in_any_order_of_arrival(order, lossy):
     assert synchronizer.dropped == {"unpaired": 2}
 
 
-@given(st.permutations(["camera"] * 4 + ["fast"] * 31))
-def test_a_streams_samples_go_with_the_next_frame_whichever_comes_first(order):
-    synchronizer, bundles = Synchronizer(Inputs(("camera",), streams={"fast": 0.1})), []
+@given(st.permutations(["camera"] * 4 + ["fast"] * 30))
+def test_a_frame_has_a_streams_samples_up_to_its_stamp_and_little_beyond_whichever_comes_first(order):
+    synchronizer, bundles, order = (
+        Synchronizer(Inputs(("camera",), streams={"fast": 0.05})),
+        [],
+        ["fast", *order],
+    )
     for index, topic in enumerate(order):
         period = 100 if topic == "camera" else 10
         bundles += synchronizer.put(topic, sample(period * order[:index].count(topic)), 0.0)
     found = [[each.milliseconds for each in bundle.messages["fast"]] for bundle in bundles]
-    assert found[0] + found[1] == list(range(0, 110, 10))
-    assert found[2:] == [list(range(110, 210, 10)), list(range(210, 310, 10))]
+    assert [each for samples in found for each in samples] == list(range(0, 310, 10))
+    assert all(100 * index <= samples[-1] <= 100 * index + 50 for index, samples in enumerate(found))
 
 
-def test_a_silent_stream_holds_a_frame_only_for_its_wait_and_a_lone_one_is_bounded():
-    synchronizer = Synchronizer(Inputs(("camera",), streams={"fast": 0.1}))
+def test_a_late_stream_holds_a_frame_only_for_its_wait_a_silent_one_not_at_all_and_a_lone_one_is_bounded():
+    synchronizer = Synchronizer(Inputs(("camera",), streams={"fast": 0.1, "unused": 0.1}))
+    synchronizer.put("fast", sample(0), 0.0)
     assert [len(synchronizer.put("camera", sample(each), 0.0)) for each in (0, 100)] == [1, 0]
     assert not synchronizer.poll(0.09)
     assert [bundle.messages["fast"] for bundle in synchronizer.poll(0.1)] == [[]]
+    assert synchronizer.put("camera", sample(1000), 1.0)
     for each in range(STREAM_LENGTH + 7):
-        synchronizer.put("fast", sample(each), 1.0)
+        synchronizer.put("fast", sample(1000 + each), 1.0)
     assert synchronizer.dropped == {"unpaired": 7}

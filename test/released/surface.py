@@ -54,7 +54,8 @@ def flags(command):
 
 def surface():
     defaults = vars(Settings()) | vars(NodeSettings())
-    modes = [(name, flow) for name in topics.PAIRED for flow in ("sparse", "dense", "topic")]
+    inputs = [name for name in topics.PAIRED if name != "mono"]  # which needs a source of scale
+    modes = [(name, flow) for name in inputs for flow in ("sparse", "dense", "topic")]
     found = {
         "classes": {name: exported_class(getattr(mef_odometry, name)) for name in mef_odometry.__all__},
         "commands": {command: flags(command) for command in COMMANDS},

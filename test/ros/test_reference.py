@@ -38,7 +38,7 @@ def test_the_parameter_table_is_current():
 
 def test_the_inputs_are_those_of_each_mode():
     assert {row[0][0]: tuple(row[1]) for row in table("`input`")} == {
-        name: topics.inputs_of(Settings(input=name)).all for name in topics.PAIRED
+        name: topics.inputs_of(Settings(input=name, camera_height=1)).all for name in topics.PAIRED
     }
     assert types_by_name("Input topic") == {
         name: kind.replace("/msg", "") for name, kind in topics.TYPES.items()

@@ -31,7 +31,7 @@ def test_right_stamps_that_are_2_ms_late_pair(node):
 def test_stamps_that_never_pair_are_reported_with_their_offset(start):
     node, frames = start(), street(20)
     for frame in frames:
-        delay(frame["right/image_rect"], 0.04)
+        delay(frame["right/image_rect"], 0.048)
 
     def camera():
         if frames:
@@ -39,7 +39,7 @@ def test_stamps_that_never_pair_are_reported_with_their_offset(start):
         return "Nothing pairs" in node.log
 
     node.wait(camera, "the cause")
-    node.wait_for_warning("Nothing pairs", "offset of +40.0 ms")
+    node.wait_for_warning("Nothing pairs", "offset of +48.0 ms")
     assert not node.odom
 
 

@@ -61,7 +61,10 @@ def read_contents(files: Sequence[Path]) -> Contents:
     def wanted(name: str, type_name: str) -> bool:
         if type_name == topics.TYPES[topics.INFO]:
             return contents.lens(name) is None
-        if type_name in (_COMPRESSED, *topics.TYPES.values()):
+        if type_name in (
+            _COMPRESSED,
+            *(topics.TYPES[each] for pair in topics.PAIRED.values() for each in pair),
+        ):
             return not tries[name] or (name in contents.unreadable and tries[name] < _TRIES)
         last, is_tf = name.rpartition("/")[2], type_name.lower().endswith("/tfmessage")
         early = tries[name] < _TF_MESSAGES and latest[name] - first.get(name, 0) < _TF_SECONDS * SECOND

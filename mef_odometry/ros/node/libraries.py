@@ -4,6 +4,7 @@ The ROS 2 wheels have no message_filters, tf2_ros or cv_bridge. There the node u
 """
 
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,8 +13,8 @@ from sensor_msgs.msg import Image
 
 from mef_odometry.arrays import Array
 from mef_odometry.messages.images import Bridge
+from mef_odometry.messages.pairing import Matcher, nearest_matcher
 from mef_odometry.messages.queues import QUEUE_LENGTH
-from mef_odometry.messages.synchronizer import Matcher, nearest_matcher
 from mef_odometry.messages.transforms import TransformTree, read_transform
 
 _T = TypeVar("_T")
@@ -44,10 +45,16 @@ class Tf2Tree:
 def _message_filters() -> Matcher:
     from message_filters import ApproximateTimeSynchronizer, SimpleFilter
 
-    def matcher(count: int, slop: float, callback: Callable[..., None]) -> Callable[[int, Any], None]:
+    def matcher(count: int, slop: float, callback: Callable[..., None]) -> Callable[[int, int, Any], None]:
         inputs = [SimpleFilter() for _ in range(count)]
-        ApproximateTimeSynchronizer(inputs, QUEUE_LENGTH, slop).registerCallback(callback)
-        return lambda index, message: inputs[index].signalMessage(message)
+        synchronizer = ApproximateTimeSynchronizer(inputs, QUEUE_LENGTH, slop)
+        synchronizer.registerCallback(lambda *group: callback(*(each.arrival for each in group)))
+
+        def put(index: int, stamp: int, arrival: Any) -> None:
+            header = SimpleNamespace(stamp=Time(nanoseconds=max(stamp, 0)).to_msg())
+            inputs[index].signalMessage(SimpleNamespace(header=header, arrival=arrival))
+
+        return put
 
     return matcher
 

@@ -111,8 +111,8 @@ def test_stamps_go_on_where_time_jumps_back(tmp_path, caplog):
 def test_stamps_that_never_pair_are_refused_with_their_offset(tmp_path):
     entries = stereo(count=8)
     for _, message in entries[3::2]:
-        message.header.stamp.nanosec += 30 * MILLISECOND
-    with pytest.raises(InputError, match=r"drive: Nothing pairs.*offset of \+30\.0 ms"):
+        message.header.stamp.nanosec += 48 * MILLISECOND
+    with pytest.raises(InputError, match=r"drive: Nothing pairs.*offset of \+48\.0 ms"):
         open_bag(write_bag(tmp_path / "drive", entries))
 
 
