@@ -22,6 +22,10 @@ def is_calibrated(info: Any) -> bool:
     return bool(_matrix(info, "k")[0] or _matrix(info, "p")[0])
 
 
+def has_baseline(info: Any) -> bool:
+    return bool(_matrix(info, "p").ravel()[3::4].any())
+
+
 def has_distortion(info: Any) -> bool:
     """Whether its raw and its rectified images differ by more than a change of the camera matrix."""
     return bool(_matrix(info, "d").any()) or info.distortion_model == "equidistant"

@@ -1,6 +1,6 @@
 """From a frame and its rig to the messages of the node's input topics."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from mef_odometry.messages.outputs import fill_transform
 from mef_odometry.messages.stamps import fill_header, from_seconds
 
 CAMERA_FRAME, RIGHT_FRAME = "camera_optical", "right_camera_optical"
+IMU_FRAME = "imu_link"
 
 
 class Encoder:
@@ -40,10 +41,34 @@ class Encoder:
                 fill_header(message.image.header, stamp, frame_id)
         return messages
 
-    def static_transform(self, T_base_camera: Array, base_frame: str) -> Any:
-        """The tf2_msgs/TFMessage that places the camera."""
-        message, transform = self._new(topics.TF_TYPE), self._new("geometry_msgs/msg/TransformStamped")
-        message.transforms = [fill_transform(transform, T_base_camera, 0, base_frame, CAMERA_FRAME)]
+    def readings(self, frame: Frame, vehicle_frame: str = "base_link") -> list[tuple[float, str, Any]]:
+        """The stamp, the topic and the message of each of its readings, in order."""
+        found = []
+        for stamp, *values in [] if frame.imu is None else frame.imu.tolist():
+            message = self._empty(topics.IMU)
+            w, a = message.angular_velocity, message.linear_acceleration
+            w.x, w.y, w.z, a.x, a.y, a.z = values
+            message.orientation_covariance[0] = -1  # there is no orientation
+            fill_header(message.header, from_seconds(stamp), IMU_FRAME)
+            found.append((stamp, topics.IMU, message))
+        for stamp, speed in [] if frame.speed is None else frame.speed.tolist():
+            message = self._empty(topics.WHEEL_TWIST)
+            message.twist.twist.linear.x = speed
+            fill_header(message.header, from_seconds(stamp), vehicle_frame)
+            found.append((stamp, topics.WHEEL_TWIST, message))
+        return sorted(found, key=lambda each: each[0])
+
+    def static_transform(
+        self, T_base_camera: Array, base_frame: str, on_camera: Mapping[str, Array] | None = None
+    ) -> Any:
+        """The tf2_msgs/TFMessage that places the camera, and on it other frames, such as `IMU_FRAME`."""
+        links = [(T_base_camera, base_frame, CAMERA_FRAME)]
+        links += [(T, CAMERA_FRAME, name) for name, T in (on_camera or {}).items()]
+        message = self._new(topics.TF_TYPE)
+        message.transforms = [
+            fill_transform(self._new("geometry_msgs/msg/TransformStamped"), T, 0, parent, child)
+            for T, parent, child in links
+        ]
         return message
 
     def _empty(self, topic: str) -> Any:

@@ -3,9 +3,14 @@
 Their covariances are not read: drivers send zeros and placeholders.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from mef_odometry.arrays import Array
 from mef_odometry.messages.stamps import SECOND, nanoseconds
+from mef_odometry.messages.topics import IMU, WHEELS
 
 
 def read_imu(message: Any) -> tuple[float, ...]:
@@ -17,6 +22,16 @@ def read_imu(message: Any) -> tuple[float, ...]:
 def read_speed(message: Any) -> tuple[float, float]:
     """Of a nav_msgs/Odometry or a TwistWithCovarianceStamped: stamp, speed along x."""
     return nanoseconds(message.header.stamp) / SECOND, message.twist.twist.linear.x
+
+
+def readings_of(messages: Mapping[str, Any]) -> dict[str, Array]:
+    """The fields of a `Frame`, from the streams that a bundle has. Rows that are not finite are left out."""
+    tables = {}
+    if IMU in messages:
+        tables["imu"] = np.reshape([read_imu(each) for each in messages[IMU]], (-1, 7))
+    if wheels := [messages[topic] for topic in WHEELS if topic in messages]:
+        tables["speed"] = np.reshape([read_speed(each) for each in max(wheels, key=len)], (-1, 2))
+    return {name: rows[np.isfinite(rows).all(axis=1)] for name, rows in tables.items()}
 
 
 def sensor_frame(message: Any) -> str:

@@ -91,3 +91,15 @@ def test_decoding_undoes_the_encoder(name):
     np.testing.assert_equal(vars(feed.frames()[-1]), vars(expected))
     assert feed.bundles[-1].stamp == 1305031102_211214000
     assert rig is None or Rectifier(last_rig(feed)).camera == Rectifier(rig).camera
+
+
+def test_one_cameras_frames_and_readings_come_through_the_encoder_but_for_those_not_finite():
+    rng = np.random.default_rng(0)
+    imu = np.column_stack([np.arange(1, 21) / 100, rng.normal(size=(20, 6))])
+    imu[3, 2] = np.nan
+    frame = Frame(0.1, texture(), imu=imu, speed=np.array([[0.05, 3.0], [0.1, -1.5]]))
+    encoder = Encoder("mono", Rig(Lens((64, 48), K, K @ np.eye(3, 4))), new_message)
+    feed = Feed(Settings(input="mono", use_imu=True, use_speed=True))
+    for *_, topic, message in [*encoder.readings(frame), *encoder.messages(frame).items()]:
+        feed.add(topic, message)
+    np.testing.assert_equal(vars(feed.frames()[0]), vars(replace(frame, imu=np.delete(imu, 3, axis=0))))

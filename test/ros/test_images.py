@@ -46,13 +46,13 @@ def test_every_encoding_and_step_gives_the_result_of_mono8(node):
     [
         ({"height": 129}, ("right/image_rect", "short of height × step")),
         ({"encoding": "h264"}, ("right/image_rect", "'h264' is unknown")),
-        ({"width": 9000, "height": 8000}, ("right/image_rect", "9000×8000", "64 megapixels")),
+        ({"width": 9000, "height": 8000}, ("left/image_rect", "9000×8000", "64 megapixels")),
     ],
 )
 def test_an_unusable_frame_is_dropped_and_the_node_goes_on(node, fields, parts):
     frames = street(6, start=node.start)
     for name, value in fields.items():
-        setattr(frames[3]["right/image_rect"], name, value)
+        setattr(frames[3][parts[0]], name, value)
     node.track(frames[:3])
     node.send(frames[3])
     node.track(frames[4:])
