@@ -14,7 +14,7 @@ from mef_odometry.evaluation.association import associate
 from mef_odometry.evaluation.axes import in_the_truths_axes, rotation_between_axes
 from mef_odometry.evaluation.metrics import figures
 from mef_odometry.files.names import find
-from mef_odometry.recordings.folders.folder import list_folder
+from mef_odometry.recordings.folders.layouts import list_folder
 from mef_odometry.recordings.folders.numbered import read_times
 from mef_odometry.recordings.recording import Trajectory
 from mef_odometry.recordings.trajectory import read_trajectory

@@ -87,19 +87,22 @@ class Video:
 
 
 def stereo_frames(left: Video, right: Video) -> Generator[Frame, None, None]:
-    """The frames of two videos that start together, paired by their times."""
-    alone = 0
+    """The left video's frames, with the right one's of the same time. The two start together."""
+    alone, tolerance = 0, left.period / 4
     with closing(left.frames()) as lefts, closing(right.frames()) as rights:
-        first, second = next(lefts, None), next(rights, None)
-        while first and second:
-            lead = second.stamp - first.stamp
-            if abs(lead) <= left.period / 4:
+        second = next(rights, None)
+        for first in lefts:
+            while second and second.stamp < first.stamp - tolerance:
+                second = next(rights, None)
+            if second and second.stamp <= first.stamp + tolerance:
                 yield replace(first, right=second.image)
-                first, second = next(lefts, None), next(rights, None)
             else:
-                first, second = (next(lefts, None), second) if lead > 0 else (first, next(rights, None))
                 alone += 1
+                yield first
     if alone:
-        _log.warning("%d frames of %s and %s have no partner of their time.", alone, left.path, right.path)
-    if first or second:
-        _log.warning("%s ends before the other video.", right.path if first else left.path)
+        _log.warning(
+            "%d frames of %s are tracked without depth: %s has none of their time.",
+            alone,
+            left.path,
+            right.path,
+        )

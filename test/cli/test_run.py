@@ -74,7 +74,7 @@ def test_unusable_images_are_skipped_and_the_speed_is_kept(folder, tmp_path):
         save_image(copy / side / "000009.png", np.zeros((50, 50), np.uint8))
     _, out, err = succeeding("run", copy, "--report", tmp_path / "report.html")
     numbers = [round(10 * float(line.split()[0])) for line in out.splitlines()]
-    assert numbers == [0, 1, 2, 4, 5, 7, 8, 10, 11, 12]
+    assert numbers == [0, 1, 2, 4, 5, 6, 7, 8, 10, 11, 12]  # 6 with its left image alone
     assert_follows_the_drive(out)
     for cause in ("000003.png", "000006.png", "50x50"):
         assert cause in err

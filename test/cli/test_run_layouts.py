@@ -150,6 +150,16 @@ def test_frames_without_depth_are_tracked(tmp_path):
     assert "tracked without depth, as are 1 more" in err
 
 
+@pytest.mark.parametrize("flow", ["sparse", "dense"])
+def test_frames_without_a_right_image_are_tracked(tmp_path, flow):
+    folder = saved.save_plain(tmp_path, *short())
+    (folder / "right" / "3.png").unlink()
+    written(folder / "right" / "6.png", "damaged")
+    err = tracks_truly(short()[0], tmp_path, folder, "--flow", flow)
+    assert "3.png is tracked without depth" in err
+    assert "6.png: The image is damaged" in err
+
+
 def save_video(path, images, rate=10):
     codec = "mp4v" if path.suffix == ".mp4" else "FFV1"
     writer = None
@@ -179,7 +189,7 @@ def test_two_videos(tmp_path):
     saved.save_ros_pair(tmp_path, drive)
     left = save_video(tmp_path / "left.avi", (frame.image for frame in frames))
     right = save_video(tmp_path / "right.avi", (frame.right for frame in frames[:6]))
-    assert "right.avi ends before" in tracks_truly(drive, tmp_path, tmp_path, count=6)
+    assert "right.avi has none of their time" in tracks_truly(drive, tmp_path, tmp_path)
     assert "swapped" in refusal("run", right, left)
 
 

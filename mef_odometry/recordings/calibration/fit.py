@@ -22,7 +22,7 @@ _log = logging.getLogger(__name__)
 
 def fitted(rig: Rig, first: Frame, raw: bool | None) -> Rig:
     """The rig, checked against a frame. Unless `raw` says so, the frame shows whether a pair is rectified."""
-    if rig.right is None and first.depth is None:
+    if rig.right is None and not (first.right is None and first.disparity is None):
         raise CalibrationError(
             "This is the calibration of one camera, and the recording is of a stereo pair. Give the left "
             "camera's file and then the right one's."

@@ -39,11 +39,11 @@ class Chain:
             key: str(camera["rostopic"]) for key, camera in self._cameras.items() if camera.get("rostopic")
         }
 
-    def rig(self, names: Sequence[str] = ()) -> Rig:
-        """Of the cameras whose topics or folders have these names, or else of the first two."""
+    def rig(self, names: Sequence[str] = (), count: int = 2) -> Rig:
+        """Of the cameras whose topics or folders have these names, or else of the first `count`."""
         keys = self._chosen(names)
         if not keys:
-            keys = list(self._cameras)[:2]
+            keys = list(self._cameras)[:count]
             if len(self._cameras) > 2:
                 _log.warning(
                     "The camera chain has %d cameras, and their rostopics do not say which these are. Using "

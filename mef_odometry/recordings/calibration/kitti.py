@@ -41,15 +41,18 @@ class KittiCalibration:
             raise line.error(f"{name} has {len(values)} numbers. Give {count}, each below 1e12.")
         return values.reshape(shape)
 
-    def rig(self, camera: int, size: tuple[int, int] | None) -> Rig:
-        """The pair whose left camera is `camera`: raw if the images have the size of the raw ones."""
-        pair = (camera, camera + 1)
+    def rig(self, camera: int, size: tuple[int, int] | None, count: int = 2) -> Rig:
+        """`camera` and the next, or alone. They are raw if the images have the size of the raw ones."""
+        pair = range(camera, camera + count)
         if f"p_rect_0{camera}" not in self._lines:
             raw, lenses = False, [self._rectified(n, None) for n in pair]
         else:
             raw = f"s_0{camera}" in self._lines and size == self._size("S", camera)
             raw &= size != self._size("S_rect", camera)
             lenses = [self._raw(n) if raw else self._rectified(n, self._size("S_rect", n)) for n in pair]
+        if count == 1:
+            lenses[0].P[:, 3] = 0
+            return Rig(lenses[0], raw=raw)
         # KITTI measures from camera 0, CameraInfo from the pair's left camera.
         left, right = lenses
         axis = int(abs(right.P[1, 3] - left.P[1, 3]) > abs(right.P[0, 3] - left.P[0, 3]))

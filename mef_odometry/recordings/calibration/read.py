@@ -1,6 +1,7 @@
 """Calibration files of any format, told apart by their content."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +20,7 @@ from mef_odometry.recordings.calibration.kitti import KittiCalibration
 from mef_odometry.recordings.calibration.opencv import is_opencv, opencv_rig
 from mef_odometry.recordings.calibration.values import Size
 from mef_odometry.recordings.calibration.zed import is_zed, zed_rig
+from mef_odometry.recordings.names import words
 
 FORMATS = (
     "a ROS camera_info YAML per camera (left first) or ost.txt, a Kalibr camchain, a EuRoC sensor.yaml per "
@@ -72,6 +74,21 @@ class CalibrationFiles:
         else:
             with blaming(*self.files):
                 rig = self._other_rig(size, names)
+        with blaming(*self.files):
+            Rectifier(rig)
+        return rig
+
+    def camera(self, size: Size | None, name: str = "", kitti_camera: int = 0) -> Rig:
+        """The camera whose topic or folder has this name, or else the left or only one."""
+        if self._kitti:
+            number = re.search(r"image_0?([0-3])(?!\d)", name)
+            rig = self._kitti.rig(int(number[1]) if number else kitti_camera, size, count=1)
+        elif self.chain:
+            with blaming(*self.files):
+                rig = self.chain.rig([name], count=1)
+        else:
+            rig = self.rig(size)
+            rig = Rig(rig.lenses[-1 if "right" in words(name) else 0], raw=rig.raw)
         with blaming(*self.files):
             Rectifier(rig)
         return rig

@@ -1,4 +1,4 @@
-"""EuRoC's layout: mav0/cam0 and mav0/cam1, each with data.csv, data/ and sensor.yaml."""
+"""EuRoC's layout: mav0/cam0 and perhaps mav0/cam1, each with data.csv, data/ and sensor.yaml."""
 
 from dataclasses import replace
 from functools import partial
@@ -12,7 +12,7 @@ from mef_odometry.recordings.calibration.find import find_calibration
 from mef_odometry.recordings.calibration.read import blaming
 from mef_odometry.recordings.calibration.values import transform
 from mef_odometry.recordings.folders.listing import Listing
-from mef_odometry.recordings.folders.lists import read_list, stereo_entries
+from mef_odometry.recordings.folders.lists import image_entries, read_list, stereo_entries
 from mef_odometry.recordings.folders.numbered import TIMES_FILES
 from mef_odometry.recordings.folders.plain import image_folder, pair_entries
 from mef_odometry.recordings.recording import Trajectory
@@ -23,15 +23,17 @@ def list_euroc(folder: Path) -> Listing | None:
     """`folder` is mav0, or holds it."""
     vehicle = find(folder, "mav0") or folder
     left, right = find(vehicle, "cam0"), find(vehicle, "cam1")
-    if not (left and right and (vehicle != folder or find(left, "data.csv", "sensor.yaml"))):
+    if not (left and (vehicle != folder or find(left, "data.csv", "sensor.yaml"))):
         return None
-    left_list, right_list = find(left, "data.csv"), find(right, "data.csv")
-    if left_list and right_list:
+    left_list, right_list = find(left, "data.csv"), right and find(right, "data.csv")
+    if left_list and not right:
+        entries = image_entries(read_list(left_list, image_folder(left)))
+    elif left_list and right and right_list:
         shots = read_list(left_list, image_folder(left)), read_list(right_list, image_folder(right))
         entries = stereo_entries(*shots)
     else:
         entries = pair_entries(left, right, find(left, *TIMES_FILES))
-    sensors = [sensor for camera in (left, right) if (sensor := find(camera, "sensor.yaml"))]
+    sensors = [sensor for camera in (left, right) if camera and (sensor := find(camera, "sensor.yaml"))]
     calibration = sensors or find_calibration(folder) or find_calibration(vehicle.resolve().parent)
     poses = find(vehicle, "state_groundtruth_estimate0/data.csv")
     truth = partial(_truth, poses, find(left, "sensor.yaml"))

@@ -53,14 +53,18 @@ class Listing:
 
 
 def read_frames(entries: Sequence[Entry], depth_scale: float) -> Iterator[Frame]:
-    """Decode one frame at a time. A frame with a file that cannot be read is skipped with a warning."""
+    """Decode one frame at a time. A frame whose left image cannot be read is skipped with a warning."""
     last_read = None
     for index, entry in enumerate(entries):
         try:
-            frame = _frame(entry, depth_scale)
+            frame = Frame(entry.stamp, read_image(entry.image))
         except InputError as error:
             _log.warning("Skipping a frame: %s", error)
             continue
+        try:
+            frame = _with_partner(frame, entry, depth_scale)
+        except InputError as error:
+            _log.warning("A frame is tracked without depth: %s", error)
         yield replace(frame, flow=_flow(entry)) if last_read == index - 1 else frame
         last_read = index
 
@@ -70,7 +74,7 @@ def first_frame(entries: Sequence[Entry]) -> Frame:
     errors = []
     for entry in entries:
         try:
-            return _frame(entry, depth_scale=0.0)
+            return _with_partner(Frame(entry.stamp, read_image(entry.image)), entry, depth_scale=0.0)
         except InputError as error:
             errors.append(str(error))
     raise InputError(f"None of the {len(entries)} frames can be read. The first: {errors[0]}")
@@ -82,10 +86,9 @@ def image_size(frame: Frame) -> tuple[int, int]:
     return frame.image.shape[1], frame.image.shape[0]
 
 
-def _frame(entry: Entry, depth_scale: float) -> Frame:
-    return Frame(
-        entry.stamp,
-        read_image(entry.image),
+def _with_partner(frame: Frame, entry: Entry, depth_scale: float) -> Frame:
+    return replace(
+        frame,
         right=read_image(entry.right) if entry.right else None,
         depth=read_depth(entry.depth, depth_scale) if entry.depth else None,
         depth_stamp=entry.depth_stamp,

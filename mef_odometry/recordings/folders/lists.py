@@ -80,7 +80,7 @@ def image_entries(shots: list[Shot]) -> list[Entry]:
 
 
 def stereo_entries(left: list[Shot], right: list[Shot]) -> list[Entry]:
-    """The left images that have a right one of their time, allowing for a steady offset between the two."""
+    """Every left image, with the right one of its time, allowing for a steady offset between the two."""
     stamps, others, interval = _stamps(left), _stamps(right), _interval(left)
     tolerance = _STEREO_TOLERANCE * interval
     offset = float(np.median(others[nearest(others, stamps)] - stamps))
@@ -93,13 +93,11 @@ def stereo_entries(left: list[Shot], right: list[Shot]) -> list[Entry]:
             "were really taken so far apart, trigger the two cameras together.",
             1000 * offset,
         )
-    for each, paired in ((left, set(matched)), (right, set(matched.values()))):
-        if alone := [shot for index, shot in enumerate(each) if index not in paired]:
-            _log.warning("%s is skipped%s: its partner is missing.", alone[0].path, and_more(alone))
-    entries = image_entries([left[index] for index in matched])
+    if alone := [right[index] for index in sorted(set(range(len(right))) - set(matched.values()))]:
+        _log.warning("%s is skipped%s: its partner is missing.", alone[0].path, and_more(alone))
     return [
-        replace(entry, right=right[index].path)
-        for entry, index in zip(entries, matched.values(), strict=True)
+        replace(entry, right=right[matched[index]].path) if index in matched else entry
+        for index, entry in enumerate(image_entries(left))
     ]
 
 
@@ -113,13 +111,17 @@ def depth_entries(images: list[Shot], depths: list[Shot]) -> list[Entry]:
         else entry
         for entry, depth in zip(image_entries(images), closest, strict=True)
     ]
-    alone = [entry.image for entry in entries if entry.depth is None]
-    if len(alone) == len(entries):
+    if not any(entry.depth for entry in entries):
         raise _out_of_step(images, depths, tolerance)
-    if alone:
-        level = logging.WARNING if len(alone) > _USUALLY_ALONE * len(entries) else logging.INFO
-        _log.log(level, "%s is tracked without depth%s: its partner is missing.", alone[0], and_more(alone))
     return entries
+
+
+def note_lone_images(entries: list[Entry]) -> None:
+    """Say which have neither a right image nor a depth."""
+    if alone := [entry.image for entry in entries if not (entry.right or entry.depth)]:
+        is_usual = any(entry.depth for entry in entries) and len(alone) <= _USUALLY_ALONE * len(entries)
+        level = logging.INFO if is_usual else logging.WARNING
+        _log.log(level, "%s is tracked without depth%s: its partner is missing.", alone[0], and_more(alone))
 
 
 def _stamps(shots: list[Shot]) -> Array:

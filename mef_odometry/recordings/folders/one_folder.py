@@ -24,7 +24,7 @@ _MOST = 0.8  # of the images
 
 def list_one_folder(folder: Path) -> Listing | None:
     """The calibration and the stamps lie in it, or else beside it."""
-    inner = image_folder(folder)
+    inner = image_folder(find(folder, "left", "cam0", "camera", "color") or folder)
     suffixes = (*IMAGE_SUFFIXES, *DEPTH_SUFFIXES)
     stems = [path.stem.lower() for path in children(inner).values() if path.suffix.lower() in suffixes]
     if not (stems := [stem for stem in stems if re.search(r"\d", stem)]):

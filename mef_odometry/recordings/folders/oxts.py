@@ -52,7 +52,7 @@ def camera_in_imu(calibration: Path, camera: int, entries: list[Entry]) -> Array
         return None
     T_velo_imu, T_camera_velo = (_transform(KittiCalibration(step), "R", "T") for step in steps if step)
     cameras = KittiCalibration(calibration)
-    if cameras.rig(camera, image_size(first_frame(entries))).raw:
+    if cameras.rig(camera, image_size(first_frame(entries)), count=1).raw:
         T_camera_0 = _transform(cameras, f"R_0{camera}", f"T_0{camera}")
     else:
         T_camera_0 = np.linalg.inv(cameras.pose_in_camera_0(camera)) @ _transform(cameras, "R_rect_00")

@@ -13,7 +13,7 @@ from mef_odometry.files.table import Table
 from mef_odometry.geometry.rig import Lens, Rig
 from mef_odometry.recordings.calibration.find import find_calibration
 from mef_odometry.recordings.folders.listing import Listing
-from mef_odometry.recordings.folders.lists import depth_entries, read_list
+from mef_odometry.recordings.folders.lists import depth_entries, image_entries, read_list
 from mef_odometry.recordings.trajectory import read_trajectory
 
 _METRES_PER_UNIT = 1 / 5000
@@ -31,11 +31,12 @@ _log = logging.getLogger(__name__)
 def list_tum(folder: Path) -> Listing | None:
     """Each colour image with the depth image nearest in time."""
     images, depths = find(folder, "rgb.txt"), find(folder, "depth.txt")
-    if not (images and depths):
+    if not images:
         return None
     truth = find(folder, "groundtruth.txt")
+    shots = read_list(images, folder)
     return Listing(
-        depth_entries(read_list(images, folder), read_list(depths, folder)),
+        depth_entries(shots, read_list(depths, folder)) if depths else image_entries(shots),
         find_calibration(folder),
         published_rig=partial(_published_rig, images),
         depth_scale=_METRES_PER_UNIT,

@@ -89,9 +89,9 @@ def test_a_missing_flow_file_leaves_its_frame_without(tmp_path, caplog):
     assert "A frame has no flow" in caplog.text
 
 
-@pytest.mark.parametrize("lost", [["left"], ["right"], ["left", "right"], []], ids=str)
+@pytest.mark.parametrize("lost", [["left"], ["left", "right"], []], ids=str)
 def test_flow_never_spans_a_skipped_frame(tmp_path, lost):
-    written(LAYOUTS["plain"](tmp_path, 5) / "right" / "2.png", "damaged")
+    written(LAYOUTS["plain"](tmp_path, 5) / "left" / "2.png", "damaged")
     for side in lost:
         (tmp_path / side / "2.png").unlink()
     assert with_marked_flow(tmp_path, range(4)) == {0: None, 1: 0, 3: None, 4: 3}
@@ -119,5 +119,6 @@ def test_disparity_takes_the_place_of_the_right_images(tmp_path, caplog):
         save_image(tmp_path / "disp" / f"{n:06d}.png", np.full(SIZE[::-1], 256 * (n + 1), np.uint16))
     recording = open_recording(tmp_path, disparity=tmp_path / "disp")
     assert recording.input == "disparity"
-    assert [(frame.stamp, frame.disparity[0, 0]) for frame in recording.frames()] == [(0, 1), (0.2, 3)]
+    first, alone, last = recording.frames()
+    assert (first.disparity[0, 0], alone.disparity, last.disparity[0, 0]) == (1, None, 3)
     assert "000001.png" in caplog.text
