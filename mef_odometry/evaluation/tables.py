@@ -15,3 +15,8 @@ def table(title: str, rows: Sequence[Sequence[str]]) -> str:
 def number(value: float | None) -> str:
     """A cell with four decimals, or a dash."""
     return "-" if value is None else f"{value:.4f}"
+
+
+def times_over(value: float | None, usual: float | None) -> str:
+    """A cell with their ratio, or a dash."""
+    return f"{value / usual:.2f}" if value and usual else "-"

@@ -1,11 +1,18 @@
 """The benchmark's tables. Its times are figures to read, so none is asserted."""
 
+from functools import partial
+
+import numpy as np
 import pytest
 
-from mef_odometry.evaluation.benchmark import endurance, runs, sections
+from mef_odometry.evaluation.benchmark import endurance, fusion, mono, runs, scenes, sections
+from mef_odometry.evaluation.benchmark.honesty import Outcome
 from mef_odometry.evaluation.benchmark.sections import PARTS
-from mef_odometry.simulation import rendered_drive, write_kitti
-from mef_odometry.simulation.faults import FAULTS, MISLEADING_FAULTS
+from mef_odometry.geometry.poses import T_BODY_OPTICAL
+from mef_odometry.odometry.estimate import Estimate, Status
+from mef_odometry.simulation import rendered_drive, rendered_room, write_kitti
+from mef_odometry.simulation.faults import FAULTS, MISLEADING_FAULTS, ONE_CAMERA_FAULTS
+from mef_odometry.simulation.paths import body_pose, swaying
 from test.cli.commands import refusal, succeeding
 
 
@@ -49,7 +56,8 @@ def test_every_other_table(drive, in_this_process):
     _, faults, parts, long_drive, room = tables(
         drive, "--length", 0, "--faults", "--parts", "--long", 2, "--room", 1
     )
-    names = [name for name, fault in (FAULTS | MISLEADING_FAULTS).items() if "stereo" in fault.inputs]
+    every = FAULTS | MISLEADING_FAULTS | ONE_CAMERA_FAULTS
+    names = [name for name, fault in every.items() if "stereo" in fault.inputs]
     assert all(line.startswith(name) for line, name in zip(faults[3:], names, strict=True))
     assert "rpe_m_s under faults" in faults[0]
     assert "sure and wrong" in faults[1]
@@ -75,6 +83,57 @@ def test_a_depth_recording_gets_faults_and_one_word_on_its_calibration(data, in_
     assert result.err.count("published calibration") == 1
 
 
+def test_each_hard_scene_stands_below_its_plain_one(monkeypatch):
+    small = {
+        name: (
+            partial(getattr(world, "func", world), 0.1, size=(160, 120), **getattr(world, "keywords", {})),
+            hard,
+        )
+        for name, (world, hard) in scenes.SCENES.items()
+    }
+    monkeypatch.setattr(scenes, "SCENES", small)
+    (text,) = scenes.scenes()
+    labels = [label for name, (_, hard) in small.items() for label in (name, *hard)]
+    assert [line.strip().partition("  ")[0] for line in text.splitlines()[2:]] == labels
+
+
+def test_the_error_across_a_gap_is_that_of_its_own_frames():
+    """A lost odometry holds its pose, so its error is the way that the robot went."""
+    robot = runs.Clip.of(rendered_room(1.5, size=(320, 240), baseline=0.1, rate=10)).held(16)
+    coasted, lost = (fusion.across_gap(robot, 0.6, 0.7, max_coast=seconds) for seconds in (1, 0))
+    assert (coasted.lost, lost.lost) == (False, True)
+    assert coasted.metres < 0.1 < lost.metres == pytest.approx(0.5 * 0.8, abs=0.01)
+    assert coasted.sigmas < 3
+    assert fusion.across_gap(robot, 1.2, 1) is None
+
+
+def test_gravity_and_scale_are_judged_against_the_truth():
+    truth = rendered_room(1, swaying(), rate=4).truth
+    poses, tilt = truth.poses.copy(), body_pose((0, 0, 0), pitch=np.radians(2))[:3, :3]
+    poses[:, :3, 3] *= 1.03
+    down = [
+        None,
+        *(
+            np.array([0, 0, -1]) @ tilt @ swaying()(t)[:3, :3] @ T_BODY_OPTICAL[:3, :3]
+            for t in truth.stamps[1:]
+        ),
+    ]
+    estimates = [
+        Estimate(stamp, pose, np.zeros(6), np.eye(6), np.eye(6), Status.TRACKING, gravity=gravity)
+        for stamp, pose, gravity in zip(truth.stamps, poses, down, strict=True)
+    ]
+    result = Outcome(estimates, truth.stamps, truth, {})
+    assert fusion.gravity_error(result) == 180
+    assert fusion.gravity_error(result.since(0.1)) == pytest.approx(2)
+    assert fusion.gravity_error(result.since(5)) is None
+    assert mono.scale_error(result) == pytest.approx(3)
+
+
+@pytest.mark.parametrize("option", ["--imu", "--speed", "--input=mono"])
+def test_a_table_with_nothing_to_measure_is_refused(drive, option):
+    assert "needs a recording with ground truth and" in refusal("bench", drive, "--length", 0, option)
+
+
 @pytest.mark.parametrize(
     ("arguments", "text"),
     [
@@ -84,6 +143,8 @@ def test_a_depth_recording_gets_faults_and_one_word_on_its_calibration(data, in_
         (["--room", "0"], "--room is 0"),
         (["--calibration", "calib.txt"], "none is given"),
         (["--length", "nan"], "--length is nan"),
+        (["--camera-height", "1.6"], "with --input mono"),
+        (["nowhere", "--input", "mono", "--camera-height", "-1"], "camera_height"),
     ],
 )
 def test_bad_input_is_refused_before_the_work(arguments, text):

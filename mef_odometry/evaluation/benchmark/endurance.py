@@ -3,19 +3,20 @@
 import math
 import resource
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.evaluation.benchmark.memory import in_new_process, peak_mb
+from mef_odometry.evaluation.benchmark.runs import odometry_for
 from mef_odometry.evaluation.metrics import evaluate
 from mef_odometry.evaluation.tables import number, table
-from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.recordings.recording import Recording, Trajectory
-from mef_odometry.settings.odometry import Settings
-from mef_odometry.simulation import rendered_drive, rendered_room
+from mef_odometry.simulation import ConsumerImu, Wheels, rendered_drive, rendered_room
 from mef_odometry.simulation.paths import circling
 
 _ROW = np.dtype(
@@ -29,17 +30,17 @@ _ROW = np.dtype(
 )
 
 
-def long_drive(length_m: float) -> Iterator[str]:
+def long_drive(length_m: float, **settings: Any) -> Iterator[str]:
     """The drift of a long rendered drive, and whether time and memory grow along it."""
-    truth, log = in_new_process(_drive, length_m)
+    truth, log = in_new_process(_logged, partial(rendered_drive, length_m), settings)
     figures = evaluate(truth, Trajectory(log["pose"], truth.stamps))
     drift = ", ".join(f"{key} {number(figures[key])}" for key in ("kitti_percent", "kitti_deg_100m"))
-    yield _costs(f"Rendered drive of {length_m:g} m: {drift}", log)
+    yield _costs(f"Rendered drive of {length_m:g} m{_listed(settings)}: {drift}", log)
 
 
-def room(seconds: float) -> Iterator[str]:
+def room(seconds: float, **settings: Any) -> Iterator[str]:
     """A robot circles the room: its largest errors, and whether time and memory grow."""
-    truth, log = in_new_process(_room, seconds)
+    truth, log = in_new_process(_logged, partial(_room, seconds), settings)
     assert truth.stamps is not None
     errors = np.linalg.norm((log["pose"] - truth.poses)[:, :3, 3], axis=1)
     estimated, true = (np.linalg.inv(poses[:-1]) @ poses[1:] for poses in (log["pose"], truth.poses))
@@ -48,31 +49,38 @@ def room(seconds: float) -> Iterator[str]:
     of_pose = _sigmas(in_first_frame, later["position_covariance"])
     of_twist = _sigmas(steps / np.diff(truth.stamps)[:, None], later["velocity_covariance"])
     yield _costs(
-        f"Rendered room, circled for {seconds:g} s: largest position error {errors.max():.4f} m\n"
+        f"Rendered room, circled for {seconds:g} s{_listed(settings)}: "
+        f"largest position error {errors.max():.4f} m\n"
         f"Largest error of a step: {np.linalg.norm(steps, axis=1).max():.4f} m, {of_pose.max():.1f}σ of the "
         f"pose's covariance, {of_twist.max():.1f}σ of the twist's",
         log,
     )
 
 
-def _drive(length_m: float) -> tuple[Trajectory, Array]:
-    return _logged(rendered_drive(length_m))
+def _room(seconds: float, **options: Any) -> Recording:
+    return rendered_room(seconds, circling(), **options)
 
 
-def _room(seconds: float) -> tuple[Trajectory, Array]:
-    return _logged(rendered_room(seconds, circling()))
+def _listed(settings: dict[str, Any]) -> str:
+    return "".join(f", {name} {value}" for name, value in settings.items())
 
 
-def _logged(recording: Recording) -> tuple[Trajectory, Array]:
+def _logged(world: Callable[..., Recording], settings: dict[str, Any]) -> tuple[Trajectory, Array]:
     """The truth, and a `_ROW` for each frame.
 
     The time depends on the scene too, so in the first and the last tenth a fresh odometry runs alongside.
     """
+    settings = dict(settings)
+    recording = world(
+        input=settings.pop("input", "stereo"),
+        imu=ConsumerImu() if settings.get("use_imu") else None,
+        wheels=Wheels() if settings.get("use_speed") else None,
+    )
     assert recording.truth is not None and recording.length is not None
     log = np.empty(recording.length, _ROW)
     log[:] = 0  # takes its memory now, so that it does not look like growth
     tenth = _tenth(log)
-    old, fresh = (Odometry(recording.rig, Settings()) for _ in range(2))
+    old, fresh = (odometry_for(recording, **settings) for _ in range(2))
     for index, (row, frame) in enumerate(zip(log, recording.frames(), strict=True)):
         if index == len(log) - tenth:
             fresh.reset()

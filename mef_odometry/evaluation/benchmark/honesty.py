@@ -1,20 +1,19 @@
 """Whether the truth lies within what the odometry published, with or without a fault."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import CalibrationError, InputError
-from mef_odometry.evaluation.association import associate
-from mef_odometry.evaluation.benchmark.runs import Clip, Figures
-from mef_odometry.evaluation.metrics import evaluate
+from mef_odometry.evaluation.association import Pairs, associate
+from mef_odometry.evaluation.benchmark.runs import Clip, Figures, odometry_for
+from mef_odometry.evaluation.metrics import figures
 from mef_odometry.geometry import se3
 from mef_odometry.odometry.estimate import Estimate, Features, Status
-from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.recordings.recording import Recording, Trajectory
-from mef_odometry.settings.odometry import Settings
 from mef_odometry.simulation.faults import CLEAN, Change, Fault, true_stamp
 
 _SIGMAS, _SHARE_OF_SPEED = 5.0, 0.05
@@ -41,16 +40,30 @@ class Outcome:
     problems: dict[str, str]
     """All that it named. `refused` holds the error with which it turned down the calibration or a frame."""
 
-    @property
+    HEADINGS: ClassVar = ("sure and wrong", "names")
+    """Of `cells`."""
+
+    def since(self, seconds: float) -> "Outcome":
+        """Without the first seconds' estimates."""
+        first = int((self.true_stamps < self.true_stamps[:1] + seconds).sum())
+        return replace(self, estimates=self.estimates[first:], true_stamps=self.true_stamps[first:])
+
+    @cached_property
+    def pairs(self) -> Pairs:
+        """The poses at their true times, with the truth."""
+        poses = np.array([estimate.pose for estimate in self.estimates])
+        return associate(self.truth, Trajectory(poses, self.true_stamps))
+
+    @cached_property
     def figures(self) -> Figures:
-        """Of the poses at their true times. Empty if there is none."""
-        return evaluate(self.truth, self._trajectory) if self.estimates else {}
+        """Empty if there is no pose."""
+        return figures(self.pairs) if self.estimates else {}
 
     @property
     def twists(self) -> Twists:
         indices, true = [], []
         if self.estimates:
-            pairs = associate(self.truth, self._trajectory)
+            pairs = self.pairs
             for k in np.flatnonzero(np.diff(pairs.indices) == 1):
                 if self.estimates[pairs.indices[k + 1]].status in (Status.TRACKING, Status.COASTING):
                     step = se3.log(se3.inverse(pairs.truth[k]) @ pairs.truth[k + 1])
@@ -81,8 +94,9 @@ class Outcome:
         return float(wrong.mean()) if len(wrong) else 0.0
 
     @property
-    def _trajectory(self) -> Trajectory:
-        return Trajectory(np.array([estimate.pose for estimate in self.estimates]), self.true_stamps)
+    def cells(self) -> tuple[str, str]:
+        """For a table."""
+        return f"{100 * self.sure_and_wrong:.1f} % of {len(self.wrong)}", ", ".join(self.problems) or "-"
 
 
 def outcome(clip: Clip | Recording, fault: Fault | Change = CLEAN, **settings: Any) -> Outcome:
@@ -92,7 +106,7 @@ def outcome(clip: Clip | Recording, fault: Fault | Change = CLEAN, **settings: A
     if recording.truth is None:
         raise InputError(f"{recording.name} has no ground truth to judge the estimates by.")
     try:
-        odometry = Odometry(recording.rig, Settings(input=recording.input, **settings))
+        odometry = odometry_for(recording, **settings)
     except CalibrationError as error:
         return Outcome([], np.zeros(0), recording.truth, {"refused": str(error)})
     estimates: list[Estimate] = []

@@ -72,8 +72,16 @@ class Clip:
         return list(zip(times.mean(axis=2).min(axis=0), times.min(axis=0).max(axis=1), strict=True))
 
 
+def odometry_for(recording: Recording, **settings: Any) -> Odometry:
+    """With the recording's calibration and mounts."""
+    mounts: dict[str, Any] = {"imu": recording.imu, "T_camera_vehicle": recording.T_camera_vehicle}
+    chosen = Settings(input=recording.input, **settings)
+    needed = chosen.use_imu or chosen.use_speed or chosen.motion_model != "free" or chosen.input == "mono"
+    return Odometry(recording.rig, chosen, **(mounts if needed else {}))
+
+
 def ours(clip: Clip, **settings: Any) -> Callable[[Frame], Array]:
-    odometry = Odometry(clip.recording.rig, Settings(input=clip.recording.input, **settings))
+    odometry = odometry_for(clip.recording, **settings)
     return lambda frame: odometry.track(frame).pose
 
 
