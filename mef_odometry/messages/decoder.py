@@ -58,7 +58,7 @@ class Decoder:
     def frame(self, bundle: Bundle) -> Frame:
         """Motion from a frame that was not decoded is left out."""
         messages, linked = bundle.messages, self._last == (bundle.epoch, bundle.follows)
-        fields: dict[str, Any] = {}
+        fields: dict[str, Any] = readings_of(messages)
         sizes = []
         for topic, (name, read) in self._readers.items():
             if topic in messages and (linked or topic != topics.FLOW):
@@ -79,7 +79,7 @@ class Decoder:
             if linked:
                 fields["points"], fields["observations"] = found
         self._last = bundle.epoch, bundle.stamp
-        return Frame(bundle.stamp / SECOND, **fields, **readings_of(messages))
+        return Frame(bundle.stamp / SECOND, **fields)
 
     def rig(self, bundle: Bundle, frame: Frame) -> Rig | None:
         """The same object for as long as the calibration stays the same. Raises CalibrationError."""
@@ -105,8 +105,8 @@ class Decoder:
 
     def _placement(self, bundle: Bundle) -> Array | None:
         """From TF, for a stereo pair whose CameraInfo has no baseline."""
-        infos = [bundle.messages.get(topic) for topic in topics.INFOS["stereo"]]
-        if self._settings.input != "stereo" or any(map(has_baseline, infos)):
+        infos = [bundle.messages[topic] for topic in topics.INFOS[self._settings.input]]
+        if len(infos) < 2 or any(map(has_baseline, infos)):
             return None
         if topics.RIGHT in bundle.messages:
             pairs = [bundle.messages[topic] for topic in topics.PAIRED["stereo"]], infos
