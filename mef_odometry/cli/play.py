@@ -5,7 +5,7 @@ import logging
 from contextlib import suppress
 
 from mef_odometry.cli.console import progress
-from mef_odometry.cli.options import add_recording_arguments, recording_from
+from mef_odometry.cli.options import add_recording_arguments, recording_from, sensor_parameters
 from mef_odometry.errors import InputError, MefError
 from mef_odometry.messages.topics import PAIRED
 from mef_odometry.recordings.bag import is_bag
@@ -57,7 +57,9 @@ def execute(args: argparse.Namespace) -> int:
 
 def _open(args: argparse.Namespace, base_frame: str) -> Recording:
     """A bag's own topics of the wanted kind are preferred to any that would have to be made."""
-    given = {"base_frame": base_frame}
+    given = {"base_frame": base_frame} | sensor_parameters(args)
+    if args.input == "mono":
+        return recording_from(args, given=given | {"input": "mono"})
     if args.input and is_bag(args.source):
         with suppress(InputError):
             return recording_from(args, given=given | {"input": args.input})

@@ -9,9 +9,13 @@ import numpy as np
 import pytest
 
 from mef_odometry.cli.main import main
+from mef_odometry.messages.encoder import CAMERA_FRAME, IMU_FRAME
+from mef_odometry.messages.transforms import TransformTree
 from mef_odometry.ros.tools.process import running
 from mef_odometry.simulation import rendered_drive
+from test.recordings import saved
 from test.recordings.bag.bags import camera, depth, in_time, recorded, stereo, write_bag
+from test.recordings.folders.test_sensors import T_CAMERA_IMU, readings, save_sensors
 from test.ros.harness import stamps_of, twist_of
 
 PLAY = (sys.executable, "-m", "mef_odometry", "play")
@@ -106,3 +110,35 @@ def test_a_bags_own_depth_goes_before_one_made_from_its_pair(published, tmp_path
 def test_a_bad_option_ends_with_status_2(options, words, ros, bag, capsys):
     assert main(["play", str(bag), *options]) == 2
     assert words in capsys.readouterr().err
+
+
+def test_readings_go_out_at_their_times_with_their_transforms(published, tmp_path):
+    drive, frames = saved.rendered(lens="plumb_bob")
+    folder = save_sensors(saved.save_plain(tmp_path, drive, frames[:4]))
+    assert main(["play", str(folder), "--imu", "--speed", "--wait", "0"]) == 0
+    start = next(time for topic, time, _ in published if topic == "/left/image_rect")
+    for name in ("/imu", "/wheel_twist"):
+        times, messages = zip(
+            *((time, each) for topic, time, each in published if topic == name), strict=True
+        )
+        stamps = np.array(stamps_of(messages)) / 1e9
+        assert stamps == pytest.approx(readings()[:45, 0])
+        assert np.subtract(times, start)[:35] == pytest.approx(stamps[:35])
+    tree = TransformTree()
+    for each in next(message for topic, _, message in published if topic == "/tf_static").transforms:
+        tree.add(each)
+    assert messages[0].header.frame_id == "base_link"
+    assert np.allclose(tree.lookup("base_link", IMU_FRAME), np.eye(4))
+    assert np.allclose(tree.lookup(CAMERA_FRAME, IMU_FRAME)[:3], drive.rig.left.R @ T_CAMERA_IMU[:3])
+
+
+def test_one_camera_goes_out_raw_with_its_distortion(published, tmp_path):
+    drive, frames = saved.rendered(lens="equidistant")
+    assert (
+        main(["play", str(saved.save_plain(tmp_path, drive, frames[:2])), "--input", "mono", "--wait", "0"])
+        == 0
+    )
+    last = {topic: message for topic, _, message in published}
+    assert last.keys() - {"/parameter_events"} == {"/tf_static", "/image", "/camera_info"}
+    assert bytes(last["/image"].data) == frames[1].image.tobytes()
+    assert last["/camera_info"].d == pytest.approx(drive.rig.left.D)

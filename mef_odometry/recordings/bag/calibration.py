@@ -8,7 +8,7 @@ from mef_odometry.geometry.pairs import DerivedRig, as_rectified, rectified_pair
 from mef_odometry.geometry.rig import Rig, size_text
 from mef_odometry.messages import topics
 from mef_odometry.messages.buffers import naming
-from mef_odometry.messages.camera_info import read_lens
+from mef_odometry.messages.camera_info import has_baseline, read_lens
 from mef_odometry.messages.encoding import fill_camera_info
 from mef_odometry.recordings.bag.contents import Contents
 from mef_odometry.recordings.bag.library import new_message
@@ -30,11 +30,13 @@ def given_rig(contents: Contents, selection: Selection, calibration: Calibration
             return rig
         raise CalibrationError(
             f"There is only the camera {selection.streams[0].name}, and {calibration} is not of two halves "
-            f"of its {size_text(size)} images. It takes a stereo pair, or an image with its depth."
+            f"of its {size_text(size)} images. Give a stereo pair, an image with its depth, or --input mono."
         )
     names = [stream.name for stream in selection.streams[:count]]
     if calibration.chain:
         _check_topics(contents, calibration.chain, names)
+    if selection.input == "mono":
+        return calibration.camera(size, names[0])
     rig = calibration.rig(size, () if selection.input == "disparity" else names)
     if len(rig.lenses) < count:
         raise CalibrationError(
@@ -73,7 +75,7 @@ def recorded_rig(contents: Contents, selection: Selection) -> Rig | None:
             raise CalibrationError(f"{error} For this bag, give --calibration FILE.") from None
     if len(lenses) < 2:
         return Rig(lenses[0]) if lenses else None
-    if not any(lens.P[:, 3].any() for lens in lenses):
+    if not any(map(has_baseline, infos)):
         for frames in ([s.frame_id for s in selection.streams], [info.header.frame_id for info in infos]):
             if frames[0] != frames[1] and (T_left_right := contents.transforms.lookup(*frames)) is not None:
                 _log.warning("The CameraInfo has no baseline, so it is taken from TF: %s → %s.", *frames)

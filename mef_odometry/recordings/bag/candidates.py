@@ -23,8 +23,8 @@ def candidates(contents: Contents, input_name: str, containing: Stream | None = 
     """The best one for each camera."""
     if input_name == "stereo":
         found = list(_named_pairs(contents)) or list(_calibrated_pairs(contents))
-    elif input_name == "correspondences":
-        found = [(stream,) for stream in of_kind(contents, input_name)]
+    elif input_name in ("correspondences", "mono"):
+        found = [(stream,) for stream in of_kind(contents, CAMERA if input_name == "mono" else input_name)]
     else:
         found = list(_registered_pairs(contents, input_name))
     found = [streams for streams in found if containing is None or containing in streams]
@@ -33,6 +33,15 @@ def candidates(contents: Contents, input_name: str, containing: Stream | None = 
         best.setdefault(names.camera_of(streams[-1].name), streams)
     calibrated = [streams for streams in best.values() if info_of(contents, streams[0])]
     return [Candidate(input_name, streams) for streams in calibrated or best.values()]
+
+
+def single_cameras(contents: Contents) -> list[Candidate]:
+    """The left camera of each pair; failing that, each that has a depth; failing that, each camera."""
+    for input_name in ("stereo", "depth", "disparity"):
+        found = [each.streams[0] for each in candidates(contents, input_name) if each.streams[1:]]
+        if found and (info_of(contents, found[0]) or not contents.infos):
+            return [Candidate("mono", (stream,)) for stream in dict.fromkeys(found)]
+    return candidates(contents, "mono")
 
 
 def side_by_side(contents: Contents, has_calibration: bool, only: Stream | None = None) -> list[Candidate]:

@@ -7,18 +7,26 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mef_odometry.errors import InputError
 from mef_odometry.geometry.rig import Lens
 from mef_odometry.messages import topics
 from mef_odometry.messages.camera_info import read_lens
 from mef_odometry.messages.cloud import FIELDS
 from mef_odometry.messages.compressed import decompress
+from mef_odometry.messages.readings import sensor_frame
 from mef_odometry.messages.stamps import SECOND
 from mef_odometry.recordings.bag.storage import open_storage
 from mef_odometry.recordings.bag.transforms import Transforms
 
 CAMERA = "camera"
-_COMPRESSED = "sensor_msgs/msg/CompressedImage"
+_STREAMS = {
+    "sensor_msgs/msg/CompressedImage",
+    *(topics.TYPES[each] for pair in topics.PAIRED.values() for each in pair),
+}
+_SENSORS = {topics.TYPES[topic]: topic for topic in (topics.IMU, *topics.WHEELS)}
+_READINGS = 50  # of a topic, in which an odometry has started to track
 _TRIES = 10  # messages of a topic, until one is not damaged
 _TF_SECONDS, _TF_MESSAGES = 10, 5000  # from the start of /tf, in which a mounting is looked for
 
@@ -36,9 +44,22 @@ class Stream:
 
 
 @dataclass
+class Sensor:
+    """A topic of an IMU's or a speed's readings, by its first messages."""
+
+    name: str
+    topic: str
+    """The node's topic of this type."""
+    frame_id: str
+    is_estimate: bool = False
+    """Its covariance ties all of its speeds to its turn rates, as this odometry's does and no wheels'."""
+
+
+@dataclass
 class Contents:
     counts: Counter[str] = field(default_factory=Counter)
     streams: dict[str, Stream] = field(default_factory=dict)
+    sensors: dict[str, Sensor] = field(default_factory=dict)
     infos: dict[str, Any] = field(default_factory=dict)
     """Each CameraInfo topic's first calibrated message, or its last if it has none."""
     transforms: Transforms = field(default_factory=Transforms)
@@ -61,11 +82,10 @@ def read_contents(files: Sequence[Path]) -> Contents:
     def wanted(name: str, type_name: str) -> bool:
         if type_name == topics.TYPES[topics.INFO]:
             return contents.lens(name) is None
-        if type_name in (
-            _COMPRESSED,
-            *(topics.TYPES[each] for pair in topics.PAIRED.values() for each in pair),
-        ):
+        if type_name in _STREAMS:
             return not tries[name] or (name in contents.unreadable and tries[name] < _TRIES)
+        if type_name in _SENSORS:
+            return tries[name] < _READINGS
         last, is_tf = name.rpartition("/")[2], type_name.lower().endswith("/tfmessage")
         early = tries[name] < _TF_MESSAGES and latest[name] - first.get(name, 0) < _TF_SECONDS * SECOND
         return is_tf and (last == "tf_static" or (last == "tf" and early))
@@ -89,6 +109,10 @@ def read_contents(files: Sequence[Path]) -> Contents:
 def _take(contents: Contents, name: str, message: Any) -> None:
     if hasattr(message, "transforms"):
         contents.transforms.add(name, message)
+    elif topic := _SENSORS.get(message.__msgtype__):
+        sensor = contents.sensors.setdefault(name, Sensor(name, topic, sensor_frame(message)))
+        if topic in topics.WHEELS:
+            sensor.is_estimate |= int(np.count_nonzero(message.twist.covariance.reshape(6, 6)[:3, 3:])) > 2
     elif hasattr(message, "distortion_model"):
         contents.infos[name] = message
     elif hasattr(message, "header") and (stream := _stream(name, message)):

@@ -1,25 +1,34 @@
 """A bag's messages through the node's own synchronizer and decoder."""
 
 import logging
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.geometry.frame import Frame
+from mef_odometry.geometry.imu import IMU_LEAD
 from mef_odometry.geometry.rig import Rig
 from mef_odometry.messages import topics
 from mef_odometry.messages.camera_info import calibration_key, is_calibrated
 from mef_odometry.messages.decoder import Decoder
-from mef_odometry.messages.diagnosis import why_no_frames
+from mef_odometry.messages.diagnosis import stamp_offset_problem, why_no_frames
 from mef_odometry.messages.queues import Bundle
-from mef_odometry.messages.stamps import SECOND
+from mef_odometry.messages.stamps import SECOND, fill_header, nanoseconds
 from mef_odometry.messages.synchronizer import Synchronizer
 from mef_odometry.recordings.bag.storage import open_storage
 from mef_odometry.recordings.side_by_side import halves
 from mef_odometry.settings.odometry import Settings
+
+_LATENCY = 0.1  # seconds by which a reading may be recorded later than an image of its time
+_MOST_HELD = 64
+
+_Message = tuple[str, Any, int]  # with its topic, and the time at which it was recorded
 
 _log = logging.getLogger(__name__)
 
@@ -39,6 +48,8 @@ class Source:
     """Takes the depth to the image's grid."""
     halved: Rig | None = None
     """The pair whose two images come as one."""
+    imu_shift: float = 0.0
+    """Seconds by which the IMU's clock is known to be ahead."""
 
 
 class Pass:
@@ -72,8 +83,7 @@ class Pass:
                 shift = last + interval - frame.stamp
                 self._warn(f"Time jumps back after {last:.3f} s. Later stamps are moved by {shift:+.3f} s.")
             if shift:
-                taken = None if frame.depth_stamp is None else frame.depth_stamp + shift
-                frame = replace(frame, stamp=frame.stamp + shift, depth_stamp=taken)
+                frame = _later(frame, shift)
             interval = interval if last is None else frame.stamp - last
             epoch, last, count = bundle.epoch, frame.stamp, count + 1
             yield frame
@@ -93,20 +103,30 @@ class Pass:
             self._synchronizer.put(topic, info, 0.0)
         read = self._synchronizer.inputs.all
         roles = [(name, topic) for topic, name in self._source.names.items() if topic in read]
+        sensors = {name for name, topic in roles if topic in self._synchronizer.inputs.streams}
+        lead = (_LATENCY + IMU_LEAD + max(self._source.imu_shift, 0)) * SECOND
+        for name, message, time in _readings_first(self._messages(dict(roles)), sensors, lead):
+            try:
+                for topic in (topic for each, topic in roles if each == name):
+                    yield from self._add(topic, message, time)
+            except InputError as error:
+                self._skip(error)
+        yield from self._synchronizer.poll()
+
+    def _messages(self, names: Collection[str]) -> Iterator[_Message]:
         for file in self._source.files:
             with open_storage(file) as storage:
-                for record in storage.records(dict(roles)):
+                for record in storage.records(names):
                     try:
-                        message = storage.deserialise(record)
-                        for topic in (topic for name, topic in roles if name == record.topic):
-                            yield from self._add(topic, message, record.time)
+                        yield record.topic, storage.deserialise(record), record.time
                     except InputError as error:
                         self._skip(error)
                 if storage.cut:
                     self._cut.append(file)
-        yield from self._synchronizer.poll()
 
     def _add(self, topic: str, message: Any, time: int) -> list[Bundle]:
+        if topic == topics.IMU and (shift := round(self._source.imu_shift * SECOND)):
+            fill_header(message.header, nanoseconds(message.header.stamp) - shift, message.header.frame_id)
         if topic not in self._source.infos:
             return self._synchronizer.put(topic, message, time / SECOND)
         key = calibration_key(message)
@@ -132,6 +152,8 @@ class Pass:
             self._warn(f"Messages were left out: {dropped}.")
         if problem := why_no_frames(self._synchronizer):
             self._warn(problem)
+        if problem := stamp_offset_problem(self._synchronizer):
+            self._warn(problem)
         if self._recalibrated:
             self._warn(f"The calibration on {self._recalibrated} changes. The first was used throughout.")
         for file in self._cut:
@@ -139,3 +161,31 @@ class Pass:
 
     def _warn(self, text: str) -> None:
         _log.warning("%s: %s", self._source.path, text, stacklevel=2)
+
+
+def _readings_first(
+    messages: Iterable[_Message], sensors: Collection[str], lead: float
+) -> Iterator[_Message]:
+    """Holds all others back by `lead` nanoseconds, so that a frame finds its readings there."""
+    held: deque[_Message] = deque()
+    stamps: dict[str, int] = {}
+    for name, message, time in messages:
+        jumps_back = False
+        if name in sensors:
+            stamp = nanoseconds(message.header.stamp)
+            jumps_back, stamps[name] = stamp < stamps.get(name, stamp), stamp
+        while held and (jumps_back or abs(time - held[0][2]) > lead or len(held) > _MOST_HELD):
+            yield held.popleft()
+        if name in sensors or not sensors:
+            yield name, message, time
+        else:
+            held.append((name, message, time))
+    yield from held
+
+
+def _later(frame: Frame, shift: float) -> Frame:
+    imu, speed = (
+        None if rows is None else rows + shift * np.eye(1, rows.shape[1]) for rows in (frame.imu, frame.speed)
+    )
+    taken = None if frame.depth_stamp is None else frame.depth_stamp + shift
+    return replace(frame, stamp=frame.stamp + shift, depth_stamp=taken, imu=imu, speed=speed)

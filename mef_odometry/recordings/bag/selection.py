@@ -15,10 +15,14 @@ from mef_odometry.recordings.bag.candidates import (
     infos_of_halves,
     of_kind,
     side_by_side,
+    single_cameras,
 )
 from mef_odometry.recordings.bag.contents import CAMERA, Contents, Stream
 from mef_odometry.recordings.calibration.read import CalibrationFiles
-from mef_odometry.recordings.names import right_names
+from mef_odometry.recordings.names import plain_topic, right_names
+from mef_odometry.recordings.side_by_side import pair_within
+
+_BY_ITSELF = [name for name in topics.PAIRED if name != "mono"]  # the inputs that need no other sensor
 
 _log = logging.getLogger(__name__)
 
@@ -30,6 +34,8 @@ class Selection:
     """The bag's topic for each of the node's. A CameraInfo that was not found is left out."""
     streams: tuple[Stream, ...]
     """As in `Candidate`."""
+    named: tuple[str, ...]
+    """The topics that the user gave."""
 
     @property
     def is_side_by_side(self) -> bool:
@@ -50,7 +56,12 @@ def select(
     whole = []
     if len(others) < 2 and input_name in (None, "stereo"):
         whole = side_by_side(contents, calibration is not None, *others)
-    candidate = _named(contents, others, input_name, whole) if others else _found(contents, input_name, whole)
+    if input_name == "mono":
+        candidate = _one_camera(contents, others, calibration)
+    else:
+        candidate = (
+            _named(contents, others, input_name, whole) if others else _found(contents, input_name, whole)
+        )
 
     roles = topics.PAIRED[candidate.input][-len(candidate.streams) :]
     names = {role: stream.name for role, stream in zip(roles, candidate.streams, strict=True)}
@@ -63,18 +74,35 @@ def select(
             )
     infos = [name for name in named if name in contents.infos] or _infos(contents, candidate)
     names.update(zip(topics.INFOS[candidate.input], infos, strict=False))
-    return Selection(candidate.input, names, candidate.streams)
+    return Selection(candidate.input, names, candidate.streams, tuple(named))
 
 
 def _resolve(contents: Contents, wanted: str) -> str:
     name = next((name for name in contents.counts if name.strip("/") == wanted.strip("/")), wanted)
     if name in contents.unreadable:
         raise InputError(f"{name}: {contents.unreadable[name]}")
-    if name not in contents.streams and name not in contents.infos:
+    if name not in (*contents.streams, *contents.infos, *contents.sensors):
         raise InputError(
             f"There are no images or CameraInfo on {wanted}. Give --topics some of: {_listing(contents)}."
         )
     return name
+
+
+def _one_camera(contents: Contents, named: list[Stream], calibration: CalibrationFiles | None) -> Candidate:
+    """An image that holds a pair is read as stereo, to be halved."""
+    of_chain = calibration.chain.topics.values() if calibration and calibration.chain else ()
+    cameras = of_kind(contents, CAMERA)
+    calibrated = [
+        each for name in of_chain for each in cameras if plain_topic(each.name) == plain_topic(name)
+    ]
+    chosen = [each for each in named if each.kind == CAMERA] or calibrated
+    if not cameras:
+        raise InputError(f"There is no camera for input mono, only {_listing(contents)}.")
+    stream = chosen[0] if chosen else _only(single_cameras(contents)).streams[0]
+    holds_pair = (
+        pair_within(stream.size, calibration.rig) if calibration else infos_of_halves(contents, stream)
+    )
+    return Candidate("stereo", (stream, stream)) if holds_pair else Candidate("mono", (stream,))
 
 
 def _named(
@@ -82,7 +110,7 @@ def _named(
 ) -> Candidate:
     """One topic is enough where it belongs to a single candidate, or is `whole` in itself."""
     if len(streams) == 1:
-        for each in [input_name] if input_name else topics.PAIRED:
+        for each in [input_name] if input_name else _BY_ITSELF:
             found = candidates(contents, each, containing=streams[0])
             if found:
                 return _only(found)
@@ -106,14 +134,15 @@ def _found(contents: Contents, input_name: str | None, whole: list[Candidate]) -
     """Stereo is preferred to depth, as in the node, unless only the depth camera has a calibration."""
     by_input = [
         found
-        for each in ([input_name] if input_name else topics.PAIRED)
+        for each in ([input_name] if input_name else _BY_ITSELF)
         if (found := candidates(contents, each))
     ] or [whole] * bool(whole)
     if not by_input:
         raise InputError(
             f"There are no topics for {f'input {input_name}' if input_name else 'odometry'}, only "
             f"{_listing(contents)}. It takes a left and a right image, or an image with a depth or disparity "
-            "that is registered to it: of one size and one lens. If the bag has them, give --topics."
+            "that is registered to it: of one size and one lens. If the bag has them, give --topics. "
+            "For one camera, give --input mono."
         )
     by_input.sort(key=lambda found: not info_of(contents, found[0].streams[0]))
     chosen = _only(by_input[0], [candidate for found in by_input for candidate in found])
@@ -157,4 +186,4 @@ def _infos(contents: Contents, candidate: Candidate) -> list[str]:
 def _listing(contents: Contents) -> str:
     described = [f"{s.name} ({s.kind}, {s.size[0]}×{s.size[1]})" for s in contents.streams.values()]
     described += [f"{name} ({why.rstrip('.')})" for name, why in contents.unreadable.items()]
-    return ", ".join(sorted([*described, *contents.infos]) or sorted(contents.counts))
+    return ", ".join(sorted([*described, *contents.infos, *contents.sensors]) or sorted(contents.counts))

@@ -32,6 +32,8 @@ class Mount:
     T_camera_imu: Array
     time_shift: float = 0.0
     """Seconds by which the IMU's clock is ahead of the camera's."""
+    is_assumed: bool = False
+    """The files place the IMU in a body, and the left camera is taken for that."""
 
 
 class ImuFiles:
@@ -85,7 +87,7 @@ class ImuFiles:
         for each in self._documents.values():
             if {"intrinsics", "T_BS"} <= each.keys():
                 return Mount(T_image_raw @ np.linalg.inv(transform(each, "T_BS")) @ T_body_imu)
-        return Mount(T_body_imu)  # the body is the left camera
+        return Mount(T_body_imu, is_assumed=True)
 
 
 def camera_files(files: Sequence[Path]) -> list[Path]:

@@ -8,6 +8,7 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.frontend.dense import dense_disparity, dense_flow
+from mef_odometry.geometry import se3
 from mef_odometry.geometry.camera import StereoCamera
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.poses import T_BODY_OPTICAL
@@ -15,6 +16,7 @@ from mef_odometry.geometry.rectify import Rectifier
 from mef_odometry.geometry.rig import Lens, Rig
 from mef_odometry.odometry.estimate import Status
 from mef_odometry.odometry.odometry import Odometry
+from mef_odometry.recordings.mono import as_mono
 from mef_odometry.recordings.recording import Recording
 from mef_odometry.settings.odometry import Settings
 
@@ -23,12 +25,15 @@ _SOURCES = {
     "disparity": ("disparity", "stereo"),
     "depth": ("depth", "disparity", "stereo"),
     "correspondences": ("correspondences", "depth", "disparity", "stereo"),
+    "mono": ("mono", "depth", "disparity", "stereo"),
 }
 
 
 def converted(recording: Recording, wanted: str, flow: bool = False, raw: bool = False) -> Recording:
     """The recording as `wanted` input, with flow on request. A raw pair is rectified unless `raw` is set."""
     _check(recording, wanted, flow, raw)
+    if wanted == "mono":
+        return as_mono(recording)
     if not raw:
         recording = _rectified(recording)
     if wanted == "correspondences" and recording.input != wanted:
@@ -42,6 +47,8 @@ def converted(recording: Recording, wanted: str, flow: bool = False, raw: bool =
 
 def mounting(recording: Recording) -> Array:
     """T_base_camera. Where the recording does not say, the camera sits at the base and looks forward."""
+    if recording.has_speed and recording.T_camera_vehicle is not None:  # the speed is of the base frame
+        return se3.inverse(recording.T_camera_vehicle)
     return T_BODY_OPTICAL if recording.T_base_camera is None else recording.T_base_camera
 
 
@@ -52,9 +59,9 @@ def _check(recording: Recording, wanted: str, flow: bool, raw: bool) -> None:
             f"{recording.name} holds {recording.input}, from which {wanted} cannot be made. "
             f"Give --input one of: {possible}."
         )
-    if flow and wanted == "correspondences":
-        raise InputError("Correspondences already hold the image motion. Leave --flow out.")
-    if raw and recording.input == "stereo" and (flow or wanted != "stereo"):
+    if flow and wanted in ("correspondences", "mono"):
+        raise InputError(f"The node takes no flow with input {wanted}. Leave --flow out.")
+    if raw and recording.input == "stereo" and (flow or wanted not in ("stereo", "mono")):
         raise InputError("Depth, disparity and flow are made from a rectified pair. Leave --raw out.")
 
 
@@ -64,11 +71,14 @@ def _rectified(recording: Recording) -> Recording:
         return recording
     rectifier = Rectifier(rig)
     assert isinstance(rectifier.camera, StereoCamera)
+    turn, imu = rectifier.T_raw_rectified, recording.imu
     return replace(
         recording,
         rig=_rig_of(rectifier.camera, rectifier.size),
         frames=lambda: map(rectifier.apply, recording.frames()),
-        T_base_camera=mounting(recording) @ rectifier.T_raw_rectified,
+        T_base_camera=mounting(recording) @ turn,
+        T_camera_vehicle=None,
+        imu=imu and replace(imu, T_camera_imu=turn.T @ imu.T_camera_imu),
     )
 
 
@@ -91,7 +101,8 @@ def _as_disparity(recording: Recording) -> Recording:
     at_infinity = np.float32(camera.disparity_at_infinity)
 
     def convert(frame: Frame) -> Frame:
-        assert frame.image is not None and frame.right is not None
+        if frame.image is None or frame.right is None:
+            return frame
         return replace(frame, right=None, disparity=dense_disparity(frame.image, frame.right) - at_infinity)
 
     rig = _rig_of(replace(camera, cx_right=None), recording.rig.left.size)
@@ -103,7 +114,8 @@ def _as_depth(recording: Recording) -> Recording:
     camera = _stereo(recording.rig)
 
     def convert(frame: Frame) -> Frame:
-        assert frame.disparity is not None
+        if frame.disparity is None:
+            return frame
         disparity = np.where(frame.disparity > 0, frame.disparity, np.float32("nan"))
         return replace(frame, disparity=None, depth=np.float32(camera.fx * camera.baseline) / disparity)
 
@@ -118,7 +130,7 @@ def _as_correspondences(recording: Recording) -> Recording:
         recording,
         input="correspondences",
         rig=None,
-        frames=lambda: _correspondence_frames(rig, recording.frames()),
+        frames=lambda: _correspondence_frames(rig, recording.input, recording.frames()),
         has_flow=False,
     )
 
@@ -135,16 +147,12 @@ def _with_flow(recording: Recording) -> Recording:
     return replace(recording, frames=frames, has_flow=True)
 
 
-def _correspondence_frames(rig: Rig, frames: Iterable[Frame]) -> Iterator[Frame]:
+def _correspondence_frames(rig: Rig, input_name: str, frames: Iterable[Frame]) -> Iterator[Frame]:
     """The tracker's points for each frame, as `input: correspondences` takes them. The first has none."""
-    rectifier = Rectifier(rig)
-    R, odometry, before = rectifier.T_raw_rectified[:3, :3], None, Status.INITIALIZING
+    R, odometry = Rectifier(rig).T_raw_rectified[:3, :3], Odometry(rig, Settings(input=input_name))
+    before = Status.INITIALIZING
     for frame in frames:
-        if odometry is None:
-            stereo = isinstance(rectifier.camera, StereoCamera) and frame.depth is None
-            kind = ("stereo" if frame.disparity is None else "disparity") if stereo else "depth"
-            odometry = Odometry(rig, Settings(input=kind))
-        status = odometry.track(frame).status
+        status = odometry.track(replace(frame, imu=None, speed=None)).status
         fit, points, rays = odometry.fit, np.empty((0, 3)), np.empty((0, 3))
         if fit is not None and before is not Status.COASTING:  # else its points may be of an older frame
             near = fit.matches.inverse_depth > 0
@@ -152,4 +160,10 @@ def _correspondence_frames(rig: Rig, frames: Iterable[Frame]) -> Iterator[Frame]
             points = (R @ np.vstack([fit.matches.earlier[:, near], ones]) / fit.matches.inverse_depth[near]).T
             rays = (R @ np.vstack([fit.matches.later[:, near], ones])).T
         before = status
-        yield Frame(frame.stamp, points=points, observations=rays[:, :2] / rays[:, 2:])
+        yield Frame(
+            frame.stamp,
+            points=points,
+            observations=rays[:, :2] / rays[:, 2:],
+            imu=frame.imu,
+            speed=frame.speed,
+        )

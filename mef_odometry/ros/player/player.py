@@ -4,8 +4,11 @@ import importlib
 import logging
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
+from heapq import merge
+from operator import itemgetter
 from typing import Any
 
 import rclpy
@@ -14,18 +17,21 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from mef_odometry.messages import topics
-from mef_odometry.messages.encoder import Encoder
+from mef_odometry.messages.encoder import IMU_FRAME, Encoder
 from mef_odometry.recordings.prefetch import prefetched
 from mef_odometry.recordings.recording import Recording
 from mef_odometry.ros.arguments import init_ros
 from mef_odometry.ros.player.inputs import mounting
 
 _HISTORY = 100  # messages that a slow subscriber can still be sent again
+_READINGS_HISTORY = 2000
 _SETTLE = 0.5  # seconds for a subscriber that we have found to find us too
 _OTHER_TOPICS = 2.0  # seconds after the first subscription, for the rest
 _HEAD_START = 0.1  # seconds, of the first CameraInfo
 _LAST_ACKNOWLEDGEMENT = 5.0
 _CATCH_UP = 0.2  # seconds of delay that are made up for; after more, the frames would come in a burst
+
+_Reading = tuple[float, str, Any]
 
 _log = logging.getLogger(__name__)
 
@@ -56,16 +62,19 @@ def play(
 
 class _Player:
     def __init__(self, node: Node, recording: Recording, base_frame: str) -> None:
-        self._recording = recording
+        self._recording, self._base_frame = recording, base_frame
         self._encoder = Encoder(recording.input, recording.rig, lambda name: message_type(name)())
         names = [*topics.PAIRED[recording.input], *topics.INFOS[recording.input]]
+        histories = dict.fromkeys(names + [topics.FLOW] * recording.has_flow, _HISTORY)
+        sensors = [topics.IMU] * bool(recording.imu) + [topics.WHEEL_TWIST] * recording.has_speed
         self._publishers = {
-            name: node.create_publisher(message_type(topics.TYPES[name]), name, _HISTORY)
-            for name in names + [topics.FLOW] * recording.has_flow
+            name: node.create_publisher(message_type(topics.TYPES[name]), name, history)
+            for name, history in (histories | dict.fromkeys(sensors, _READINGS_HISTORY)).items()
         }
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._static = node.create_publisher(message_type(topics.TF_TYPE), "/tf_static", latched)
-        self._static.publish(self._encoder.static_transform(mounting(recording), base_frame))
+        on_camera = {IMU_FRAME: recording.imu.T_camera_imu} if recording.imu else {}
+        self._static.publish(self._encoder.static_transform(mounting(recording), base_frame, on_camera))
 
     def await_subscribers(self, seconds: float) -> None:
         def heard() -> Iterator[bool]:
@@ -86,28 +95,39 @@ class _Player:
     def publish(self, rate: float, progress: Callable[[Iterable[Any]], Iterable[Any]]) -> int:
         """One pass through the recording."""
         count, due, last, planned, lost = 0, 0.0, None, 0.0, 0.0
+        waiting: deque[_Reading] = deque()
         with closing(prefetched(self._encoded())) as encoded:
-            for stamp, messages in progress(encoded):
+            for stamp, messages, readings in progress(encoded):
                 if last is None:
                     due, last = time.monotonic() + _HEAD_START, stamp
                 # Large images push a small message out of Fast DDS's shared memory before it is read, and it
                 # is then sent again only seconds later. So the CameraInfo goes ahead, in the pause.
                 for topic in topics.INFOS[self._recording.input]:
                     self._publishers[topic].publish(messages.pop(topic))
-                interval = max(stamp - last, 0) / rate
+                interval, waiting = (
+                    max(stamp - last, 0) / rate,
+                    deque(merge(waiting, readings, key=itemgetter(0))),
+                )
+                while waiting and waiting[0][0] <= stamp:
+                    taken, topic, message = waiting.popleft()
+                    time.sleep(max(due + (taken - last) / rate - time.monotonic(), 0))
+                    self._publishers[topic].publish(message)
                 time.sleep(max(due + interval - time.monotonic(), 0))
                 delay = max(time.monotonic() - due - interval - _CATCH_UP, 0)
                 for topic, message in messages.items():
                     self._publishers[topic].publish(message)
                 due, planned, lost = due + interval + delay, planned + interval, lost + delay
                 count, last = count + 1, stamp
+        for _, topic, message in waiting:
+            self._publishers[topic].publish(message)
         if math.isfinite(rate) and lost > 0.1 * planned:
             _log.info("Making the frames took %.1f s longer than their %.1f s.", lost, planned)
         return count
 
-    def _encoded(self) -> Iterator[tuple[float, dict[str, Any]]]:
+    def _encoded(self) -> Iterator[tuple[float, dict[str, Any], list[_Reading]]]:
         for frame in self._recording.frames():
-            yield frame.stamp, self._encoder.messages(frame)
+            readings = self._encoder.readings(frame, self._base_frame)
+            yield frame.stamp, self._encoder.messages(frame), readings
 
     def await_delivery(self) -> None:
         deadline = time.monotonic() + _LAST_ACKNOWLEDGEMENT

@@ -8,7 +8,7 @@ import numpy as np
 import yaml
 
 from mef_odometry.messages import topics
-from mef_odometry.messages.encoder import Encoder
+from mef_odometry.messages.encoder import IMU_FRAME, Encoder
 from mef_odometry.messages.stamps import nanoseconds
 from mef_odometry.recordings.bag.library import load, new_message, typestore
 from test.messages.builders import MILLISECOND, compressed, image, info, packed
@@ -104,8 +104,10 @@ def recorded(recording, names=None, jpeg=False):
     """A recording's entries, on the node's topics unless `names` has others. None leaves a topic out."""
     encoder = Encoder(recording.input, recording.rig, new_message)
     if recording.T_base_camera is not None:
-        yield "/tf_static", encoder.static_transform(recording.T_base_camera, "base_link")
+        on_camera = {IMU_FRAME: recording.imu.T_camera_imu} if recording.imu else {}
+        yield "/tf_static", encoder.static_transform(recording.T_base_camera, "base_link", on_camera)
     for frame in recording.frames():
+        yield from ((f"/{topic}", message) for _, topic, message in encoder.readings(frame))
         for topic, message in encoder.messages(frame).items():
             name = (names or {}).get(topic, f"/{topic}")
             if jpeg and topic in (topics.LEFT, topics.RIGHT):
