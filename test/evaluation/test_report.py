@@ -71,6 +71,17 @@ def test_every_part_is_there_with_the_runs_figures():
     assert not re.search(r'<script|<link|(src|href)="(?!data:|#)', page)
 
 
+def test_the_sensors_errors_are_shown_once_they_are_estimated():
+    sensors = {f"gyroscope_bias_{axis}_rad_s": np.radians(n / 10) for n, axis in enumerate("xyz")}
+    sensors |= {f"accelerometer_bias_{axis}_m_s2": 0.05 for axis in "xyz"}
+    sensors |= {"imu_clock_offset_s": -0.0483, "speed_scale": 1.015}
+    items = [replace(e, health=Health(sensors=sensors if n > 2 else {})) for n, e in enumerate(estimates(6))]
+    page = report_of(recording(), items).html()
+    for value in ("0.000, 0.100, 0.200 °/s", "0.050, 0.050, 0.050 m/s²", "-48.3 ms", "101.5 %"):
+        assert f"<dd>{value}</dd>" in page
+    assert {"x", "y", "z", "bias (°/s)"} <= set(texts_in(charts_in(page)["Gyroscope bias"]))
+
+
 def test_an_error_far_below_the_reported_uncertainty_can_still_be_read():
     unsure = (replace(estimate, pose_covariance=np.eye(6)) for estimate in estimates(100, scale=1.001))
     chart = charts_in(report_of(recording(100), unsure).html())["Position error"]

@@ -12,7 +12,7 @@ from mef_odometry.geometry.plausibility import camera_of
 from mef_odometry.recordings.calibration.read import read_calibration
 from mef_odometry.recordings.open import open_recording
 from test.files.forms import FORMS, written
-from test.recordings.saved import SIZE, lines, rendered, row, save_image, save_plain
+from test.recordings.saved import SIZE, camchain, lines, rendered, row, save_image, save_plain, save_yaml
 from test.recordings.test_calibration import numbers_of
 
 
@@ -87,11 +87,22 @@ def save_ost(folder, drive):
     return [written(folder / "ost.txt", text)]
 
 
+def save_open_vins(folder, drive):
+    chain, T_imu_left = camchain(drive), drive.T_base_camera
+    del chain["cam1"]["T_cn_cnm1"]
+    poses = T_imu_left, T_imu_left @ drive.T_left_right
+    for camera, lens, T in zip(chain.values(), drive.rig.lenses, poses, strict=True):
+        camera |= {"T_imu_cam": T.tolist(), "distortion_coeffs": lens.D.tolist()}
+    return [save_yaml(folder / "chain.yaml", chain, "%YAML:1.0\n")]
+
+
 def save_zed(folder, drive):
-    """Baseline, TY and TZ are the left camera's place in the right one, negated, in millimetres."""
+    """-Baseline, TY and -TZ_VGA are the left camera's place in the right one, in millimetres."""
     T, text = np.linalg.inv(drive.T_left_right), ""
     names = ("Baseline", "TY", "TZ_VGA", "RX_VGA", "CV_VGA", "RZ_VGA")
-    stereo = dict(zip(names, [*-1000 * T[:3, 3], *cv2.Rodrigues(T[:3, :3])[0].ravel()], strict=True))
+    stereo = dict(
+        zip(names, [*T[:3, 3] * (-1000, 1000, -1000), *cv2.Rodrigues(T[:3, :3])[0].ravel()], strict=True)
+    )
     left, right = map(_named, drive.rig.lenses)
     for name, values in {
         "LEFT_CAM_HD": right,
@@ -110,6 +121,7 @@ WRITERS = {
     "OpenCV's sample": save_opencv_sample,
     "ORB-SLAM2": save_orb_slam2,
     "ORB-SLAM3": save_orb_slam3,
+    "OpenVINS": save_open_vins,
     "ost.txt": save_ost,
     "ZED": save_zed,
 }
@@ -117,7 +129,8 @@ WITH_RECTIFICATION = (save_opencv_sample, save_orb_slam2, save_ost)
 
 
 @pytest.mark.parametrize(
-    ("name", "lens"), [*((name, "plumb_bob") for name in WRITERS), ("ORB-SLAM3", "equidistant")]
+    ("name", "lens"),
+    [*((name, "plumb_bob") for name in WRITERS), ("ORB-SLAM3", "equidistant"), ("ZED", "equidistant")],
 )
 def test_each_format_gives_the_rig_however_it_is_saved(tmp_path, name, lens):
     drive, size = rendered(lens=lens)[0], (672, 376) if name == "ZED" else SIZE
@@ -153,6 +166,13 @@ def test_a_zed_s_file_is_found_and_its_mode_follows_the_images(tmp_path):
         CalibrationError, match="images are 320x128, but this ZED's calibration is for 1280x720, 672x376"
     ):
         read_calibration([file], SIZE)
+
+
+def test_a_zed_s_finer_distortion_is_preferred(tmp_path):
+    (file,) = save_zed(tmp_path, rendered(lens="plumb_bob")[0])
+    finer = "[LEFT_DISTO]\nk1=-1.4\nk2=2.6\nk3=0.1\nk4=-1.3\nk5=2.5\nk6=0.2\np1=0.001\np2=0.002\n"
+    left = read_calibration([written(file, file.read_text() + finer)], (672, 376)).left
+    assert left.D.tolist() == [-1.4, 2.6, 0.001, 0.002, 0.1, -1.3, 2.5, 0.2]
 
 
 @pytest.mark.parametrize(

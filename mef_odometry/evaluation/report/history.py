@@ -31,6 +31,7 @@ class History:
         self.T_body_camera = T_body_camera
         self._rows, self._poses = array("d"), array("d")
         self._rig: dict[str, array] = {}
+        self._sensors: dict[str, array] = {}
 
     def __len__(self) -> int:
         return len(self._rows) // len(_COLUMNS)
@@ -40,8 +41,9 @@ class History:
 
     def add(self, estimate: Estimate, seconds: float) -> None:
         body, health = estimate.in_frame(self.T_body_camera), estimate.health
-        for name, value in health.rig.items():
-            self._rig.setdefault(name, array("d")).extend([len(self), value])
+        for series, values in ((self._rig, health.rig), (self._sensors, health.sensors)):
+            for name, value in values.items():
+                series.setdefault(name, array("d")).extend([len(self), value])
         position_sigma = math.sqrt(body.pose_covariance[:3, :3].trace())
         state, rest = STATES.index(estimate.status), (position_sigma, health.tracks, health.inliers, seconds)
         self._poses.extend(estimate.pose.ravel().tolist())
@@ -58,7 +60,15 @@ class History:
 
     def rig(self) -> dict[str, tuple[Array, Array]]:
         """For each of the rig's errors, the frames that reported it and their values."""
-        return {name: (np.array(pairs[::2], int), np.array(pairs[1::2])) for name, pairs in self._rig.items()}
+        return _unzipped(self._rig)
+
+    def sensors(self) -> dict[str, tuple[Array, Array]]:
+        """The same for the IMU's and the speed's."""
+        return _unzipped(self._sensors)
+
+
+def _unzipped(series: dict[str, array]) -> dict[str, tuple[Array, Array]]:
+    return {name: (np.array(pairs[::2], int), np.array(pairs[1::2])) for name, pairs in series.items()}
 
 
 def _motion(body: Estimate) -> list[float]:

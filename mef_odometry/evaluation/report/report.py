@@ -41,6 +41,14 @@ _GAPS = {
     Status.LOST: "The odometry was lost and held its pose, so the motion of that time is missing from the "
     "trajectory.",
 }
+_TIMING = (
+    "The time per frame is the odometry's wall time, so it grows with whatever ran beside it, such as the "
+    "decoding or rendering of the next images. `mef-odometry bench` measures the CPU time alone."
+)
+_SENSORS = (
+    "The sensors' estimated errors, which the odometry corrects for, and their last values. The biases are "
+    "in the IMU's x, y and z. The offset is the IMU's clock less the camera's."
+)
 
 
 class Report:
@@ -98,14 +106,19 @@ class Report:
                 "Run",
                 page.paragraph(self._note) if self._note else "",
                 page.tiles(self._summary(views.poses)),
+                page.paragraph(_TIMING),
                 page.table(set_up(self._recording, self._settings)),
             ),
             page.section("Motion", motion),
             page.section("Debug frames", self._photos()),
             page.section("Errors", errors, page.charts(views.errors())),
             page.section("Tracking", page.charts(views.tracking())),
-            page.section("Stereo rig", _rig(views.rig())),
+            page.section("Stereo rig", _rig(views.rig())) if self._recording.input != "mono" else "",
         ]
+        if sensors := views.sensors():
+            last = page.tiles({chart.title: value for chart, value in sensors})
+            charts = page.charts(chart for chart, _ in sensors)
+            parts.append(page.section("IMU and speed", page.paragraph(_SENSORS), last, charts))
         # A file name that is not valid UTF-8 arrives with surrogates, which cannot be written.
         return page.document(self._recording.name, parts).encode(errors="replace").decode()
 

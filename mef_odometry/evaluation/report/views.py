@@ -12,6 +12,12 @@ from mef_odometry.evaluation.report.history import STATES, History
 from mef_odometry.geometry import se3
 
 _TIME = "time (s)"
+_SENSORS = {  # by the start of a name in `Health.sensors`: the title, the unit, and the factor to that
+    "gyroscope_bias": ("Gyroscope bias", "°/s", 180 / np.pi),
+    "accelerometer_bias": ("Accelerometer bias", "m/s²", 1.0),
+    "imu_clock_offset": ("IMU clock offset", "ms", 1000.0),
+    "speed_scale": ("Speed scale", "%", 100.0),
+}
 _LEAST_DISTANCE = 1e-3  # metres: a logarithmic axis stops here
 
 
@@ -98,6 +104,22 @@ class Views:
             Chart("The rig's estimated error", _TIME, f"error ({unit})", lines)
             for unit, lines in by_unit.items()
         ]
+
+    def sensors(self) -> list[tuple[Chart, str]]:
+        """A chart for each of the sensors' errors that was estimated, with its last value."""
+        found, series = [], self._history.sensors()
+        for start, (title, unit, factor) in _SENSORS.items():
+            parts = [each for name, each in sorted(series.items()) if name.startswith(start)]
+            lines = [
+                Line(axis * (len(parts) > 1), self._time[frames], factor * values, colour)
+                for (frames, values), axis, colour in zip(parts, "xyz", PALETTE, strict=False)
+            ]
+            if lines:
+                last = ", ".join(f"{line.y[-1]:.{3 if parts[1:] else 1}f}" for line in lines)
+                found.append(
+                    (Chart(title, _TIME, f"{start.split('_')[-1]} ({unit})", lines), f"{last} {unit}")
+                )
+        return found
 
     def _banded(self, column: str) -> Line:
         sigma = self._history[f"{column}_sigma"]

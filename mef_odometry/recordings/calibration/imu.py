@@ -12,7 +12,7 @@ from mef_odometry.errors import CalibrationError, InputError
 from mef_odometry.geometry.imu import Imu
 from mef_odometry.geometry.rig import Rig
 from mef_odometry.recordings.calibration.documents import read_document
-from mef_odometry.recordings.calibration.kalibr import Chain, is_chain
+from mef_odometry.recordings.calibration.kalibr import Chain, imu_in_camera, is_chain
 from mef_odometry.recordings.calibration.read import blaming, kind_of_document
 from mef_odometry.recordings.calibration.values import number, transform
 
@@ -76,9 +76,9 @@ class ImuFiles:
         T_image_raw = np.eye(4)
         if rig and not rig.raw:
             T_image_raw[:3, :3] = rig.left.R
-        if is_chain(document) and "T_cam_imu" in (camera := Chain(document).first_camera(names)):
-            shift = number(camera, "timeshift_cam_imu", default=0)
-            return Mount(T_image_raw @ transform(camera, "T_cam_imu"), shift)
+        camera = Chain(document).first_camera(names) if is_chain(document) else {}
+        if (T_raw_imu := imu_in_camera(camera)) is not None:
+            return Mount(T_image_raw @ T_raw_imu, number(camera, "timeshift_cam_imu", default=0))
         if name := min(document.keys() & {"IMU.T_b_c1", "Tbc"}, default=None):
             return Mount(T_image_raw @ np.linalg.inv(transform(document, name)))
         if "T_BS" not in document or "intrinsics" in document:

@@ -102,15 +102,21 @@ class Chain:
             return np.linalg.inv(self._pose(second, first))
         links = [self._cameras[key] for key in keys[start + 1 : end + 1]]
         whole = int(second[3:]) - int(first[3:]) == len(links) and all("T_cn_cnm1" in each for each in links)
-        if not whole and "T_cam_imu" in links[-1]:
-            T_first_imu, T_second_imu = (
-                transform(self._cameras[key], "T_cam_imu") for key in (first, second)
-            )
-            return T_first_imu @ np.linalg.inv(T_second_imu)
+        if not whole:
+            T_first_imu, T_second_imu = (imu_in_camera(self._cameras[key]) for key in (first, second))
+            if T_first_imu is not None and T_second_imu is not None:
+                return T_first_imu @ np.linalg.inv(T_second_imu)
         T = np.eye(4)
         for link in links:
             T = T @ np.linalg.inv(transform(link, "T_cn_cnm1"))
         return T
+
+
+def imu_in_camera(camera: dict[Any, Any]) -> Array | None:
+    """Of one of a chain's cameras. OpenVINS's chains have the inverse of Kalibr's."""
+    if "T_imu_cam" in camera and "T_cam_imu" not in camera:
+        return np.linalg.inv(transform(camera, "T_imu_cam"))
+    return transform(camera, "T_cam_imu") if "T_cam_imu" in camera else None
 
 
 def is_chain(document: dict[Any, Any]) -> bool:

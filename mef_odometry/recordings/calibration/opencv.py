@@ -46,6 +46,9 @@ def is_opencv(document: dict[Any, Any]) -> bool:
 
 def opencv_rig(document: dict[Any, Any], size: Size | None) -> Rig:
     """With the file's own rectification, if it has one."""
+    if "D_LEFT_FE" in document:  # Stereolabs' name for a fisheye's
+        document = {str(name).removesuffix("_FE"): value for name, value in document.items()}
+        document["distortion_model"] = "equidistant"
     found, size = _by_sample_names(document), stated_size(document, size)
     if missing := [name for name in ("M1", "D1", "M2", "D2", "R", "T") if name not in found]:
         raise CalibrationError(

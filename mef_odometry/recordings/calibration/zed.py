@@ -1,4 +1,4 @@
-"""A ZED's factory calibration, SN*.conf, as Stereolabs' zed-open-capture reads it."""
+"""A ZED's factory calibration, SN*.conf, as Stereolabs' own tools write and read it."""
 
 from typing import Any
 
@@ -8,7 +8,13 @@ from scipy.spatial.transform import Rotation
 from mef_odometry.errors import CalibrationError
 from mef_odometry.geometry.pairs import rectified_pair
 from mef_odometry.geometry.rig import Lens, Rig, size_text
-from mef_odometry.recordings.calibration.values import Size, camera_matrix, number, second_in_first
+from mef_odometry.recordings.calibration.values import (
+    Size,
+    camera_matrix,
+    distortion_model,
+    number,
+    second_in_first,
+)
 
 _MODES = {
     "2k": (2208, 1242),
@@ -18,6 +24,7 @@ _MODES = {
     "svga": (960, 600),
     "vga": (672, 376),
 }
+_COEFFICIENTS = ("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6")
 
 
 def is_zed(document: dict[Any, Any]) -> bool:
@@ -33,16 +40,20 @@ def zed_rig(document: dict[Any, Any], size: Size | None) -> Rig:
             f"is for {', '.join(map(size_text, modes))}. Give the images unscaled."
         )
     mode, stereo = modes[size], document.get("stereo")
-    left, right = (_lens(document.get(f"{side}_cam_{mode}"), size) for side in ("left", "right"))
-    ty, tz, *turn = (
-        number(stereo, f"{name}_{mode}", name, default=0) for name in ("ty", "tz", "rx", "cv", "rz")
-    )
-    millimetres = np.array([number(stereo, "baseline"), ty, tz])
-    return rectified_pair(
-        left, right, second_in_first(Rotation.from_rotvec(turn).as_matrix(), -millimetres / 1000)
-    )
+    left, right = (_lens(document, side, mode) for side in ("left", "right"))
+    turn = [number(stereo, f"{name}_{mode}", name, default=0) for name in ("rx", "cv", "rz")]
+    # zed-opencv-calibration writes TY as OpenCV gives it. zed-open-capture reads TY_HD with Baseline's sign.
+    ty, tz = (number(stereo, n, default=-number(stereo, f"{n}_{mode}", default=0)) for n in ("ty", "tz"))
+    shift = np.array([-number(stereo, "baseline"), ty, tz]) / 1000
+    return rectified_pair(left, right, second_in_first(Rotation.from_rotvec(turn).as_matrix(), shift))
 
 
-def _lens(section: Any, size: Size) -> Lens:
+def _lens(document: dict[Any, Any], side: str, mode: str) -> Lens:
+    """Newer files have a finer distortion for all modes. A fisheye's has k4 and no p1."""
+    section = document.get(f"{side}_cam_{mode}")
     K = camera_matrix(*(number(section, name) for name in ("fx", "fy", "cx", "cy")))
-    return Lens.of(size, K, np.array([number(section, n, default=0) for n in ("k1", "k2", "p1", "p2", "k3")]))
+    found: Any = document.get(f"{side}_disto") or section
+    is_fisheye = "k4" in found and "p1" not in found
+    names = ("k1", "k2", "k3", "k4") if is_fisheye else _COEFFICIENTS[: 8 if "k6" in found else 5]
+    D = np.array([number(found, name, default=0) for name in names])
+    return Lens.of(_MODES[mode], K, D, "equidistant" if is_fisheye else distortion_model({}, D))
