@@ -13,3 +13,6 @@ right_info_topic: /camera/camera/infra2/camera_info
 image_topic: /camera/camera/color/image_raw
 depth_topic: /camera/camera/aligned_depth_to_color/image_raw
 camera_info_topic: /camera/camera/color/camera_info
+
+# use_imu: true, on a D435i or D455. Start the driver with enable_gyro:=true enable_accel:=true unite_imu_method:=2.
+imu_topic: /camera/camera/imu

@@ -14,3 +14,6 @@ right_info_topic: /zed/zed_node/right/color/rect/camera_info
 image_topic: /zed/zed_node/rgb/color/rect/image
 depth_topic: /zed/zed_node/depth/depth_registered
 camera_info_topic: /zed/zed_node/rgb/color/rect/camera_info
+
+# use_imu: true. Start the driver with publish_imu_tf:=true, or nothing places the IMU.
+imu_topic: /zed/zed_node/imu/data

@@ -6,7 +6,7 @@
     # `paper` is the paper's method with nothing added.
     preset: default
 
-    # Where the points' depth comes from: stereo, depth, disparity or correspondences.
+    # Where the points' depth comes from: stereo, depth, disparity, correspondences or mono.
     input: stereo
     # true for raw images, which the node then undistorts and rectifies.
     rectify: false
@@ -16,6 +16,10 @@
     depth_scale: 0.0
     # An image of the left camera's size that is black where no point may be taken, as on the bonnet.
     mask: ""
+
+    # Fuse the topic imu, and the speed on wheel_odom or wheel_twist. One camera needs one, or camera_height.
+    use_imu: false
+    use_speed: false
 
     # The pose is that of base_frame in odom_frame. "" means the camera's own frame, and needs no TF.
     odom_frame: odom

@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import signal
 from contextlib import suppress
 
 from mef_odometry.cli.console import progress
@@ -28,10 +29,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rate", metavar="FACTOR", type=float, default=1.0, help="times the recorded rate; default: 1")
     add("--loop", action="store_true", help="start again at the end, until Ctrl-C")
     add("--wait", metavar="SECONDS", type=float, default=30.0, help="at most, for a subscriber; default: 30")
+    add("--launched", action="store_true", help=argparse.SUPPRESS)  # no progress bar, and 0 after Ctrl-C
     add("--ros-args", nargs=argparse.REMAINDER, default=[], help="the rest goes to ROS: -r __ns:=/front")
 
 
 def execute(args: argparse.Namespace) -> int:
+    try:
+        return _play(args)
+    except KeyboardInterrupt:
+        if not args.launched:
+            raise
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # `ros2 launch` repeats it
+        return 0
+
+
+def _play(args: argparse.Namespace) -> int:
     if not args.rate >= 1e-3:
         raise MefError(f"--rate is {args.rate:g}. Give 0.001 or more: 0.5 is half the recorded rate.")
     if not args.wait >= 0:
@@ -49,7 +61,7 @@ def execute(args: argparse.Namespace) -> int:
         wait=args.wait,
         base_frame=base_frame,
         ros_arguments=["--ros-args", *args.ros_args],
-        progress=lambda items: progress(items, recording.length, recording.name),
+        progress=iter if args.launched else lambda items: progress(items, recording.length, recording.name),
     )
     _log.info("Published %d frames.", count)
     return 0

@@ -1,8 +1,8 @@
 """What the launch file starts, worked out from its arguments. Needs neither `launch` nor rclpy."""
 
-from collections.abc import Mapping
-from importlib.util import find_spec
-from pathlib import Path
+import difflib
+from collections.abc import Collection, Mapping
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import yaml
@@ -10,9 +10,9 @@ import yaml
 from mef_odometry.errors import SettingError
 from mef_odometry.files.documents import read_yaml
 from mef_odometry.messages import topics
-from mef_odometry.settings.file import odometry_parameters, read_parameters
+from mef_odometry.ros.launch_replay import Replay, sender_environment
+from mef_odometry.settings.file import read_parameters
 from mef_odometry.settings.node import NodeSettings
-from mef_odometry.settings.odometry import Settings
 from mef_odometry.settings.reference import SPECS
 from mef_odometry.settings.schema import Spec
 
@@ -26,14 +26,17 @@ _TOPICS = {
         f"{topic}_topic": topic
         for topic in (topics.IMAGE, topics.DEPTH, topics.DISPARITY, topics.INFO, topics.FLOW)
     },
-    **{f"{topic}_topic": topic for topic in (topics.CORRESPONDENCES, "odom", "twist")},
+    **{
+        f"{topic}_topic": topic
+        for topic in (topics.CORRESPONDENCES, topics.IMU, *topics.WHEELS, "odom", "odom_fast", "twist")
+    },
 }
 ARGUMENTS = {
     "namespace": "Of the node and its topics.",
     "params_file": "The node's parameter file. By default config/mef_odometry.yaml.",
     "connect": "Files of these arguments, separated by commas: realsense, zed, robot_localization, autoware, "
     "or a path.",
-    "bag": "A recording to replay.",
+    "bag": "A recording to replay. Unless `input` is given, the node reads the one that it has.",
     "rviz": "Start RViz: true or false.",
     "use_sim_time": "Follow /clock: true or false. By default true while `ros2 bag` replays.",
     **{argument: f"The topic to use for `{topic}`." for argument, topic in _TOPICS.items()},
@@ -41,30 +44,42 @@ ARGUMENTS = {
 }
 """Each launch argument with its description. One that is left empty has no effect."""
 
-_PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
-_PROFILE_FILES = ("DEFAULT_FASTDDS_PROFILES.xml", "DEFAULT_FASTRTPS_PROFILES.xml")
+_OF_LAUNCH = ("launch-prefix", "launch-prefix-filter", "emulate_tty", "sigterm_timeout", "sigkill_timeout")
 
 
 class LaunchPlan:
-    """Takes the arguments as text, and the folder of the packaged configuration. Raises MefError."""
+    """Takes the arguments as text, and the folder of the packaged configuration. Raises MefError.
 
-    def __init__(self, arguments: Mapping[str, str], config: Path) -> None:
-        given = {name: text for name, text in arguments.items() if text}
+    `packages` are those that are installed. `outer_namespace` is the one that a parent file has pushed.
+    """
+
+    def __init__(
+        self,
+        arguments: Mapping[str, str],
+        config: Path,
+        packages: Collection[str] = ("rviz2",),
+        outer_namespace: str = "",
+    ) -> None:
+        self.warnings = [_unknown(name) for name in arguments if name not in (*ARGUMENTS, *_OF_LAUNCH)]
+        given = {name: text for name, text in arguments.items() if text and name in ARGUMENTS}
         connected = _connections(given.get("connect", ""), config)
         values = connected | {name: _value(name, text) for name, text in given.items()}
         self._config = config
-        self.namespace = "/" + str(values.get("namespace", "")).strip("/")
+        self.namespace = str(values.get("namespace", ""))
+        """Below the outer one, unless it starts with a slash."""
+        self._full_namespace = PurePosixPath("/", outer_namespace, self.namespace)
         self.remappings = [(topic, str(values[name])) for name, topic in _TOPICS.items() if name in values]
         self.params_file = Path(values.get("params_file", config / "mef_odometry.yaml")).expanduser()
-        self.rviz = _FLAG.checked("rviz", values.get("rviz", False))
-        self._bag = Path(values["bag"]).expanduser() if "bag" in values else None
-        if self._bag and not self._bag.exists():
-            raise SettingError(f"The bag {self._bag} does not exist. Check its path.")
         self.parameters = {name: SPECS[name].checked(name, values[name]) for name in values if name in SPECS}
         """They take precedence over the parameter file."""
-        if self._bag and not self._for_rosbag2:
-            self.parameters["compressed"] = False  # the player decodes what the recording holds
-        if "use_sim_time" in values or self._for_rosbag2:
+        self.rviz = _FLAG.checked("rviz", values.get("rviz", False))
+        if self.rviz and "rviz2" not in packages:
+            self.rviz = False
+            self.warnings.append(
+                "RViz is not installed, so the node starts without it. Install ros-$ROS_DISTRO-rviz2."
+            )
+        self._replay = self._plan_replay(values) if "bag" in values else None
+        if "use_sim_time" in values or self.rosbag2_command:
             self.parameters["use_sim_time"] = _FLAG.checked("use_sim_time", values.get("use_sim_time", True))
 
     @property
@@ -75,41 +90,39 @@ class LaunchPlan:
 
     @property
     def rosbag2_command(self) -> list[str] | None:
-        """For a ROS 2 bag, where rosbag2 is installed. It keeps the bag's own topics."""
-        return (
-            ["ros2", "bag", "play", str(self._bag), "--clock", "--delay", "4"] if self._for_rosbag2 else None
-        )
+        return self._replay.rosbag2_command if self._replay and self._replay.by_rosbag2 else None
 
     @property
     def player_arguments(self) -> list[str] | None:
-        """For `mef-odometry`, which replays every other recording as the input that the node reads."""
-        if not self._bag or self._for_rosbag2:
-            return None
-        parameters = self._all_parameters()
-        settings = Settings(**odometry_parameters(parameters))
-        flags = ["--flow"] * (settings.flow == "topic") + ["--raw"] * settings.rectify
-        flags += ["--base-frame", parameters["base_frame"]] if parameters.get("base_frame") else []
-        return ["play", str(self._bag.absolute()), "--input", settings.input, *flags]
+        return self._replay.player_arguments if self._replay and not self._replay.by_rosbag2 else None
 
-    def environment(self, current: Mapping[str, str]) -> dict[str, str]:
-        """The variables that bring the Fast DDS profile for large images, unless the user has a profile."""
-        has_own = any(map(current.get, _PROFILE_VARIABLES)) or any(Path(f).exists() for f in _PROFILE_FILES)
-        # Humble confines only the transports that it adds itself, so a profile's would reach the network.
-        confined = current.get("ROS_DISTRO") == "humble" and current.get("ROS_LOCALHOST_ONLY") == "1"
-        return (
-            {}
-            if has_own or confined
-            else dict.fromkeys(_PROFILE_VARIABLES, str(self._config / "fastdds.xml"))
+    def player_environment(self, current: Mapping[str, str]) -> dict[str, str]:
+        """What to add to it. The node gets no profile: only a sender's has an effect."""
+        return sender_environment(current, self._config / "fastdds.xml")
+
+    def _plan_replay(self, values: Mapping[str, Any]) -> Replay:
+        parameters, remapped = self._all_parameters(), dict(self.remappings)
+        if "input" not in values and "params_file" not in values:
+            parameters.pop("input", None)  # the packaged file's is nobody's choice
+        replay = Replay(
+            Path(values["bag"]).expanduser(),
+            parameters,
+            lambda topic: str(self._full_namespace / remapped.get(topic, topic)),
         )
-
-    @property
-    def _for_rosbag2(self) -> bool:
-        if not self._bag or not find_spec("ros2bag"):
-            return False
-        return (self._bag / "metadata.yaml").exists() or self._bag.suffix in (".db3", ".mcap")
+        self.parameters["input"] = replay.input
+        if not replay.by_rosbag2:
+            self.parameters["compressed"] = False  # the player decodes what the recording holds
+        return replay
 
     def _all_parameters(self) -> dict[str, Any]:
         return read_parameters(self.params_file) | self.parameters
+
+
+def _unknown(name: str) -> str:
+    by_folded_name = {known.lower(): known for known in ARGUMENTS}
+    close = difflib.get_close_matches(name.lower(), by_folded_name, n=1)
+    hint = f"Did you mean '{by_folded_name[close[0]]}'?" if close else "List them with --show-args."
+    return f"There is no launch argument '{name}', so it has no effect. {hint}"
 
 
 def _value(name: str, text: str) -> Any:

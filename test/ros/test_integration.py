@@ -1,5 +1,7 @@
 """The real node with the files in config/, and beside a second one."""
 
+import os
+
 import pytest
 
 from mef_odometry.files.documents import read_yaml
@@ -36,7 +38,7 @@ def test_a_drivers_topics_reach_a_consumer(start, camera, input_name):
     planned, twists = plan(connect=f"{camera},{consumer}", input=input_name), []
     node = start(
         remappings=planned.remappings,
-        environment=planned.environment({}),
+        environment=planned.player_environment(os.environ),
         before=lambda node: twists.append(node.listen(TwistWithCovarianceStamped, twist_topic)),
         **planned.parameters,
     )
@@ -49,6 +51,7 @@ def test_a_drivers_topics_reach_a_consumer(start, camera, input_name):
     assert twists[0][-1].header.frame_id == EKF["base_link_frame"]
     assert not node.tf
     assert "XML" not in node.log
+    assert "deprecated" not in node.log
 
 
 def test_two_nodes_run_side_by_side(start, tmp_path):

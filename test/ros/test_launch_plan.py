@@ -1,13 +1,18 @@
 """What the launch file makes of its arguments."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+import yaml
 
 from mef_odometry.cli.main import main
 from mef_odometry.errors import MefError
-from mef_odometry.ros import launch_plan
+from mef_odometry.ros import launch_replay
 from mef_odometry.ros.launch_plan import ARGUMENTS, LaunchPlan
+from mef_odometry.ros.launch_scope import Scope
+from mef_odometry.simulation import rendered_drive
+from mef_odometry.simulation.export import write_kitti
 
 CONFIG = Path(__file__).parents[2] / "config"
 
@@ -18,7 +23,7 @@ def plan(**arguments):
 
 def test_without_arguments_the_packaged_file_alone_decides():
     plain = plan()
-    assert (plain.namespace, plain.params_file) == ("/", CONFIG / "mef_odometry.yaml")
+    assert (plain.namespace, plain.params_file) == ("", CONFIG / "mef_odometry.yaml")
     assert not (plain.parameters or plain.remappings or plain.rviz)
     assert not (plain.rosbag2_command or plain.player_arguments)
 
@@ -42,6 +47,8 @@ def test_an_argument_goes_before_a_connected_file(tmp_path):
     assert dict(given.remappings) == {
         "image": "/other",
         "depth": "/deep",
+        "imu": "/sensing/imu/imu_data",
+        "wheel_twist": "/sensing/vehicle_velocity_converter/twist_with_covariance",
         "twist": "/localization/twist_estimator/twist_with_covariance",
     }
     assert given.parameters == {"input": "depth", "base_frame": "base_link", "publish_tf": True}
@@ -65,7 +72,7 @@ def test_a_bad_argument_is_refused_before_anything_starts(arguments, reason):
 
 def test_a_folder_is_played_as_the_input_that_the_node_reads(tmp_path, capsys):
     given = plan(bag=str(tmp_path), input="depth", flow="topic", base_frame="chassis", compressed="true")
-    expected = ["play", str(tmp_path), "--input", "depth", "--flow", "--base-frame", "chassis"]
+    expected = ["play", str(tmp_path), "--launched", "--input", "depth", "--flow", "--base-frame", "chassis"]
     assert given.player_arguments == expected
     assert not (given.rosbag2_command or given.parameters["compressed"])
     # The command takes these options, and gets as far as the empty folder.
@@ -73,19 +80,87 @@ def test_a_folder_is_played_as_the_input_that_the_node_reads(tmp_path, capsys):
     assert str(tmp_path) in capsys.readouterr().err
 
 
-def test_a_ros_2_bag_goes_to_rosbag2_where_that_is_installed(tmp_path, monkeypatch):
-    (tmp_path / "metadata.yaml").touch()
-    monkeypatch.setattr(launch_plan, "find_spec", lambda name: name == "ros2bag")
-    given = plan(bag=str(tmp_path))
-    assert given.rosbag2_command[:5] == ["ros2", "bag", "play", str(tmp_path), "--clock"]
-    assert given.parameters == {"use_sim_time": True}
-    assert not given.player_arguments
+def test_a_recording_picks_the_input_unless_the_user_has(tmp_path):
+    write_kitti(rendered_drive(1, size=(64, 32), input="mono"), tmp_path / "one")
+    given = plan(bag=str(tmp_path / "one"), camera_height="1.65")
+    assert given.parameters["input"] == given.player_arguments[4] == "mono"
+    (tmp_path / "own.yaml").write_text("input: disparity")
+    assert plan(bag=str(tmp_path), params_file=str(tmp_path / "own.yaml")).parameters["input"] == "disparity"
+    assert plan(bag=str(tmp_path), input="stereo", use_imu="true").player_arguments[-1] == "--imu"
+    (tmp_path / "empty").mkdir()
+    with pytest.raises(MefError, match="empty"):
+        plan(bag=str(tmp_path / "empty"))
 
 
-def test_the_fast_dds_profile_comes_unless_the_user_has_one(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("recorded", "arguments", "expected"),
+    [
+        ("/left/image_rect /right/image_rect", {}, "stereo"),
+        ("/front/image/compressed /front/depth/compressedDepth", {"namespace": "front"}, "depth"),
+        (
+            "/zed/zed_node/rgb/color/rect/image /zed/zed_node/depth/depth_registered",
+            {"connect": "zed"},
+            "depth",
+        ),
+        ("/cam0/image_raw /cam1/image_raw", {"input": "stereo"}, None),
+    ],
+)
+def test_a_ros_2_bag_goes_to_rosbag2_if_the_node_reads_its_topics(
+    tmp_path, monkeypatch, recorded, arguments, expected
+):
+    entries = [{"topic_metadata": {"name": name}} for name in recorded.split()]
+    metadata = {"rosbag2_bagfile_information": {"topics_with_message_count": entries}}
+    (tmp_path / "metadata.yaml").write_text(yaml.safe_dump(metadata))
+    monkeypatch.setattr(launch_replay, "find_spec", lambda name: True)
+    given = plan(bag=str(tmp_path), **arguments)
+    assert bool(given.rosbag2_command) == bool(expected) != bool(given.player_arguments)
+    if expected:
+        assert given.rosbag2_command[:5] == ["ros2", "bag", "play", str(tmp_path), "--clock"]
+        assert given.parameters == {"input": expected, "use_sim_time": True}
+
+
+def test_a_misspelt_argument_and_a_missing_rviz_get_a_warning():
+    given = LaunchPlan({"publish_TF": "false", "colour": "1", "emulate_tty": "1", "rviz": "true"}, CONFIG, [])
+    assert not (given.parameters or given.rviz)
+    wanted = ("Did you mean 'publish_tf'?", "no launch argument 'colour'", "RViz is not installed")
+    assert all(part in text for part, text in zip(wanted, given.warnings, strict=True))
+
+
+def test_the_player_gets_the_fast_dds_profile_only_where_it_does_no_harm(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert set(plan().environment({}).values()) == {str(CONFIG / "fastdds.xml")}
-    assert not plan().environment({"FASTRTPS_DEFAULT_PROFILES_FILE": "mine.xml"})
-    assert not plan().environment({"ROS_DISTRO": "humble", "ROS_LOCALHOST_ONLY": "1"})
+    space, added, profile = (
+        SimpleNamespace(free=64 << 20),
+        plan().player_environment,
+        str(CONFIG / "fastdds.xml"),
+    )
+    monkeypatch.setattr("shutil.disk_usage", lambda _: space)
+    assert added({}) == {"FASTRTPS_DEFAULT_PROFILES_FILE": profile}
+    Path("libfastdds.so.3.2").touch()
+    assert added({"LD_LIBRARY_PATH": str(tmp_path)}) == {"FASTDDS_DEFAULT_PROFILES_FILE": profile}
+    assert not added({"FASTRTPS_DEFAULT_PROFILES_FILE": "mine.xml"})
+    assert not added({"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"})
+    space.free = 20 << 20
+    assert not added({})
+    space.free = 64 << 20
     Path("DEFAULT_FASTDDS_PROFILES.xml").touch()
-    assert not plan().environment({})
+    assert not added({})
+
+
+def test_the_scope_finds_its_own_include_and_puts_back_what_that_has_set():
+    class Context:
+        launch_configurations = None
+
+    class Include:
+        launch_arguments = (("publish_tf", "true"), ("input", "depth"))
+
+    of_launch = {"__name__": "launch.actions"}
+    exec("def visit(entity, context, then): return then()", of_launch)
+    visit, context = of_launch["visit"], Context()
+    context.launch_configurations = known = {"publish_tf": "false", "namespace": "zed"}
+    scope = visit(Include(), context, Scope)
+    known.update(Include.launch_arguments)
+    names = visit(Include(), context, lambda: visit("another action", context, scope.given_names))
+    assert names == ["publish_tf", "input"]
+    scope.restore(known, names)
+    assert known == {"publish_tf": "false", "namespace": "zed"}
+    assert scope.given_names() is None
