@@ -1,4 +1,4 @@
-"""Static transforms: composing them where there is no tf2_ros, and checking the camera's."""
+"""Transforms and poses: reading them, composing them where there is no tf2_ros, and checking the camera's."""
 
 from typing import Any
 
@@ -9,15 +9,35 @@ from mef_odometry.errors import InputError
 from mef_odometry.geometry import se3
 from mef_odometry.geometry.poses import pose_matrix
 from mef_odometry.messages.buffers import naming
+from mef_odometry.messages.stamps import SECOND, nanoseconds
+
+_MOST_VARIANCE = 1e6
 
 
 def read_transform(transform: Any) -> Array:
     """The 4×4 matrix of a geometry_msgs/Transform."""
-    t, q = transform.translation, transform.rotation
+    return _matrix("transform", transform.translation, transform.rotation)
+
+
+def read_pose(message: Any, frame: str) -> tuple[float, Array, Array]:
+    """The stamp, the 4×4 matrix and the covariance of a PoseWithCovarianceStamped that must be in a frame."""
+    if (given := message.header.frame_id.lstrip("/")) not in ("", frame):
+        raise InputError(
+            f"The pose is in '{given}', but must be in '{frame}'. Make that RViz's fixed frame, or transform "
+            "the pose, or set odom_frame."
+        )
+    covariance = np.reshape(message.pose.covariance, (6, 6))
+    if not ((np.abs(covariance) <= _MOST_VARIANCE).all() and (covariance.diagonal() >= 0).all()):
+        raise InputError(f"The covariance has the variances {covariance.diagonal().tolist()}. Give 0 to 1e6.")
+    pose = _matrix("pose", message.pose.pose.position, message.pose.pose.orientation)
+    return nanoseconds(message.header.stamp) / SECOND, pose, (covariance + covariance.T) / 2
+
+
+def _matrix(name: str, t: Any, q: Any) -> Array:
     position, xyzw = np.array([t.x, t.y, t.z], float), np.array([q.x, q.y, q.z, q.w], float)
     if not (np.isfinite(position).all() and 0.9 < np.abs(xyzw).max() * 2 < 2.2):
         raise InputError(
-            f"The transform has the translation {position.tolist()} and the quaternion {xyzw.tolist()}. "
+            f"The {name} has the translation {position.tolist()} and the quaternion {xyzw.tolist()}. "
             "Publish finite numbers, and a quaternion of length 1."
         )
     return pose_matrix(position, xyzw)

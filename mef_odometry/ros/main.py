@@ -4,6 +4,7 @@ import ctypes
 import os
 import signal
 import sys
+import textwrap
 from importlib.util import find_spec
 from threading import Event
 
@@ -13,6 +14,12 @@ _INSTALL = {
     "rclpy": "Source a ROS 2 distribution, or run `make venv` in a clone and use its .venv/bin.",
     "tf2_msgs": f"The ROS 2 wheels lack it. Add it with: {sys.executable} -m mef_odometry.ros.add_tf2_msgs",
 }
+_USAGE = """usage: mef_odometry_node [--ros-args [--params-file FILE] [-p NAME:=VALUE]... [-r FROM:=TO]...]
+
+Visual odometry for ROS 2. By default it reads left/image_rect, right/image_rect and their camera_info,
+and publishes odom, twist, /tf and /diagnostics. docs/node.md has every topic and default.
+
+parameters:"""
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 
 
@@ -25,6 +32,10 @@ def require_ros() -> None:
 
 def main() -> int:
     """Returns the exit status: 0 after Ctrl-C or SIGTERM, 2 if the node cannot start."""
+    if {"-h", "--help"} & set(sys.argv[1:]):
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # for `| head`
+        print(_help())
+        return 0
     # rclpy's own handlers end the context in the middle of a callback. These let the frame finish.
     stop = Event()
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -41,6 +52,16 @@ def main() -> int:
     finally:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # `ros2 launch` repeats the terminal's Ctrl-C
     return 0
+
+
+def _help() -> str:
+    from mef_odometry.settings.reference import SPECS
+
+    parameters = (
+        textwrap.fill(f"{name:<20}{spec.description}", 100, initial_indent="  ", subsequent_indent=" " * 22)
+        for name, spec in SPECS.items()
+    )
+    return "\n".join([_USAGE, *parameters])
 
 
 def _keep_freed_memory() -> None:

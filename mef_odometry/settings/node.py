@@ -25,7 +25,7 @@ class NodeSettings:
     publish_when_lost: bool = setting(
         bool,
         True,
-        "Keep sending `odom` and /tf while lost. Turn it off for a consumer that ignores covariance.",
+        "Keep sending `odom` and /tf while lost. Turn it off to make a consumer that watches their age stop.",
         live=True,
     )
     compressed: bool = setting(

@@ -1,6 +1,7 @@
 """How a setting is declared, described and checked. A group of settings is a frozen dataclass."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from numbers import Real
@@ -27,6 +28,9 @@ class Spec:
     def checked(self, name: str, value: Any) -> Any:
         """The value as this setting's type; whole numbers and text such as `1e-3` pass for doubles."""
         if self.kind is tuple:
+            # `ros2 param set` sends a list as text if YAML takes an item, such as 1e-06, for no double.
+            if isinstance(value, str) and re.fullmatch(r"\s*\[.*\]\s*", value, re.DOTALL):
+                value = re.findall(r"[^\s,\[\]'\"]+", value)
             if isinstance(value, (str, bytes, dict)) or not np.iterable(value):
                 raise SettingError(f"{name} is {value!r}. Give a list of numbers, such as [1.0, 2.0].")
             return tuple(_number(name, item) for item in np.array(list(value), dtype=object).ravel())

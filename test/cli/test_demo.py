@@ -61,6 +61,7 @@ def test_the_node_gives_the_same_trajectory(direct, tmp_path):
     output = demo(tmp_path)
     assert "published by the node" in output
     assert_complete(tmp_path, output)
+    assert "WARN" not in (tmp_path / "node.log").read_text()
     through_node, directly = (read_trajectory(folder / "estimate.txt") for folder in (tmp_path, direct[0]))
     assert np.abs(through_node.poses - directly.poses).max() < 1e-3
 
@@ -90,9 +91,9 @@ def test_a_node_that_fails_is_quoted_and_the_earlier_report_stays(tmp_path, monk
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_stopping_it_leaves_no_process_behind(tmp_path, stop):
     with subprocess.Popen([*DEMO, "-o", tmp_path], stderr=subprocess.PIPE, start_new_session=True) as process:
-        while process.poll() is None and not (tmp_path / "player.log").exists():
+        while process.poll() is None and not (tmp_path / "node.log").exists():
             time.sleep(0.05)
-        time.sleep(1)  # the player starts right after its log
+        time.sleep(1)  # the node starts right after its log
         process.send_signal(stop)
         errors = process.communicate(timeout=120)[1].decode()
     assert process.returncode == 130, errors

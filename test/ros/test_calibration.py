@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from mef_odometry.geometry.frame import Frame
+from mef_odometry.messages.encoder import CAMERA_FRAME, RIGHT_FRAME
 from test.ros.drives import SIZE, drive, encoded, street, true_position, without
 from test.ros.harness import twist_of
 
@@ -38,6 +39,18 @@ def send_with_calibration_first(node, frames):
     node.send({topic: frames[0][topic] for topic in INFOS})
     node.wait_for_values(**counts)
     node.send(*(without(frame, *INFOS) for frame in frames))
+
+
+def test_a_baseline_that_is_only_in_tf_is_read(start):
+    node, frames, T_left_right = start(mount=None, base_frame=""), street(5), np.eye(4)
+    T_left_right[0, 3] = -drive().rig.right.P[0, 3] / drive().rig.right.P[0, 0]
+    node.place_camera(T_left_right, CAMERA_FRAME, RIGHT_FRAME)
+    node.connect({"/tf_static": None})
+    node.wait_for_fresh_values()
+    for frame in frames:
+        frame["right/camera_info"].p[3] = 0
+    node.track(frames)
+    assert node.poses[-1][:3, 3] == pytest.approx(true_position(4), abs=0.1)
 
 
 def test_zero_k_and_p_keep_the_node_waiting_for_a_valid_calibration(node):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from test.ros.drives import pixels, set_data, street, true_position, without
-from test.ros.harness import BEST_EFFORT, LATCHED
+from test.ros.harness import BEST_EFFORT, LATCHED, stamps_of
 
 INFOS = ("left/camera_info", "right/camera_info")
 
@@ -73,6 +73,15 @@ def test_a_misnamed_topic_is_named_with_the_counts_and_so_is_one_that_stops(star
 
     node.track(frames[3:])
     node.wait_for_warning(f"No message on {left}, {right}.", "sends nothing", f"{left}: 6", f"{right}: 3")
+
+
+def test_the_left_images_go_on_alone_when_the_right_ones_stop(start):
+    node, frames = start(), street(8)
+    node.track(frames[:4])
+    node.track(without(frame, "right/image_rect") for frame in frames[4:6])
+    node.track(frames[6:])
+    assert stamps_of(node.odom) == stamps_of(frame["left/image_rect"] for frame in frames)
+    assert node.poses[-1][:3, 3] == pytest.approx(true_position(7), abs=0.2)
 
 
 def test_a_topic_of_another_type_or_only_compressed_gets_its_fix(start):

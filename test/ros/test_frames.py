@@ -6,7 +6,8 @@ import pytest
 from mef_odometry.geometry import se3
 from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.messages.encoder import CAMERA_FRAME
-from mef_odometry.messages.outputs import fill_transform
+from mef_odometry.messages.outputs import fill_pose, fill_transform
+from mef_odometry.messages.stamps import fill_header
 from mef_odometry.messages.transforms import read_transform
 from test.ros.drives import clouds
 from test.ros.harness import TFMessage, TransformStamped, stamps_of, twist_of
@@ -32,6 +33,41 @@ def test_nothing_is_published_until_the_cameras_transform_is_known(start):
     node.track(frames[3:])
     assert node.poses[0] == pytest.approx(np.eye(4))
     assert node.poses[-1][:3, 3] == pytest.approx([2, 0, 0], abs=0.02)
+
+
+def test_a_volatile_tf_static_is_read_and_named_while_it_lacks_the_mount(start):
+    node, frames = start(input="correspondences", mount=None, max_latency=10), clouds([FORWARD] * 3)
+    mount = fill_transform(TransformStamped(), T_BODY_OPTICAL, 0, "base_link", CAMERA_FRAME)
+    message = {"/tf_static": TFMessage(transforms=[mount])}
+    node.connect(message)
+    node.send(frames[0])
+    node.wait_for_warning("no transform from", "/tf_static is volatile")
+    node.send(message)
+    node.wait_for_odom(1)
+    node.track(frames[1:])
+    assert twist_of(node.odom[-1]) == pytest.approx(FORWARD, abs=0.05)
+
+
+def test_set_pose_places_the_odometry_and_a_bad_one_is_named(start):
+    from geometry_msgs.msg import PoseWithCovarianceStamped
+
+    node, frames, message = start(input="correspondences"), clouds([FORWARD] * 6), PoseWithCovarianceStamped()
+    node.track(frames[:5])
+    wanted = se3.exp(np.array([0, 0, np.pi / 2, 0, 0, 0]))
+    wanted[:3, 3] = 10, 20, 0
+    fill_pose(message.pose.pose, wanted)
+    message.pose.covariance[0] = 0.25
+    fill_header(message.header, 300_000_000, "map")
+    node.send({"mef_odometry/set_pose": message})
+    node.wait_for_warning("set_pose", "is in 'map', but must be in 'odom'")
+
+    message.header.frame_id = "odom"
+    node.send({"mef_odometry/set_pose": message})
+    node.wait(lambda: "The pose is set" in node.log, "the new pose")
+    last = node.track(frames[5:])[-1]
+    assert node.poses[-1][:3, 3] == pytest.approx([10, 21.5, 0], abs=0.02)
+    assert twist_of(last) == pytest.approx(FORWARD, abs=0.05)
+    assert last.pose.covariance[0] == pytest.approx(0.25, abs=0.01)
 
 
 def test_a_chain_through_tf_is_followed(start):

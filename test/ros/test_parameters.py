@@ -1,6 +1,7 @@
 """Parameters are described, checked, follow the preset, and take effect while the node runs."""
 
 import signal
+import subprocess
 
 import numpy as np
 import pytest
@@ -46,6 +47,16 @@ def test_a_bad_value_is_rejected_with_its_reason(shared_node, name, value, reaso
     assert not result.successful
     assert reason in result.reason
     assert shared_node.get(name) == before
+
+
+def test_a_list_may_come_as_one_text_as_from_ros2_param_set(shared_node):
+    assert shared_node.set("S", "[0.001, 0.001, 0.001, 1e-06, 1e-06, 1e-06]").successful
+    assert "S has 2 entries" in shared_node.set("S", "[1, 1e-06]").reason
+    assert "'x'" in shared_node.set("S", "[1, x]").reason
+
+
+def test_help_lists_the_parameters():
+    assert set(SPECS) <= set(subprocess.check_output([*NODE_COMMAND, "--help"], text=True).split())
 
 
 def test_s_q_and_alpha_take_effect_at_once(start):

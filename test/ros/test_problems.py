@@ -31,11 +31,14 @@ def test_a_passing_condition_is_not_reported():
     assert not watch.lines
 
 
-def test_a_fault_in_every_frame_is_logged_every_ten_seconds_and_fades_when_it_ends():
+def test_a_fault_in_every_frame_is_logged_once_and_fades_when_it_ends_and_is_logged_when_it_returns():
     watch = Watch()
     for _ in watch.ticks(25):
         watch.problems.note(f"Frame at {watch.now:.1f} s is short.")
         shown = watch.problems.current([])
     assert shown == ["Frame at 25.0 s is short."]
-    assert len(watch.lines) == 3
+    assert len(watch.lines) == 1
     assert [watch.problems.current([]) for _ in watch.ticks(4)][-1] == []
+    assert not any(watch.problems.current([]) for _ in watch.ticks(7))
+    watch.problems.note("Frame at 36.0 s is short.")
+    assert len(watch.lines) == 2

@@ -28,6 +28,15 @@ def test_right_stamps_that_are_2_ms_late_pair(node):
     assert node.poses[-1][:3, 3] == pytest.approx(true_position(4), abs=0.1)
 
 
+def test_right_stamps_that_are_much_later_pair_and_are_named(start):
+    node, frames = start(), street(8)
+    for frame, late in zip(frames, (0.03, 0.02, 0.04, 0.03, 0.01, 0.03, 0.04, 0.03), strict=True):
+        delay(frame["right/image_rect"], late)
+    assert stamps_of(node.track(frames, ahead=2)) == stamps_of(frame["left/image_rect"] for frame in frames)
+    node.wait_for_warning("right/image_rect have an offset of", "trigger both")
+    assert node.poses[-1][:3, 3] == pytest.approx(true_position(7), abs=0.15)
+
+
 def test_stamps_that_never_pair_are_reported_with_their_offset(start):
     node, frames = start(), street(20)
     for frame in frames:

@@ -1,27 +1,30 @@
 """/diagnostics, and the reason whenever nothing is published."""
 
+import math
 import time
-from collections import defaultdict, deque
+from collections import Counter, deque
 from collections.abc import Iterator, Mapping
 from statistics import fmean
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from mef_odometry.messages.diagnosis import message_counts, why_no_frames
+from mef_odometry.messages.diagnosis import stamp_offset_problem
 from mef_odometry.messages.synchronizer import Synchronizer
 from mef_odometry.odometry.estimate import Estimate, Health, Status
-from mef_odometry.ros.node.activity import SILENCE, Activity
+from mef_odometry.ros.node.activity import Activity
 from mef_odometry.ros.node.endpoints import publisher
 from mef_odometry.ros.node.problems import Problems
+from mef_odometry.ros.node.silence import FRAMES, Silence
 from mef_odometry.ros.node.subscriptions import MatchedSubscription
 
 DROPS = ("overload", "unpaired", "duplicate", "late", "refused", "no_camera_info", "no_transform")
 
 _PERIOD = 1.0  # seconds; a change of state goes out at once
 _TIMED_FRAMES = 30
-_FRAMES, _OVERLOAD, _UNDELIVERED = "frames", "overload", "lost_in_transport"
-_LOST = "Tracking is lost: the pose is held and the twist is unknown. Check the light and the view."
+_OVERLOAD, _UNDELIVERED = "overload", "lost_in_transport"
+_LOST = "Tracking is lost: the pose is held and the twist is unknown."
 
 
 class Diagnostics:
@@ -34,45 +37,59 @@ class Diagnostics:
         inputs: Mapping[str, MatchedSubscription],
         problems: Problems,
     ) -> None:
-        self._node, self._synchronizer, self._inputs, self._problems = node, synchronizer, inputs, problems
+        self._node, self._synchronizer, self._topics, self._problems = node, synchronizer, inputs, problems
+        self._notices = Problems(lambda text: node.get_logger().info(text))
         self._received, self._dropped = synchronizer.received, synchronizer.dropped
         self._publisher = publisher(node, DiagnosticArray, "/diagnostics", 10)
-        self._frames = 0
+        self._states: Counter[Status] = Counter()
+        self._metres, self._position = 0.0, np.zeros(3)
         self._status: Status | None = None
         self._health = Health()
-        self._times: deque[tuple[float, float]] = deque(maxlen=_TIMED_FRAMES)
+        self._times: deque[tuple[float, ...]] = deque(maxlen=_TIMED_FRAMES)
         self._activity = Activity(time.monotonic(), self._counts())
+        self._inputs = Silence(synchronizer, inputs, self._activity)
         self._summary: tuple[str, int] | None = None
         self._due = 0.0
 
-    def record(self, estimate: Estimate, seconds: float, latency: float) -> None:
-        """A frame's result, the time spent on it, and the time since its last message came."""
+    def record(self, estimate: Estimate, has_imu: bool, *times: float) -> None:
+        """An estimate and, for a frame, the seconds spent on it and those since its last message came."""
         if estimate.status is Status.LOST:
-            self._problems.note(_LOST)
+            self._problems.note(_LOST, Status.LOST)
         elif self._status is Status.LOST:
-            self._problems.withdraw(_LOST)
+            self._problems.withdraw(Status.LOST)
             self._node.get_logger().info("Tracking has resumed.", throttle_duration_sec=_PERIOD)
         elif estimate.status is Status.TRACKING and self._status is Status.INITIALIZING:
             self._node.get_logger().info("Tracking has started.", throttle_duration_sec=_PERIOD)
-        for text in estimate.health.problems.values():
-            self._problems.note(text)
-        self._frames += 1
-        self._status, self._health = estimate.status, estimate.health
-        self._times.append((seconds, latency))
+        # Of an input that is not there, the node knows the cause better than the odometry does.
+        explained = self._inputs.absent | ({"imu"} if not has_imu else set())
+        for code, text in estimate.health.problems.items():
+            if code in explained:
+                self._problems.withdraw(code)
+            else:
+                self._problems.note(text, code)
+        self._states[estimate.status] += 1
+        if estimate.status is not Status.INITIALIZING:
+            self._metres += math.dist(estimate.pose[:3, 3], self._position)
+        self._status, self._health, self._position = estimate.status, estimate.health, estimate.pose[:3, 3]
+        if times:
+            self._times.append(times)
 
-    def update(self, now: float, mount_problem: str | None) -> None:
-        """Call it several times a second."""
+    def update(self, now: float, *conditions: str | None) -> None:
+        """Call it several times a second, with what else is wrong at present."""
         self._activity.sample(now, self._counts())
-        problems = self._problems.current([self._input_problem(now), mount_problem, *self._losses()])
-        state = "waiting" if self._status is None or self._activity.is_silent(_FRAMES) else str(self._status)
-        if now < self._due and (state, len(problems)) == self._summary:
+        notices = self._notices.current([replay := self._inputs.replay_notice(self._result)])
+        silence = [] if replay else self._inputs.problems(now)
+        offset = stamp_offset_problem(self._synchronizer)
+        problems = self._problems.current([*silence, offset, *conditions, *self._losses()])
+        state = "waiting" if self._status is None or self._activity.is_silent(FRAMES) else str(self._status)
+        if now < self._due and (state, len(problems + notices)) == self._summary:
             return
-        self._due, self._summary = now + _PERIOD, (state, len(problems))
+        self._due, self._summary = now + _PERIOD, (state, len(problems + notices))
         status = DiagnosticStatus(
             level=_level(state, problems),
             name=f"{self._node.get_fully_qualified_name().lstrip('/')}: odometry",
-            hardware_id=next(iter(self._inputs.values())).name,
-            message=" ".join(problems) or state,
+            hardware_id=next(iter(self._topics.values())).name,
+            message=" ".join(notices + problems) or state,
             values=[KeyValue(key=key, value=value) for key, value in self._values(state).items()],
         )
         array = DiagnosticArray(status=[status])
@@ -80,30 +97,13 @@ class Diagnostics:
         self._publisher.publish(array)
 
     def _counts(self) -> dict[str, int]:
-        lost, overload = sum(each.lost for each in self._inputs.values()), self._dropped[_OVERLOAD]
-        return {**self._received, _FRAMES: self._frames, _OVERLOAD: overload, _UNDELIVERED: lost}
+        lost, overload = sum(each.lost for each in self._topics.values()), self._dropped[_OVERLOAD]
+        return {**self._received, FRAMES: self._states.total(), _OVERLOAD: overload, _UNDELIVERED: lost}
 
-    def _input_problem(self, now: float) -> str | None:
-        received, once = self._received, self._synchronizer.inputs.latest
-        silent = [
-            topic
-            for topic, count in received.items()
-            if not count or (topic not in once and self._activity.is_silent(topic))
-        ]
-        if not silent:
-            return why_no_frames(self._synchronizer) or self._unexplained_silence()
-        by_advice = defaultdict(list)
-        for topic in silent:
-            by_advice[self._inputs[topic].advice(now)].append(self._inputs[topic].name)
-        causes = (f"No message on {', '.join(names)}. {advice}" for advice, names in by_advice.items())
-        return " ".join([*causes, message_counts(self._synchronizer)])
-
-    def _unexplained_silence(self) -> str | None:
-        if not self._activity.is_silent(_FRAMES):
-            return None
-        drops = ", ".join(f"{cause}: {count}" for cause, count in self._dropped.items() if count)
-        cause = f"Messages come, but for {SILENCE:g} s none gave a pose."
-        return f"{cause} {message_counts(self._synchronizer)} Dropped: {drops or 'none'}."
+    def _result(self) -> str:
+        states = ", ".join(f"{count} {status}" for status, count in self._states.items()) or "none"
+        dropped = sum(self._dropped.values())
+        return f"Poses: {states}. The way is {self._metres:.2f} m long. Dropped: {dropped}."
 
     def _losses(self) -> Iterator[str]:
         if rate := self._activity.rate(_OVERLOAD):
@@ -112,7 +112,7 @@ class Diagnostics:
                 "Lower the camera's rate or resolution, or max_points."
             )
         if self._activity.rate(_UNDELIVERED):
-            topics = ", ".join(f"{each.name}: {each.lost}" for each in self._inputs.values() if each.lost)
+            topics = ", ".join(f"{each.name}: {each.lost}" for each in self._topics.values() if each.lost)
             yield (
                 f"Messages are lost before they reach the node ({topics}). On Fast DDS, give their publisher "
                 "the profile config/fastdds.xml. Else make it reliable, with a history of 4 s or more."
@@ -121,8 +121,8 @@ class Diagnostics:
     def _values(self, state: str) -> dict[str, str]:
         values = {
             "state": state,
-            "frames": str(self._frames),
-            "rate_hz": f"{self._activity.rate(_FRAMES):.1f}",
+            "frames": str(self._states.total()),
+            "rate_hz": f"{self._activity.rate(FRAMES):.1f}",
         }
         for topic, count in self._received.items():
             values[f"{topic} messages"] = str(count)
@@ -133,7 +133,8 @@ class Diagnostics:
         values |= {"tracks": str(self._health.tracks), "inliers": str(self._health.inliers)}
         for column, key in enumerate(("time_per_frame_ms", "latency_ms")):
             values[key] = f"{1000 * fmean([times[column] for times in self._times] or [0]):.2f}"
-        return values | {f"rig_{key}": f"{value:.4g}" for key, value in self._health.rig.items()}
+        values |= {f"rig_{key}": f"{value:.4g}" for key, value in self._health.rig.items()}
+        return values | {f"sensor_{key}": f"{value:.4g}" for key, value in self._health.sensors.items()}
 
 
 def _level(state: str, problems: list[str]) -> bytes:

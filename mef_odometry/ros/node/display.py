@@ -1,8 +1,11 @@
 """The topics for RViz. Each message is built only while someone is subscribed."""
 
+from collections.abc import Callable
+
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from sensor_msgs.msg import Image, PointCloud2, PointField
 
 from mef_odometry.arrays import Array
@@ -16,17 +19,18 @@ from mef_odometry.ros.node.outputs import camera_frame
 
 _DEPTH = 5
 _MOST_POSES = 1000
-_PATH_PERIOD = 0.5  # seconds: a long path takes milliseconds to send
+_PERIOD = 0.5  # seconds: a long path or a large map takes milliseconds to send
 
 
 class Display:
-    """`~/path`, `~/points` and `~/debug_image`."""
+    """`~/path`, `~/landmarks`, `~/points` and `~/debug_image`."""
 
     def __init__(self, node: Node) -> None:
         self._path = publisher(node, Path, "~/path", _DEPTH)
+        self._landmarks = publisher(node, PointCloud2, "~/landmarks", _DEPTH)
         self._points = publisher(node, PointCloud2, "~/points", _DEPTH)
         self._image = publisher(node, Image, "~/debug_image", _DEPTH)
-        self._path_due = 0.0
+        self._due: dict[str, float] = {}
         self.reset()
 
     def reset(self) -> None:
@@ -34,13 +38,12 @@ class Display:
         self._poses: list[PoseStamped] = []
         self._newest: PoseStamped | None = None
         self._count, self._stride = 0, 1
-        self._sent: tuple[int, int] | None = None
+        self._sent: dict[str, tuple[int, int]] = {}
 
     def show(self, bundle: Bundle, estimate: Estimate, image: Array | None) -> None:
         """Takes the camera's estimate."""
         if self._points.get_subscription_count():
-            inliers = estimate.features.points[estimate.features.inlier]
-            cloud = fill_cloud(PointCloud2(), PointField, ("x", "y", "z"), inliers)
+            cloud = _cloud(estimate.features.points[estimate.features.inlier])
             fill_header(cloud.header, bundle.stamp, camera_frame(bundle))
             self._points.publish(cloud)
         if image is not None and self._image.get_subscription_count():
@@ -57,11 +60,22 @@ class Display:
         self._newest = PoseStamped(header=odometry.header, pose=odometry.pose.pose)
         self._count += 1
 
-    def send_path(self, now: float) -> None:
-        """If it has grown or has a new subscriber, and not too often."""
-        state = self._count, self._path.get_subscription_count()
-        if self._newest and state != self._sent and now >= self._path_due:
-            self._sent = state
-            if state[1]:
-                self._path.publish(Path(header=self._newest.header, poses=[*self._poses, self._newest]))
-                self._path_due = now + _PATH_PERIOD
+    def send_route(self, now: float, landmarks: Callable[[], Array]) -> None:
+        """The path and the map: if there is a new pose or a new subscriber, and not too often."""
+        if self._newest and self._is_due(self._path, now):
+            self._path.publish(Path(header=self._newest.header, poses=[*self._poses, self._newest]))
+        if self._newest and self._is_due(self._landmarks, now):
+            cloud = _cloud(landmarks())
+            cloud.header = self._newest.header
+            self._landmarks.publish(cloud)
+
+    def _is_due(self, topic: Publisher, now: float) -> bool:
+        name, state = topic.topic, (self._count, topic.get_subscription_count())
+        if state == self._sent.get(name) or now < self._due.get(name, 0):
+            return False
+        self._sent[name], self._due[name] = state, now + _PERIOD * bool(state[1])
+        return bool(state[1])
+
+
+def _cloud(points: Array) -> PointCloud2:
+    return fill_cloud(PointCloud2(), PointField, ("x", "y", "z"), points)

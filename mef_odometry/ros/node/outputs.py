@@ -1,4 +1,4 @@
-"""`odom`, `twist` and /tf."""
+"""`odom`, `odom_fast`, `twist` and /tf."""
 
 import numpy as np
 from geometry_msgs.msg import TransformStamped, TwistWithCovarianceStamped
@@ -19,6 +19,7 @@ from mef_odometry.ros.node.parameters import Parameters
 
 _DEPTH = 200  # more than the longest queue, which goes out in one burst
 _UNNAMED_CAMERA = "camera"
+_KNOWN = (Status.TRACKING, Status.COASTING)
 
 
 class Outputs:
@@ -29,19 +30,30 @@ class Outputs:
         self._odom = publisher(node, Odometry, "odom", _DEPTH)
         self._twist = publisher(node, TwistWithCovarianceStamped, "twist", _DEPTH)
         self._tf = publisher(node, TFMessage, "/tf", _DEPTH)
+        self._fast = publisher(node, Odometry, "odom_fast", _DEPTH) if parameters.odometry.use_imu else None
+        self._base_frame, self._prediction = "", Odometry()  # making a message costs more than filling it
         self.reset()
 
     def reset(self) -> None:
         """The next pose is the first."""
-        self._anchor = Anchor(np.eye(4) if self._parameters.node.base_frame else T_BODY_OPTICAL)
+        settings = self._parameters.odometry
+        upright = settings.use_imu and settings.motion_model != "planar"
+        self.anchor = Anchor(np.eye(4) if self._parameters.node.base_frame else T_BODY_OPTICAL, upright)
 
-    def publish(self, bundle: Bundle, estimate: Estimate, T_base_camera: Array) -> Odometry | None:
+    @property
+    def wants_predictions(self) -> bool:
+        return bool(self._fast and self._fast.get_subscription_count())
+
+    def publish(
+        self, bundle: Bundle, estimate: Estimate, T_base_camera: Array, felt_gravity: Array | None
+    ) -> Odometry | None:
         """Takes the camera's estimate. Returns the message, unless it is withheld."""
         settings = self._parameters.node
-        estimate = self._anchor.place(estimate, T_base_camera)
+        estimate = self.anchor.place(estimate, T_base_camera, felt_gravity)
         if estimate.status is Status.LOST and not settings.publish_when_lost:
             return None
         odom_frame, base_frame = settings.odom_frame, settings.base_frame or camera_frame(bundle)
+        self._base_frame = base_frame
         odometry = fill_odometry(Odometry(), estimate, bundle.stamp, odom_frame, base_frame)
         if settings.publish_tf:  # first, so that whoever gets `odom` can look its stamp up
             pose, frames = estimate.pose, (odom_frame, base_frame)
@@ -51,11 +63,19 @@ class Outputs:
             self._tf.publish(TFMessage(transforms=[transform]))
         self._odom.publish(odometry)
         # An unknown twist has a place in `odom`, marked by its variance. Here silence says it.
-        if estimate.status in (Status.TRACKING, Status.COASTING):
+        if estimate.status in _KNOWN:
             twist = TwistWithCovarianceStamped(twist=odometry.twist)
             fill_header(twist.header, bundle.stamp, base_frame)
             self._twist.publish(twist)
         return odometry
+
+    def publish_prediction(self, stamp: int, estimate: Estimate) -> None:
+        """Takes the camera's estimate, after at least one frame's."""
+        if self._fast and estimate.status in _KNOWN:
+            frames = self._parameters.node.odom_frame, self._base_frame
+            self._fast.publish(
+                fill_odometry(self._prediction, self.anchor.place_prediction(estimate), stamp, *frames)
+            )
 
 
 def camera_frame(bundle: Bundle) -> str:

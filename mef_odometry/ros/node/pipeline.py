@@ -2,74 +2,87 @@
 
 import time
 import traceback
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import cv2
 from rclpy.node import Node
 
-from mef_odometry.arrays import Array
-from mef_odometry.errors import MefError
-from mef_odometry.geometry.frame import Frame
-from mef_odometry.geometry.rig import Rig
+from mef_odometry.errors import InputError, MefError
 from mef_odometry.messages.decoder import Decoder
-from mef_odometry.messages.queues import Bundle
 from mef_odometry.messages.synchronizer import Synchronizer
-from mef_odometry.messages.topics import inputs_of
-from mef_odometry.odometry.odometry import Odometry, read_mask
+from mef_odometry.messages.topics import IMU, inputs_of
+from mef_odometry.messages.transforms import read_pose
+from mef_odometry.odometry.odometry import read_mask
 from mef_odometry.ros.node.diagnostics import Diagnostics
-from mef_odometry.ros.node.display import Display
 from mef_odometry.ros.node.frame_queue import FrameQueue
 from mef_odometry.ros.node.libraries import Libraries
 from mef_odometry.ros.node.mount import Mount
-from mef_odometry.ros.node.outputs import Outputs
+from mef_odometry.ros.node.outage import Outage
 from mef_odometry.ros.node.parameters import Parameters
 from mef_odometry.ros.node.problems import Problems
+from mef_odometry.ros.node.sensors import Sensors
 from mef_odometry.ros.node.subscriptions import subscribe
+from mef_odometry.ros.node.tracking import Tracking
+from mef_odometry.ros.node.transforms import Transforms
 
 _LONGEST_RECEIVING = 0.05  # seconds of taking messages before a frame is tracked all the same
+_MOST_PREDICTIONS = 40  # that wait for `odom_fast`: under load the oldest are left out
 
 
 class Pipeline:
     """Runs on one thread. Before each frame it receives the messages that have come, to see the load."""
 
     def __init__(self, node: Node, libraries: Libraries) -> None:
-        self._odometry: Odometry | None = None  # starts with the first usable calibration
-        self._rig: Rig | None = None
-        self._epoch = 0
-        self._parameters = Parameters(node, self._configure)
+        self._parameters = Parameters(node, lambda: self._tracking.configure())
         settings, own = self._parameters.odometry, self._parameters.node
         read_mask(settings)  # refuse a wrong path at the start, not at the first frame
         if settings.flow != "dense":
             cv2.setNumThreads(1)  # on a few hundred points, threads cost more than they save
         self._problems = Problems(lambda text: node.get_logger().warning(text))
-        self._outputs, self._display = Outputs(node, self._parameters), Display(node)
-        self._mount = Mount(node, own.base_frame, libraries.tree, self._problems)
-        inputs = inputs_of(settings)
-        self._subscriptions = subscribe(node, inputs.all, own.compressed, self._on_message)
+        self._transforms = Transforms(node, libraries.tree, self._problems)
+        self._mount = Mount(own.base_frame, self._transforms)
+        self._inputs = inputs = inputs_of(settings)
+        self._subscriptions = subscribe(node, inputs, own.compressed, self._on_message)
         self.names = {topic: subscription.name for topic, subscription in self._subscriptions.items()}
         self._synchronizer = Synchronizer(inputs, self.names, libraries.matcher)
         needs_neighbour = inputs.flow or settings.input == "correspondences"
         self._queue = FrameQueue(2 if needs_neighbour else 1, self._synchronizer.dropped)
-        self._decoder = Decoder(settings, self.names, libraries.bridge)
+        self._decoder = Decoder(settings, self.names, libraries.bridge, lookup=self._transforms.require)
+        self._sensors, self._outage = Sensors(self.names, own, self._transforms, self._problems), Outage()
+        self._tracking = Tracking(node, self._parameters, self._sensors)
+        self._unpredicted: deque[int] = deque(maxlen=_MOST_PREDICTIONS)
         self._diagnostics = Diagnostics(node, self._synchronizer, self._subscriptions, self._problems)
         self._turn = node.create_guard_condition(self._on_turn)
 
     def tick(self) -> None:
         """The work that no message starts. Call it several times a second."""
+        self._receive()  # after a stall, a topic whose messages wait is not silent
         now = time.monotonic()
         for topic, subscription in self._subscriptions.items():
             subscription.match(now, self._synchronizer.received[topic])
         self._queue.put(self._synchronizer.poll(now))
-        if self._queue:
+        if self._queue or self._inputs.streams:
             self._turn.trigger()
-        self._display.send_path(now)
-        self._diagnostics.update(now, self._mount.problem())
+        with self._surviving():
+            self._tracking.tick(now)
+        self._diagnostics.update(now, self._mount.problem(), self._sensors.problem())
 
     def reset(self) -> None:
         """The next frame is the first."""
-        for part in (self._odometry, self._outputs, self._display):
-            if part:
-                part.reset()
+        self._tracking.reset()
+
+    def set_pose(self, message: Any) -> str | None:
+        """Takes a PoseWithCovarianceStamped. Returns what was done, unless it is refused."""
+        try:
+            stamp, pose, covariance = read_pose(message, self._parameters.node.odom_frame)
+        except InputError as error:
+            self._problems.note(f"set_pose: {error}")
+            return None
+        self._tracking.outputs.anchor.set_pose(stamp, pose, covariance)
+        return "The pose is set to x {:.3f}, y {:.3f}, z {:.3f}.".format(*pose[:3, 3])
 
     def _on_message(self, topic: str, message: Any) -> None:
         idle = not self._queue  # else the timer and the services come before the next turn
@@ -81,22 +94,48 @@ class Pipeline:
 
     def _on_turn(self) -> None:
         self._receive()
-        if not self._queue:
-            return
+        if self._queue:
+            self._track_next()
+        with self._surviving():
+            self._coast()
+            while self._unpredicted and self._tracking.outputs.wants_predictions:
+                self._tracking.predict(self._unpredicted.popleft())
+
+    def _track_next(self) -> None:
         now, max_latency = time.monotonic(), self._parameters.node.max_latency
         T_base_camera = self._mount.lookup(self._queue[-1].frame_id)
         if T_base_camera is None:
             while self._queue and now - self._queue[0].time > max_latency:
                 self._queue.drop("no_transform")
             return
-        bundle = self._queue.take(now, max_latency)
-        try:
-            self._track(bundle, *self._decoder.decode(bundle), T_base_camera, now)
-        except Exception as error:
-            self._refuse(error)
+        bundle, last = self._queue.take(now, max_latency), self._tracking.last
+        for topic in self._inputs.streams:
+            del bundle.messages[topic]  # `Sensors` has them
+        if last and last.epoch == bundle.epoch and bundle.stamp <= last.stamp:
+            self._synchronizer.dropped["late"] += 1  # the other sensors have taken the pose past it
+        else:
+            with self._surviving():
+                estimate = self._tracking.track(bundle, *self._decoder.decode(bundle), T_base_camera)
+                end = time.monotonic()
+                self._diagnostics.record(estimate, self._sensors.has_imu, end - now, end - bundle.time)
+            self._transforms.end_frame()
         self._queue.idle_since = time.monotonic()
         if self._queue:
             self._turn.trigger()
+
+    def _coast(self) -> None:
+        """Go on at the camera's rate while it sends nothing, for as long as the other sensors can."""
+        last, now = self._tracking.last, time.monotonic()
+        if (
+            self._sensors.stamps
+            and last
+            and not self._queue
+            and (period := self._synchronizer.pairing.period)
+        ):
+            for stamp in self._outage.stamps(last.stamp, period, now, self._sensors.stamps):
+                if not (estimate := self._tracking.coast(stamp)):
+                    return
+                self._diagnostics.record(estimate, self._sensors.has_imu)
 
     def _receive(self) -> None:
         """Take the messages that have come, from each topic in turn."""
@@ -109,37 +148,23 @@ class Pipeline:
                     more = True
 
     def _synchronize(self, topic: str, message: Any) -> None:
-        try:
-            self._queue.put(self._synchronizer.put(topic, message, time.monotonic()))
-        except Exception as error:
-            self._refuse(error)
+        now = time.monotonic()
+        with self._surviving():
+            self._queue.put(self._synchronizer.put(topic, message, now))
+            if topic == self._inputs.matched[0]:
+                self._outage.on_image(*self._synchronizer.queues[topic].recent[-1], self._sensors.stamps)
+            elif topic in self._inputs.streams and self._sensors.put(topic, message, now) and topic == IMU:
+                self._unpredicted.append(self._sensors.stamps[IMU])
 
-    def _track(self, bundle: Bundle, frame: Frame, rig: Rig | None, mount: Array, start: float) -> None:
-        """Follows changes of the calibration and jumps in time, and publishes the estimate."""
-        if self._odometry is None:
-            self._odometry = Odometry(rig, self._parameters.odometry)
-        elif rig and rig is not self._rig:
-            self._odometry.recalibrate(rig)
-        if bundle.epoch != self._epoch:
-            self._odometry.interrupt()
-        self._rig, self._epoch = rig, bundle.epoch
-        estimate = self._odometry.track(frame)
-        if message := self._outputs.publish(bundle, estimate, mount):
-            self._display.extend_path(message)
-        self._display.show(bundle, estimate, self._odometry.image)
-        end = time.monotonic()
-        self._diagnostics.record(estimate, end - start, end - bundle.time)
-
-    def _configure(self) -> None:
-        if self._odometry:
-            self._odometry.configure(self._parameters.odometry)
-
-    def _refuse(self, error: Exception) -> None:
+    @contextmanager
+    def _surviving(self) -> Iterator[None]:
         """Not even a fault of the program's own takes the odometry from a moving vehicle."""
-        self._synchronizer.dropped["refused"] += 1
-        if isinstance(error, MefError):
+        try:
+            yield
+        except MefError as error:
+            self._synchronizer.dropped["refused"] += 1
             self._problems.note(str(error))
-            return
-        if self._odometry:
-            self._odometry.interrupt()
-        self._problems.note(f"A frame failed. This is a bug; please report it.\n{traceback.format_exc()}")
+        except Exception:
+            self._synchronizer.dropped["refused"] += 1
+            self._tracking.interrupt()
+            self._problems.note(f"A frame failed. This is a bug; please report it.\n{traceback.format_exc()}")

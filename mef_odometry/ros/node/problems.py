@@ -1,4 +1,4 @@
-"""What is wrong at present, for /diagnostics, and for the log without flooding it."""
+"""What is wrong at present, for /diagnostics, and for the log once each."""
 
 import re
 import time
@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 _LINGER = 3.0  # seconds for which a single event stays on show
 _PATIENCE = 1.0  # a condition must last this long: topics and transforms never start at one instant
-_REPEAT_LOG = 10.0
+_FORGET = 10.0  # seconds without it, after which a problem is news for the log again
 _MOST_KINDS = 20
 
 
@@ -24,15 +24,16 @@ class Problems:
         self._since: dict[str, float] = {}  # when each kind of condition began
         self._logged: dict[str, float] = {}
 
-    def note(self, text: str) -> None:
-        """An event."""
-        if _kind(text) in self._events or len(self._events) < _MOST_KINDS:
-            self._events[_kind(text)] = self._clock(), text
-            self._say(text)
+    def note(self, text: str, kind: str = "") -> None:
+        """An event. Those of one `kind` are one problem, whatever their words."""
+        kind = kind or _kind(text)
+        if kind in self._events or len(self._events) < _MOST_KINDS:
+            self._events[kind] = self._clock(), text
+            self._say(kind, text)
 
-    def withdraw(self, text: str) -> None:
+    def withdraw(self, kind: str) -> None:
         """An event is over."""
-        self._events.pop(_kind(text), None)
+        self._events.pop(kind, None)
 
     def current(self, conditions: Iterable[str | None]) -> list[str]:
         """Takes the conditions that hold now. Returns those that have lasted, then the recent events."""
@@ -40,13 +41,13 @@ class Problems:
         texts = {_kind(text): text for text in conditions if text}
         self._since = {kind: self._since.get(kind, now) for kind in texts}
         self._events = {kind: event for kind, event in self._events.items() if now - event[0] < _LINGER}
-        self._logged = {kind: then for kind, then in self._logged.items() if now - then < _REPEAT_LOG}
+        self._logged = {kind: then for kind, then in self._logged.items() if now - then < _FORGET}
         lasting = [text for kind, text in texts.items() if now - self._since[kind] >= _PATIENCE]
         for text in lasting:
-            self._say(text)
+            self._say(_kind(text), text)
         return lasting + [text for _, text in self._events.values()]
 
-    def _say(self, text: str) -> None:
-        if _kind(text) not in self._logged:
-            self._logged[_kind(text)] = self._clock()
+    def _say(self, kind: str, text: str) -> None:
+        if kind not in self._logged:
             self._log(text)
+        self._logged[kind] = self._clock()

@@ -1,20 +1,27 @@
 """Subscriptions that take on their publishers' quality of service, and know what else is on offer."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from geometry_msgs.msg import TwistWithCovarianceStamped
+from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image, Imu, PointCloud2
 from stereo_msgs.msg import DisparityImage
 
+from mef_odometry.errors import SettingError
 from mef_odometry.messages import topics
 from mef_odometry.ros.node.endpoints import subscription
 
 _DEPTH = 60  # two seconds at 30 Hz: at the start, one topic can lag the others by most of a second
-_CLASSES = {kind.__name__: kind for kind in (CameraInfo, CompressedImage, DisparityImage, Image, PointCloud2)}
+_READINGS_DEPTH = 1000
+_READINGS = (Imu, Odometry, TwistWithCovarianceStamped)
+_LARGE = (CompressedImage, DisparityImage, Image, PointCloud2)
+_CLASSES = {kind.__name__: kind for kind in (CameraInfo, *_LARGE, *_READINGS)}
+_PLAYERS = {"mef_odometry_player", "rosbag2_player"}
 _SUFFIXES = ("/compressed", "/compressedDepth")
 _MOST_SUGGESTIONS = 6
 _ADVICE_AGE = 0.5  # seconds
@@ -28,12 +35,15 @@ class MatchedSubscription:
         self.name = node.resolve_topic_name(name)
         self._node, self._type_name = node, type_name
         self._class = _CLASSES[type_name.rpartition("/")[2]]
+        self._device = "sensor" if self._class in _READINGS else "camera"
         self.lost = 0
         """Messages that were sent and never came. A CameraInfo is not missed, since the last one holds."""
         on_loss = None if self._class is CameraInfo else self._on_loss
         # ROS applies the remappings, so it gets the name from before them.
         self._subscribe = partial(subscription, node, self._class, name, callback, on_loss=on_loss)
-        self._qos = QoSProfile(depth=_DEPTH)
+        self._qos = QoSProfile(depth=_READINGS_DEPTH if self._class in _READINGS else _DEPTH)
+        self.is_published = self.is_replayed = False
+        """Whether it has a publisher now, and whether that or the last one is a recording's player."""
         self._subscription = self._subscribe(self._qos)
         self._advised = -math.inf, ""
         self._count, self._next_look = 0, 0.0
@@ -52,9 +62,13 @@ class MatchedSubscription:
         self._count, self._next_look = count, now + _LOOK_PERIOD
         publishers = self._node.get_publishers_info_by_topic(self.name)
         offers = [each.qos_profile for each in publishers if each.topic_type == self._type_name]
+        self.is_published = bool(offers)
         if not offers:
             return
-        qos = QoSProfile(depth=_DEPTH)
+        # A node's name comes apart from its publishers, and may go before them.
+        if names := {each.node_name for each in publishers} - {"_NODE_NAME_UNKNOWN_"}:
+            self.is_replayed = names <= _PLAYERS
+        qos = QoSProfile(depth=self._qos.depth)
         if any(offer.reliability == ReliabilityPolicy.BEST_EFFORT for offer in offers):
             qos.reliability = ReliabilityPolicy.BEST_EFFORT
         # A calibration that was sent once, before the node started, still holds. Old images do not.
@@ -80,8 +94,8 @@ class MatchedSubscription:
     def _look_around(self) -> str:
         types = self._published_types(self.name)
         if self._type_name in types:
-            if self._qos.reliability == ReliabilityPolicy.RELIABLE or self._class is CameraInfo:
-                return "The publisher sends nothing: check the camera's driver."
+            if self._qos.reliability == ReliabilityPolicy.RELIABLE or self._class not in _LARGE:
+                return f"The publisher sends nothing: check the {self._device}'s driver."
             return "The publisher is best effort: if it does send, give it the profile config/fastdds.xml."
         if types:
             return f"The type is {', '.join(sorted(types))}, but must be {self._type_name}: remap it."
@@ -99,20 +113,30 @@ class MatchedSubscription:
             and self._published_types(name)
         ]
         if not others:
-            return "There is no publisher: start the camera, with the same ROS_DOMAIN_ID."
+            return f"There is no publisher: start the {self._device}, with the same ROS_DOMAIN_ID."
         return f"There is no publisher: remap it, perhaps to {' or '.join(others[:_MOST_SUGGESTIONS])}."
 
     def _published_types(self, name: str) -> set[str]:
         return {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(name)}
 
 
+def _own_output(node: Node, topic: str) -> str | None:
+    resolve = node.resolve_topic_name
+    return next((own for own in ("odom", "odom_fast", "twist") if resolve(own) == resolve(topic)), None)
+
+
 def subscribe(
-    node: Node, inputs: Iterable[str], compressed: bool, callback: Callable[[str, Any], None]
+    node: Node, inputs: topics.Inputs, compressed: bool, callback: Callable[[str, Any], None]
 ) -> dict[str, MatchedSubscription]:
     """The callback gets the node's name for the topic as well."""
     subscriptions = {}
-    for topic in inputs:
+    for topic in inputs.all:
         name, type_name = topic, topics.TYPES[topic]
+        if topic in topics.WHEELS and (own := _own_output(node, topic)):
+            raise SettingError(
+                f"{topic} is {node.resolve_topic_name(topic)}, where this node publishes its own {own}, so "
+                f"it would confirm itself. Give {own} another name."
+            )
         if compressed and topic in topics.COMPRESSIBLE:
             # As in image_transport, the plain topic is remapped, and the suffix follows.
             name = node.resolve_topic_name(topic)

@@ -47,11 +47,14 @@ def isolation() -> dict[str, str]:
 
 @contextmanager
 def running(
-    command: Sequence[str], log: IO[bytes], environment: Mapping[str, str] | None = None
+    command: Sequence[str],
+    log: IO[bytes],
+    environment: Mapping[str, str] | None = None,
+    stdin: int = subprocess.DEVNULL,
 ) -> Iterator["subprocess.Popen[bytes]"]:
     """A process in this one's `isolation`, which gets a Ctrl-C when the block ends."""
     variables = {**os.environ, **isolation(), **(environment or {})}
-    process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=variables)
+    process = subprocess.Popen(command, stdin=stdin, stdout=log, stderr=log, env=variables)
     try:
         yield process
     finally:

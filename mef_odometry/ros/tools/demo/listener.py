@@ -17,6 +17,7 @@ from mef_odometry.geometry import se3
 from mef_odometry.geometry.poses import pose_matrix
 from mef_odometry.messages.images import pixels
 from mef_odometry.messages.stamps import SECOND, nanoseconds
+from mef_odometry.messages.topics import LEFT
 from mef_odometry.odometry.estimate import Estimate, Health, Status
 
 _PICTURES = 4
@@ -43,6 +44,9 @@ class Listener:
 
     def sees_node(self) -> bool:
         return bool(self._node.count_publishers(self._odom.topic_name))
+
+    def sees_player(self) -> bool:
+        return bool(self._node.count_publishers(self._node.resolve_topic_name(LEFT)))
 
     def spin_once(self) -> None:
         rclpy.spin_once(self._node, timeout_sec=0.1)
@@ -71,11 +75,12 @@ class Listener:
         values = {entry.key: entry.value for entry in status.values}
         if values["state"] == "waiting":
             return
-        rig = {
-            key.removeprefix("rig_"): float(text) for key, text in values.items() if key.startswith("rig_")
-        }
+        rig, sensors = (
+            {key.removeprefix(prefix): float(text) for key, text in values.items() if key.startswith(prefix)}
+            for prefix in ("rig_", "sensor_")
+        )
         problems = {} if status.message == values["state"] else {status.message[:40]: status.message}
-        health = Health(int(values["tracks"]), int(values["inliers"]), rig, problems)
+        health = Health(int(values["tracks"]), int(values["inliers"]), rig, problems, sensors)
         seconds = float(values["time_per_frame_ms"]) / 1000
         self._diagnoses.append(_Diagnosis(int(values["frames"]), Status(values["state"]), health, seconds))
 

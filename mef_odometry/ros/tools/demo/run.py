@@ -2,6 +2,7 @@
 
 import logging
 import os
+import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -31,28 +32,34 @@ def drive_through_node(
     with ExitStack() as stack:
         ros_arguments = stack.enter_context(isolated())
         _log.info("Starting the node and the player on loopback, in domain %s.", os.environ["ROS_DOMAIN_ID"])
-        output = stack.enter_context(node_log.open("wb"))
-        node = stack.enter_context(running([*NODE_COMMAND, *ros_arguments, *_NO_HURRY], output))
+        command = [sys.executable, "-m", "mef_odometry.ros.tools.demo.player", str(length_m), str(seed)]
+        output = stack.enter_context(player_log.open("wb"))
+        player = stack.enter_context(running([*command, *ros_arguments], output, stdin=subprocess.PIPE))
         rclpy.init(args=ros_arguments, signal_handler_options=SignalHandlerOptions.NO)
         stack.callback(rclpy.try_shutdown)
-        listener = Listener(rclpy.create_node("mef_odometry_demo"), frames)
+        listener, node = Listener(rclpy.create_node("mef_odometry_demo"), frames), None
 
         def listen_until(done: Callable[[], bool], patience: float) -> bool:
             count, deadline = 0, time.monotonic() + patience
             while not done() and time.monotonic() < deadline:
                 listener.spin_once()
-                if node.poll() is not None:
+                if node and node.poll() is not None:
                     raise _failure(f"The node ended with status {node.returncode}", node_log)
                 if len(listener.odometry) > count:
                     count, deadline = len(listener.odometry), time.monotonic() + patience
                     on_progress(count)
             return done()
 
+        # The player comes first, or the node would warn that there is no camera.
+        listen_until(lambda: listener.sees_player() or player.poll() is not None, _PATIENCE)
+        if not listener.sees_player():
+            raise _failure("The player cannot be reached over DDS on loopback", player_log)
+        output = stack.enter_context(node_log.open("wb"))
+        node = stack.enter_context(running([*NODE_COMMAND, *ros_arguments, *_NO_HURRY], output))
         if not listen_until(listener.sees_node, _PATIENCE):
             raise _failure("The node cannot be reached over DDS on loopback", node_log)
-        command = [sys.executable, "-m", "mef_odometry.ros.tools.demo.player", str(length_m), str(seed)]
-        output = stack.enter_context(player_log.open("wb"))
-        player = stack.enter_context(running([*command, *ros_arguments], output))
+        assert player.stdin
+        player.stdin.close()
         if not listen_until(lambda: player.poll() is not None, _PATIENCE) or player.returncode:
             raise _failure("The player did not finish", player_log)
         listen_until(lambda: len(listener.odometry) >= frames, _LAST_POSES)
