@@ -12,8 +12,8 @@ from mef_odometry.geometry import se3
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.imu import Imu
 from mef_odometry.geometry.poses import rigid
-from mef_odometry.recordings.handover import with_readings
 from mef_odometry.recordings.recording import Recording
+from mef_odometry.simulation.handover import with_readings
 from mef_odometry.simulation.options import Option
 from mef_odometry.simulation.paths import body_pose
 

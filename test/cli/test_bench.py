@@ -1,5 +1,6 @@
 """The benchmark's tables. Its times are figures to read, so none is asserted."""
 
+import re
 from functools import partial
 
 import numpy as np
@@ -52,7 +53,8 @@ def test_the_comparison_with_a_given_calibration(drive, tmp_path):
         assert min(float(figures[key]) for key in ("ms/frame", "worst", "MB")) > 0
 
 
-def test_every_other_table(drive, in_this_process):
+def test_every_other_table(drive, in_this_process, monkeypatch):
+    monkeypatch.setattr(endurance, "rendered_room", partial(rendered_room, size=(320, 240), rate=10))
     _, faults, parts, long_drive, room = tables(
         drive, "--length", 0, "--faults", "--parts", "--long", 2, "--room", 1
     )
@@ -61,7 +63,7 @@ def test_every_other_table(drive, in_this_process):
     assert all(line.startswith(name) for line, name in zip(faults[3:], names, strict=True))
     assert "rpe_m_s under faults" in faults[0]
     assert "sure and wrong" in faults[1]
-    assert " 0.0 % of 17" in faults[2]
+    assert re.search(r" 0.0 % of 17 +0.0 % of 8 ", faults[2])
     assert all(name in parts[1] for name in PARTS)
     assert long_drive[-1].startswith("last tenth")
     assert room[-1].startswith("last tenth")

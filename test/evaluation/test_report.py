@@ -1,12 +1,15 @@
 import logging
+import pickle
 import re
 import tracemalloc
 from dataclasses import replace
+from functools import cache
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
+from mef_odometry.evaluation import plots
 from mef_odometry.evaluation.report import Report
 from mef_odometry.geometry import se3
 from mef_odometry.odometry.estimate import Estimate, Health, Status
@@ -14,6 +17,16 @@ from mef_odometry.recordings.recording import Recording, Trajectory
 
 TWIST = np.array([0, -0.1, 0, 0, 0, 5.0])  # per second in the optical frame: 5 m/s, turning left
 IMAGE = np.random.default_rng(0).integers(0, 255, (48, 64), np.uint8)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _each_chart_drawn_once():
+    """Most of the pages here share most of their charts."""
+    draw = plots._drawn
+    drawn = cache(lambda arguments: draw(*pickle.loads(arguments)))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(plots, "_drawn", lambda *arguments: drawn(pickle.dumps(arguments)))
+        yield
 
 
 def estimates(count, scale=1.0):

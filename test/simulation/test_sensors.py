@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import yaml
 from scipy.integrate import cumulative_trapezoid
 from scipy.spatial.transform import Rotation
 
 from mef_odometry.errors import InputError, SettingError
 from mef_odometry.geometry.imu import IMU_LEAD
+from mef_odometry.recordings.open import open_recording
 from mef_odometry.simulation import (
     ConsumerImu,
     RenderedDrive,
@@ -116,15 +116,17 @@ def test_the_camera_height_is_the_mounts():
     assert rendered_drive(1, **UNSEEN).T_base_camera[2, 3] == CAMERA_HEIGHT
 
 
-def test_a_folder_holds_the_readings_and_the_mount(tmp_path):
-    drive = rendered_drive(3, imu=ConsumerImu(), wheels=Wheels(), **UNSEEN)
-    write_kitti(drive, tmp_path)
-    for field, name in (("imu", "imu0/data.csv"), ("speed", "speed.csv")):
-        read = np.loadtxt(tmp_path / name, delimiter=",")
-        read[:, 0] /= 1e9
-        assert read == pytest.approx(rows_of(drive.frames(), field), abs=1e-8)
-    sensor = yaml.safe_load((tmp_path / "imu0/sensor.yaml").read_text())
-    assert sensor["T_BS"]["data"] == pytest.approx(drive.imu.T_camera_imu.ravel())
+@pytest.mark.parametrize("kind", ["stereo", "mono"])
+def test_a_folder_holds_the_readings_and_the_mount(tmp_path, kind):
+    drive = rendered_drive(3, size=(160, 48), input=kind, imu=ConsumerImu(), wheels=Wheels())
+    read = open_recording(
+        write_kitti(drive, tmp_path), given={"use_imu": True, "use_speed": True, "input": kind}
+    )
+    assert read.input == kind
+    for field in ("imu", "speed"):
+        assert rows_of(read.frames(), field) == pytest.approx(rows_of(drive.frames(), field), abs=1e-8)
+    assert read.imu.T_camera_imu == pytest.approx(drive.imu.T_camera_imu)
+    assert read.T_camera_vehicle[:3, :3] == pytest.approx(drive.T_camera_vehicle[:3, :3])
     with pytest.raises(InputError, match="IMU is turned"):
         write_kitti(rendered_drive(3, imu=ConsumerImu(mount=ASKEW), wheels=Wheels(), **UNSEEN), tmp_path)
 

@@ -10,7 +10,7 @@ from mef_odometry.arrays import Array
 from mef_odometry.errors import CalibrationError, InputError
 from mef_odometry.evaluation.association import Pairs, associate
 from mef_odometry.evaluation.benchmark.runs import Clip, Figures, odometry_for
-from mef_odometry.evaluation.metrics import figures
+from mef_odometry.evaluation.metrics import SETTLING_FRAMES, figures
 from mef_odometry.geometry import se3
 from mef_odometry.odometry.estimate import Estimate, Features, Status
 from mef_odometry.recordings.recording import Recording, Trajectory
@@ -40,7 +40,7 @@ class Outcome:
     problems: dict[str, str]
     """All that it named. `refused` holds the error with which it turned down the calibration or a frame."""
 
-    HEADINGS: ClassVar = ("sure and wrong", "names")
+    HEADINGS: ClassVar = ("sure and wrong", f"from frame {SETTLING_FRAMES}", "names")
     """Of `cells`."""
 
     def since(self, seconds: float) -> "Outcome":
@@ -59,7 +59,7 @@ class Outcome:
         """Empty if there is no pose."""
         return figures(self.pairs) if self.estimates else {}
 
-    @property
+    @cached_property
     def twists(self) -> Twists:
         indices, true = [], []
         if self.estimates:
@@ -94,9 +94,11 @@ class Outcome:
         return float(wrong.mean()) if len(wrong) else 0.0
 
     @property
-    def cells(self) -> tuple[str, str]:
-        """For a table."""
-        return f"{100 * self.sure_and_wrong:.1f} % of {len(self.wrong)}", ", ".join(self.problems) or "-"
+    def cells(self) -> tuple[str, ...]:
+        """For a table. The second leaves out the frames that the drift does, whose truth can be poor."""
+        shares = self.wrong, self.wrong[self.twists.indices >= SETTLING_FRAMES]
+        counted = (f"{100 * each.sum() / max(len(each), 1):.1f} % of {len(each)}" for each in shares)
+        return *counted, ", ".join(self.problems) or "-"
 
 
 def outcome(clip: Clip | Recording, fault: Fault | Change = CLEAN, **settings: Any) -> Outcome:

@@ -9,8 +9,8 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.geometry.frame import Frame
-from mef_odometry.recordings.handover import COLUMNS
 from mef_odometry.simulation.cameras import expose
+from mef_odometry.simulation.handover import COLUMNS
 
 PICTURES = {"both": ("image", "right", "depth"), "left": ("image",), "right": ("right", "depth")}
 """The fields of each choice of cameras. A depth image takes the part of the right one."""
@@ -90,9 +90,9 @@ def bent_rig(frames: Iterable[Frame], sideways: float = 1.5, down: float = 1.0) 
 
 
 def lorry(
-    frames: Iterable[Frame], seed: int = 0, first: int = 8, frames_to_enter: int = 12
+    frames: Iterable[Frame], seed: int = 0, first: int = 8, frames_to_enter: int = 12, cover: float = 0.5
 ) -> Iterator[Frame]:
-    """A richly textured wall that slides in from the left, covers half the view, and keeps pace."""
+    """A richly textured wall that slides in from the left, hides `cover` of the view, and keeps pace."""
     texture = None
     for index, frame in enumerate(frames):
         assert frame.image is not None and frame.right is not None
@@ -100,7 +100,7 @@ def lorry(
         if texture is None:
             blocks = np.random.default_rng(seed).integers(20, 236, (height // 12, width // 12), np.uint8)
             texture = cv2.blur(cv2.resize(blocks, (width, height), interpolation=cv2.INTER_NEAREST), (3, 3))
-        edge = round(width / 2 * np.clip((index - first) / frames_to_enter, 0, 1))
+        edge = round(width * cover * np.clip((index - first) / frames_to_enter, 0, 1))
         left, right = frame.image.copy(), frame.right.copy()
         for image, end in ((left, edge), (right, max(edge - width // 25, 0))):
             image[:, :end] = texture[:, width - end :]

@@ -15,7 +15,7 @@ from mef_odometry.arrays import Array
 from mef_odometry.geometry import se3
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.imu import IMU_LEAD
-from mef_odometry.recordings.handover import COLUMNS
+from mef_odometry.simulation.handover import COLUMNS
 from mef_odometry.simulation.sensors import GRAVITY
 
 Frames = Iterable[Frame]
