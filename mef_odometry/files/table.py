@@ -80,9 +80,13 @@ class Table:
         """The text above the rows, line by line, comments too."""
         return list(takewhile(lambda text: not _NUMBER.match(text.strip()), islice(self._whole_lines(), 200)))
 
-    def columns(self, patterns: Sequence[str], length: int) -> list[int] | None:
-        """Where the heading puts these columns in rows of this length, if a line of it names them all."""
-        return next(filter(None, (_named(text, patterns, length) for text in reversed(self.heading()))), None)
+    def columns(self, patterns: Sequence[str], length: int, all_named: bool = False) -> list[int] | None:
+        """Where the heading puts these columns in rows of this length, if a line of it names each.
+
+        With `all_named`, that line must also name the rows' other columns.
+        """
+        found = (_named(text, patterns, length, all_named) for text in reversed(self.heading()))
+        return next(filter(None, found), None)
 
     def _whole_lines(self) -> Iterator[str]:
         return (match[0] for match in _LINE.finditer(self._text))
@@ -98,7 +102,7 @@ class LongTable(Table):
         return read_lines(self.path)
 
 
-def _named(heading: str, patterns: Sequence[str], length: int) -> list[int] | None:
+def _named(heading: str, patterns: Sequence[str], length: int, all_named: bool) -> list[int] | None:
     # Without units, a comment's mark, and what `rostopic echo -p` puts before each name.
     text = re.sub(r"\[[^\[\]]*\]|\([^()]*\)|[#%]|field\.", "", heading[:10_000].lower())
     names = split(text.rpartition(":")[2])  # as in "# format: t x y z ..."
@@ -108,7 +112,7 @@ def _named(heading: str, patterns: Sequence[str], length: int) -> list[int] | No
     if not all(found) or (heading.lstrip().startswith("#") and min(min(found)) > 0):
         return None  # words before the names of a comment are no columns
     columns = [places[0] for places in found]
-    return columns if max(columns) < length else None
+    return columns if max(columns) < length and not (all_named and len(names) < length) else None
 
 
 def split(text: str) -> list[str]:

@@ -21,6 +21,7 @@ _MARKS = (  # UTF-32's marks begin with UTF-16's, so they come first
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 """For each byte that UTF-8's decoder escapes, its letter in that code page."""
 _ESCAPED_OUTSIDE_COMMENT = re.compile("^[^#\n\udc80-\udcff]*[\udc81-\udc9f\udca1-\udcff]", re.MULTILINE)
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # around text that was copied from a README
 
 _log = logging.getLogger(__name__)
 
@@ -80,7 +81,7 @@ def _plain(path: Path, text: str) -> str:
         text = text.translate(_WINDOWS_1252)
     for saved, plain in (("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""), ("\xa0", " "), ("\u2212", "-")):
         text = text.replace(saved, plain)
-    return text
+    return _FENCE.sub("", text) if "```" in text else text
 
 
 def _encoding(content: bytes) -> str:

@@ -83,10 +83,10 @@ def _unnamed_columns(first: Line) -> Sequence[int] | None:
     if len(fields) not in (8, 11):
         return _LAYOUTS.get(len(fields))
     stamp, *_, a, b, c, d = np.abs(first.numbers(fields[:8]))
-    like_euroc = len(fields) == 11 or ("," in first.text and stamp > 1e17)
+    like_euroc = len(fields) == 11 or (stamp > 1e17 and bool(set(first.text) & set(",;\t")))
     starts_with_w, ends_with_w = max(b, c, d) < 1e-6, max(a, b, c) < 1e-6  # if the first pose is not turned
     w_first = like_euroc and not ends_with_w
-    if like_euroc or (starts_with_w and a):
+    if like_euroc or (starts_with_w and a) or (stamp > 1e17 and not ends_with_w):
         _log.warning(
             "%s does not name its columns, so its quaternions are read as %s. If that is wrong, put a line "
             "such as `# t x y z %s` above them.",

@@ -16,6 +16,7 @@ FORMS = {
     "blank lines": lambda text: ("\n" + text.replace("\n", "\n\n  \n")).encode(),
     "comments": lambda text: ("# as measured\n" + text.replace("\n", "  # checked\n# 1 2 3\n")).encode(),
     "a comment in a code page": lambda text: f"{text}# Zürich, 20 °C\n".encode("cp1252"),
+    "a README's code fence": lambda text: f"```text\n{text}```\n".encode(),
     "no final line end": lambda text: text.rstrip("\n").encode(),
     "trailing spaces": lambda text: text.replace("\n", " \t\n").encode(),
     "no-break spaces": lambda text: text.replace(" ", "\xa0").encode(),

@@ -79,6 +79,8 @@ def test_a_fault_is_named_with_its_line(tmp_path, text, message):
     [
         (f"{EPOCH}000000000,1,2,3,{H},0,0,{H},0.1,0.2,0.3,", "w x y z"),
         (f"{EPOCH}000000000,1,2,3,{H},0,0,{H},", "w x y z"),
+        (f"{EPOCH}000000000;1;2;3;{H};0;0;{H}", "w x y z"),
+        (f"{EPOCH}000000000 1 2 3 0 0 {H} {H}", "x y z w"),
         (f"0 0 0 0 0 0 0 1 0 0 0\n1 1 2 3 0 0 {H} {H} 0 0 0", "x y z w"),
         (f"0 0 0 0 1 0 0 0\n1 1 2 3 0 0 {H} {H}", "x y z w"),
     ],

@@ -1,5 +1,6 @@
 """An IMU's mount and noise, from Kalibr's camchain-imu and imu.yaml, sensor.yaml or ORB-SLAM3's settings."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,6 +27,8 @@ _NOISE = {  # Kalibr's names, and ORB-SLAM3's
 }
 _FARTHEST = 15.0  # metres from the camera: the length of a lorry
 
+_log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class Mount:
@@ -41,6 +44,9 @@ class ImuFiles:
 
     def __init__(self, files: Sequence[Path]) -> None:
         self._documents = {file: _document(file) for file in files}
+        for file, document in self._documents.items():
+            if _is_named_so(file) and not document:
+                _log.warning("%s is empty, so it says nothing of the IMU.", file)
 
     def mount(self, rig: Rig | None, names: Sequence[str] = ()) -> Mount | None:
         """`names` are of the cameras' topics or folders, and choose among a chain's."""
@@ -97,13 +103,17 @@ def camera_files(files: Sequence[Path]) -> list[Path]:
 
 def _document(file: Path) -> dict[Any, Any]:
     """A file that cannot be read is left to the cameras' reader, unless it is named as the IMU's."""
-    is_ours = file.parent.name.lower() == "imu0" or file.name.lower().startswith("imu")
+    is_ours = _is_named_so(file)
     try:
         return read_document(file) if is_ours or file.suffix.lower() in (".yaml", ".yml") else {}
     except InputError:
         if is_ours:
             raise
         return {}
+
+
+def _is_named_so(file: Path) -> bool:
+    return file.parent.name.lower() == "imu0" or "imu" in file.name.lower()
 
 
 def _section(document: dict[Any, Any]) -> dict[Any, Any]:

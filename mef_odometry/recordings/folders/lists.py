@@ -58,7 +58,7 @@ def _stamp_and_name(line: Line) -> tuple[float, str]:
     """A name may hold spaces, so only the first one separates. Further columns are passed over."""
     stamp, *rest = re.split(r"[\s;,]+", line.text, maxsplit=1)
     if stamp.strip("\"'").lower().endswith(IMAGE_SUFFIXES):
-        raise line.error("it starts with a file's name. Put the stamps in the first column.")
+        stamp, rest = "".join(rest).strip(",; "), [stamp]
     name = re.split(r"[;,\t]", "".join(rest))[0]
     return line.numbers([stamp.strip("\"'")])[0], name.strip("\"' ")
 

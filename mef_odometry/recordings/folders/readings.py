@@ -59,7 +59,7 @@ class Readings:
         if not lines:
             raise InputError(f"{path} holds no readings. {layout.wanted}")
         self._length = sorted(len(line.fields()) for line in lines)[len(lines) // 2]
-        named = self._table.columns(layout.names, self._length)
+        named = self._table.columns(layout.names, self._length, all_named=True)
         if named is None and self._length != len(layout.names):
             raise lines[0].error(f"it has {self._length} values. {layout.wanted}")
         self._columns = named or range(self._length)

@@ -113,6 +113,8 @@ def test_named_columns_and_units(tmp_path):
     assert np.allclose(read(tmp_path, table(swapped, 1, "time,ax,ay,az,gx,gy,gz,temperature")), readings())
     with pytest.raises(InputError, match=r"line 2: it has 8 values\. Give 7"):
         read(tmp_path, table(swapped))
+    with pytest.raises(InputError, match="it has 3 values"):
+        read(tmp_path, "t;speed\n1 000;5\n1 020;5\n", SPEED)
     assert np.allclose(read(tmp_path, "t,speed (km/h)\n0,36\n1,72\n", SPEED), [[0, 10], [1, 20]])
 
 

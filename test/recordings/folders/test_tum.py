@@ -67,7 +67,7 @@ def test_a_list_that_a_spreadsheet_kept_in_one_column(tmp_path, line):
 
 @pytest.mark.parametrize(
     ("name", "text", "message"),
-    [("rgb.txt", "1.5.png 1.5\n", "line 1: it starts with a file's name"), ("camera.yaml", "", "is empty")],
+    [("rgb.txt", "1.5.png now\n", "line 1: 'now' is not a finite number"), ("camera.yaml", "", "is empty")],
 )
 def test_a_faulty_file_is_named(tmp_path, name, text, message):
     written(LAYOUTS["tum"](tmp_path, 2) / name, text)
