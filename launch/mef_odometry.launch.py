@@ -1,5 +1,6 @@
 """Starts the odometry in any of its modes, and on request RViz and a recording. See `--show-args`."""
 
+import os
 from pathlib import Path
 
 from ament_index_python.packages import get_package_share_directory, get_packages_with_prefixes
@@ -13,6 +14,7 @@ from launch_ros.actions import Node
 from launch import LaunchDescription
 from mef_odometry.ros.launch_plan import ARGUMENTS, LaunchPlan
 from mef_odometry.ros.launch_scope import Scope
+from mef_odometry.ros.main import LAUNCHER
 
 PACKAGE = "mef_odometry"
 
@@ -55,6 +57,7 @@ def _actions(context, scope):
             name="mef_odometry",
             ros_arguments=["--params-file", str(plan.params_file)],
             parameters=[plan.parameters] if plan.parameters else None,
+            additional_env={LAUNCHER: str(os.getpid())},
             on_exit=end_all_if_failed,
             **shared,
         )

@@ -6,9 +6,13 @@ import signal
 import sys
 import textwrap
 from importlib.util import find_spec
+from pathlib import Path
 from threading import Event
 
 from mef_odometry.errors import MefError
+
+LAUNCHER = "MEF_ODOMETRY_LAUNCHER"
+"""Holds the id of the `ros2 launch` process, which leaves its nodes behind if another file aborts it."""
 
 _INSTALL = {
     "rclpy": "Source a ROS 2 distribution, or run `make venv` in a clone and use its .venv/bin.",
@@ -71,6 +75,10 @@ def _keep_freed_memory() -> None:
         mallopt(_M_MMAP_THRESHOLD, 32 << 20)
 
 
+def _lives(process: int) -> bool:
+    return not process or sys.platform != "linux" or Path(f"/proc/{process}").exists()
+
+
 def _spin(stop: Event) -> None:
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
@@ -78,11 +86,11 @@ def _spin(stop: Event) -> None:
     from mef_odometry.ros.arguments import init_ros
     from mef_odometry.ros.node.node import OdometryNode
 
-    files = init_ros(sys.argv)
+    files, launcher = init_ros(sys.argv), int(os.environ.get(LAUNCHER, 0))
     try:
         node, executor = OdometryNode(files), SingleThreadedExecutor()
         executor.add_node(node)
-        while not stop.is_set():  # the node's timer ends each wait
+        while not stop.is_set() and _lives(launcher):  # the node's timer ends each wait
             executor.spin_once()
         executor.shutdown()
         node.destroy_node()

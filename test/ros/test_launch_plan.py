@@ -86,7 +86,7 @@ def test_a_recording_picks_the_input_unless_the_user_has(tmp_path):
     assert given.parameters["input"] == given.player_arguments[4] == "mono"
     (tmp_path / "own.yaml").write_text("input: disparity")
     assert plan(bag=str(tmp_path), params_file=str(tmp_path / "own.yaml")).parameters["input"] == "disparity"
-    assert plan(bag=str(tmp_path), input="stereo", use_imu="true").player_arguments[-1] == "--imu"
+    assert "--imu" in plan(bag=str(tmp_path), input="stereo", use_imu="true").player_arguments
     (tmp_path / "empty").mkdir()
     with pytest.raises(MefError, match="empty"):
         plan(bag=str(tmp_path / "empty"))

@@ -6,6 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 
+from mef_odometry.ros.main import LAUNCHER
 from mef_odometry.ros.tools.process import NODE_COMMAND
 from mef_odometry.settings.odometry import Settings
 from mef_odometry.settings.reference import SPECS
@@ -53,6 +54,12 @@ def test_a_list_may_come_as_one_text_as_from_ros2_param_set(shared_node):
     assert shared_node.set("S", "[0.001, 0.001, 0.001, 1e-06, 1e-06, 1e-06]").successful
     assert "S has 2 entries" in shared_node.set("S", "[1, 1e-06]").reason
     assert "'x'" in shared_node.set("S", "[1, x]").reason
+
+
+def test_it_ends_with_the_launch_that_started_it(start):
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as launcher:
+        node = start(environment={LAUNCHER: str(launcher.pid)})
+    assert node.process.wait(PATIENCE) == 0
 
 
 def test_help_lists_the_parameters():

@@ -34,6 +34,14 @@ def bag(drive, tmp_path_factory):
     return write_bag(tmp_path_factory.mktemp("bag") / "drive", recorded(short, names), "mcap")
 
 
+def test_the_end_of_a_replay_is_logged_with_its_result_and_no_warning(start, bag):
+    node = start(mount=None, max_latency=10)
+    node.run(*PLAY, bag)
+    node.wait(lambda: "has ended" in node.statuses[-1].message, "the end")
+    assert f"The replay has ended. Poses: 1 initializing, {COUNT - 1} tracking." in node.log
+    assert "WARN" not in node.log.partition("Tracking has started")[2]
+
+
 def test_a_bag_loops_as_disparity_for_another_base_frame_until_ctrl_c(start, drive, bag, tmp_path):
     node = start(mount=None, input="disparity", base_frame="cart", max_latency=10)
     options = ["--input", "disparity", "--base-frame", "cart", "--loop", *node.ros_arguments]
