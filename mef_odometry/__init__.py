@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mef_odometry.errors import MefError
     from mef_odometry.filter.minimum_energy import MinimumEnergyFilter
-    from mef_odometry.geometry.camera import DepthCamera, StereoCamera
+    from mef_odometry.geometry.camera import DepthCamera, MonoCamera, StereoCamera
     from mef_odometry.geometry.imu import Imu
     from mef_odometry.odometry.estimate import Estimate, Status
     from mef_odometry.odometry.library import (
         CorrespondenceOdometry,
         DepthOdometry,
         DisparityOdometry,
+        MonoOdometry,
         StereoOdometry,
     )
 
@@ -30,6 +31,8 @@ __all__ = [
     "Imu",
     "MefError",
     "MinimumEnergyFilter",
+    "MonoCamera",
+    "MonoOdometry",
     "Status",
     "StereoCamera",
     "StereoOdometry",

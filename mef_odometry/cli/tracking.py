@@ -25,7 +25,7 @@ _log = logging.getLogger(__name__)
 
 
 def odometry_for(recording: Recording, settings: Settings) -> Odometry:
-    return Odometry(recording.rig, settings)
+    return Odometry(recording.rig, settings, recording.imu, recording.T_camera_vehicle)
 
 
 def tracked(recording: Recording, odometry: Odometry) -> Timed:

@@ -47,8 +47,9 @@ class Tuner:
             self._before = None
             return
         energy = fit.energy
+        change = fit.state.rig - energy.prior.rig
         spread = np.linalg.inv(damped(energy.hessian[:6, :6]))
-        gradient = energy.gradient[:6] + energy.hessian[:6, 6:] @ (fit.state.rig - energy.prior.rig)
+        gradient = energy.gradient[:6] + energy.hessian[:6, 6 : 6 + len(change)] @ change
         alone = se3.log(energy.prior.E @ se3.exp(-spread @ gradient))
         elapsed = np.inf if self._before is None else (self._before + fit.duration) / 2
         self._frames.append((elapsed, alone, energy.noise * spread.diagonal()))

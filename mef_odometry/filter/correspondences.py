@@ -12,6 +12,7 @@ MAX_CORRESPONDENCES = 1_000_000
 
 _MAX_POSITION = 1e3  # 89.94° off the axis: no camera sees further out
 _MIN_DEPTH = 1e-6
+_UNMEASURED = 1e16  # as a variance
 
 
 @dataclass(frozen=True)
@@ -20,16 +21,44 @@ class InverseDepths:
 
     value: Array
     weight: Array
-    """Inverse variance, in multiples of the mean of Q's first two diagonal entries. 0 where unmeasured."""
-    by_rig: Array
-    """(m, n): the share of each of the rig's errors in `value`."""
-
-    def error(self, rig: Array) -> Array:
-        """(n,): how much too large `value` is."""
-        return rig @ self.by_rig[: len(rig)]
+    """Inverse variance, in multiples of a typical match's. 0 where unmeasured."""
 
     def chosen(self, index: Array) -> "InverseDepths":
-        return InverseDepths(self.value[index], self.weight[index], self.by_rig[:, index])
+        return InverseDepths(self.value[index], self.weight[index])
+
+
+@dataclass(frozen=True)
+class Landmarks:
+    """What the frames so far have shown of points: each one's u, v and inverse depth, in one camera."""
+
+    mean: Array
+    """(3, n)."""
+    covariance: Array
+    """(3, 3, n), if the filter's states were exact. In multiples of a typical match's variance."""
+    by_state: Array
+    """(m, 3, n): how `mean` changes with the rig's errors and then with the window's past motions."""
+
+
+@dataclass(frozen=True)
+class Observations:
+    """What one frame shows of landmarks, in their units."""
+
+    value: Array
+    covariance: Array
+    has_depth: Array
+    by_offset: float
+    """The inverse depth that a disparity offset adds, per focal length of offset."""
+    row: Array
+    """(n,): from −0.5 at the image's top to 0.5 at its bottom, which a rolling shutter reads last."""
+
+    @classmethod
+    def of(
+        cls, positions: Array, covariance: Array, depths: InverseDepths, by_offset: float, row: Array
+    ) -> "Observations":
+        """From (2, n) positions with their (2, 2, n) covariance."""
+        whole = np.zeros((3, 3, len(row)))
+        whole[:2, :2], whole[2, 2] = covariance, 1 / np.maximum(depths.weight, 1 / _UNMEASURED)
+        return cls(np.concatenate([positions, depths.value[None]]), whole, depths.weight > 0, by_offset, row)
 
 
 @dataclass(frozen=True)
@@ -42,12 +71,18 @@ class Correspondences:
     """(n,), in the earlier camera."""
     later: Array
     """(2, n)."""
-    sqrt_information: Array | None = None
-    """(2, 2, n): a residual e counts as (L e)ᵀ Q (L e). L = √w·I is a plain weight w."""
-    depths: tuple[InverseDepths, InverseDepths] | None = None
-    """The earlier and the later measurement. Without them, `inverse_depth` is exact."""
-    missed: int = 0
-    """How many more points were sought, but not found."""
+    weights: Array | None = None
+    """(n,): factors on Q."""
+    landmarks: Landmarks | None = None
+    """The earlier points with their uncertainty. Without it they are exact."""
+    observed: Observations | None = None
+    """The later ones, if there are `landmarks`."""
+    missed: float = 0
+    """The weight of the points that were sought, but not found."""
+    vague: Array | None = None
+    """(n,): the landmarks whose depth is still open. For those, `inverse_depth` is where to linearise."""
+    source: Any = None
+    """What the front end needs to go on from these matches."""
 
     def __len__(self) -> int:
         return len(self.inverse_depth)
@@ -63,14 +98,13 @@ class Correspondences:
             earlier = points[:2] / points[2]
             usable = (np.abs([*earlier, *observations]) < _MAX_POSITION).all(axis=0)
             usable &= (points[2] > _MIN_DEPTH) & np.isfinite(points[2])
-        sqrt_information = None
         if weights is not None:
             weights = np.asarray(weights, float)
             if weights.shape != (count,) or (weights < 0).any():
                 raise InputError(f"weights must be {count} numbers, one for each point, none negative.")
             usable &= np.isfinite(weights)
-            sqrt_information = np.eye(2)[:, :, None] * np.sqrt(weights[usable])
-        return cls(earlier[:, usable], 1 / points[2, usable], observations[:, usable], sqrt_information)
+            weights = weights[usable]
+        return cls(earlier[:, usable], 1 / points[2, usable], observations[:, usable], weights)
 
 
 def _columns(name: str, rows: Any, width: int) -> Array:

@@ -7,7 +7,8 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.filter import kernels
 from mef_odometry.filter.kinematics import State, motion_jacobian
-from mef_odometry.filter.measurement import DataTerm
+from mef_odometry.filter.landmarks import LandmarkResiduals, LandmarkTerm, Linearised
+from mef_odometry.filter.measurement import DataTerm, normal_equations
 from mef_odometry.filter.ransac import MIN_POINTS
 from mef_odometry.filter.riccati import best_hessian, damped
 from mef_odometry.geometry import se3
@@ -23,7 +24,8 @@ _MAX_NOISE = 2e-2
 
 @dataclass(frozen=True)
 class Quadratic:
-    """A frame's energy near its minimum, for a noise of variance 1, by the motion and the rig's errors."""
+    """A frame's energy near its minimum, for a noise of variance 1, by the motion, the rig's errors
+    and the window."""
 
     prior: State
     """As it was given, or widened after a jolt."""
@@ -35,10 +37,20 @@ class Quadratic:
     inlier: Array
     inverse_depth: Array
     """(n,): in the earlier camera, as both frames show it."""
+    linearised: Linearised | None
+    """For landmarks."""
+    chain: Array
+    offset: Array
+    """A change c of the prior is the step `chain` (c − `offset`) from where they were linearised."""
 
 
 def descend(
-    data: DataTerm, kernel: str, prior: State, guess: Array, duration: float, noise: float | None
+    data: DataTerm | LandmarkTerm,
+    kernel: str,
+    prior: State,
+    guess: Array,
+    duration: float,
+    noise: float | None,
 ) -> Quadratic | None:
     """From the motion `guess` over `duration` time units. `noise` is that of the frames before.
 
@@ -50,10 +62,10 @@ def descend(
     if len(rig):
         parallax = np.abs(guess[:3, 3]).max() * np.abs(data.matches.inverse_depth).sum()
         if parallax < _PARALLAX * len(data.matches):
-            chain[6:] = 0  # only a translation shows the rig's errors, and noise must not pass for one
+            chain[6] = 0  # only a translation shows a disparity offset, and noise must not pass for one
         # Linearised at the measured depths, their noise would pass for an error of the rig.
         inverse_depth = data.residuals(motion, rig).inverse_depth
-    for _ in range(_MAX_PASSES):
+    for passes_left in range(_MAX_PASSES - 1, -1, -1):
         residuals = data.residuals(motion, rig, inverse_depth)
         visible, cost = residuals.projection.visible, residuals.cost
         if np.count_nonzero(visible) < MIN_POINTS:
@@ -62,8 +74,9 @@ def descend(
         offset = np.concatenate([se3.log(se3.inverse(prior.E) @ E), rig - prior.rig])
         for left in range(_REWEIGHTINGS, -1, -1):
             variance, weights = _weigh(kernel, data, cost, visible, variance, noise)
+            weights = weights * data.votes
             gradient, hessian = residuals.normal_equations(weights)
-            if kernel == "quantile" and size == 6 and data.matches.depths is None:
+            if kernel == "quantile" and size == 6 and isinstance(data, DataTerm):
                 hessian = best_hessian(hessian, data.curvature(residuals, weights))
             hessian = chain.T @ hessian @ chain
             gradient = gradient @ chain - hessian @ offset
@@ -74,7 +87,7 @@ def descend(
             if left:
                 step = -np.linalg.solve(hessian + variance * information, gradient) - offset
                 cost = residuals.cost_after(chain @ step)
-        if step @ hessian @ step < len(cost) * min(_LINEAR, 30 * variance):
+        if not passes_left or step @ hessian @ step < len(cost) * min(_LINEAR, 30 * variance):
             break
         E, rig = E @ se3.exp(step[:6]), rig + step[6:]
         motion, inverse_depth = se3.exp(duration * se3.log(E)), residuals.inverse_depth
@@ -82,11 +95,26 @@ def descend(
     inlier = visible & (cost < kernels.INLIER_COST * variance)
     if np.count_nonzero(inlier) < MIN_POINTS or not variance <= _MAX_NOISE**2:
         return None
-    return Quadratic(prior, gradient, hessian, variance, inlier, residuals.inverse_depth)
+    linearised = None
+    if isinstance(data, LandmarkTerm) and isinstance(residuals, LandmarkResiduals):
+        linearised, near, past = data.linearised(residuals), chain, len(prior.window)
+        chain, offset = np.eye(size + past), np.concatenate([offset, np.zeros(past)])
+        chain[:size, :size] = near
+        if past:
+            gradient, hessian = normal_equations(linearised.rows, weights)
+            hessian = chain.T @ hessian @ chain
+            gradient = gradient @ chain - hessian @ offset
+    depth = residuals.inverse_depth
+    return Quadratic(prior, gradient, hessian, variance, inlier, depth, linearised, chain, offset)
 
 
 def _weigh(
-    kernel: str, data: DataTerm, cost: Array, visible: Array, variance: float, remembered: float | None
+    kernel: str,
+    data: DataTerm | LandmarkTerm,
+    cost: Array,
+    visible: Array,
+    variance: float,
+    remembered: float | None,
 ) -> tuple[float, Array | float]:
     """The noise's variance and the points' weights. The kernel narrows as the residuals shrink."""
     if not variance:  # at first: the best quarter are inliers, whatever the others do

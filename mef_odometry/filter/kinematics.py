@@ -1,11 +1,12 @@
 """The state of the extended filter, and how it moves between frames."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mef_odometry.arrays import Array
+from mef_odometry.filter.window import Window
 from mef_odometry.geometry import se3
 
 TIME_UNIT = 0.1
@@ -13,8 +14,9 @@ TIME_UNIT = 0.1
 
 ACCELERATION_TIME = 10.0  # time units in which an acceleration fades to 1/e
 JERK_SHARE = np.array([0.1] * 3 + [0.3] * 3)  # the acceleration's noise, as a share of the motion's
-RIG_SPREAD = 1.5e-3  # radians: how far a rig's error may be from zero at the start
-RIG_DRIFT = 5e-5  # radians per √(time unit)
+# The rig's errors: the disparity offset in radians, and a rolling shutter's readout time in time units.
+RIG_SPREAD = np.array([1.5e-3, 0.15])  # how far they may be from zero at the start
+RIG_DRIFT = np.array([5e-5, 1e-4])  # per √(time unit)
 
 _UNKNOWN_MOTION = np.array([0.2] * 3 + [3.0] * 3)  # standard deviations: 2 rad/s and 30 m/s
 
@@ -31,15 +33,48 @@ class State:
     """The gain of Theorem 1."""
     covariance: Array
     """Of the state's error."""
+    window: Window
 
     @property
     def rig_is_known(self) -> bool:
-        """Whether the data has narrowed the rig's errors well below their spread at the start."""
-        return bool((self.covariance.diagonal()[6 : 6 + len(self.rig)] < (RIG_SPREAD / 4) ** 2).all())
+        """Whether the data has narrowed the disparity offset well below its spread at the start."""
+        return not len(self.rig) or bool(self.covariance[6, 6] < (RIG_SPREAD[0] / 4) ** 2)
 
     def motion(self, duration: float) -> Array:
         """The camera's motion over so many time units."""
         return se3.exp(duration * se3.log(self.E))
+
+    def with_motion(self, E: Array, covariance: Array) -> "State":
+        """With a motion that was measured apart from the other states."""
+        keep = np.eye(len(self.P))
+        keep[:6] = 0
+        P, whole = keep @ self.P @ keep, keep @ self.covariance @ keep
+        P[:6, :6] = whole[:6, :6] = covariance
+        return State(E, self.rig, self.acceleration, P, whole, self.window.after(keep))
+
+    def mistimed(self, share: float) -> "State":
+        """For a motion whose duration has this standard deviation."""
+        if share < 1e-3:
+            return self
+        along = np.zeros(len(self.P))
+        along[:6] = share * se3.log(self.E)
+        extra = along[:, None] * along
+        return replace(self, P=self.P + extra, covariance=self.covariance + extra)
+
+    def rescaled(self, factor: float) -> "State":
+        """With all lengths multiplied."""
+        motion = np.array([1, 1, 1, factor, factor, factor])
+        factors = np.concatenate([motion, np.ones(len(self.rig)), motion[: len(self.acceleration)]])
+        both, acceleration = factors[:, None] * factors, self.acceleration * factors[6 + len(self.rig) :]
+        window = self.window.rescaled(motion, factors)
+        return State(
+            se3.rescaled(self.E, factor),
+            self.rig,
+            acceleration,
+            self.P * both,
+            self.covariance * both,
+            window,
+        )
 
 
 def motion_jacobian(E: Array, s: float) -> Array:
@@ -52,7 +87,8 @@ def motion_jacobian(E: Array, s: float) -> Array:
 class Kinematics:
     """Ė = E(a + δ), ȧ = −a/T + δₐ, and a rig that wanders slowly. Order 1 has no a."""
 
-    def __init__(self, S: Array, order: int, rig_size: int) -> None:
+    def __init__(self, S: Array, order: int, rig_size: int, past_motions: int = 0) -> None:
+        self._past_motions = past_motions
         self._rig = slice(6, 6 + rig_size)
         self._acceleration = slice(6 + rig_size, None)
         self._accelerates = order == 2
@@ -60,7 +96,7 @@ class Kinematics:
         self.noise_root = np.zeros((6 * order + rig_size,) * 2)
         """Times its transpose, it is the whole state's S⁻¹."""
         self.noise_root[:6, :6] = root
-        self.noise_root[self._rig, self._rig] = RIG_DRIFT * np.eye(rig_size)
+        self.noise_root[self._rig, self._rig] = np.diag(RIG_DRIFT[:rig_size])
         if self._accelerates:
             self.noise_root[self._acceleration, self._acceleration] = JERK_SHARE[:, None] * root
         self.noise = self.noise_root @ self.noise_root.T
@@ -71,10 +107,19 @@ class Kinematics:
         covariance[:6, :6] = np.diag(_UNKNOWN_MOTION**2)
         rig = np.zeros(self._rig.stop - 6) if earlier is None else earlier.rig
         known = (
-            RIG_SPREAD**2 * np.eye(len(rig)) if earlier is None else earlier.covariance[self._rig, self._rig]
+            np.diag(RIG_SPREAD[: len(rig)] ** 2)
+            if earlier is None
+            else earlier.covariance[self._rig, self._rig]
         )
         covariance[self._rig, self._rig] = known
-        return State(np.eye(4), rig, np.zeros(6 * self._accelerates), covariance, covariance)
+        return State(
+            np.eye(4),
+            rig,
+            np.zeros(6 * self._accelerates),
+            covariance,
+            covariance,
+            Window.empty(self._past_motions, len(covariance)),
+        )
 
     def predict(self, state: State, elapsed: float) -> State:
         """The state so many time units later. P gains its S⁻¹ in the Riccati step, not here."""
@@ -89,6 +134,15 @@ class Kinematics:
             E, acceleration = E @ change, fade * acceleration
         # However long it has not been observed, the rig is no less known than at the start.
         for index in range(6, self._rig.stop):
-            transition[index, index] = min(1.0, RIG_SPREAD / math.sqrt(state.covariance[index, index]))
+            transition[index, index] = min(
+                1.0, RIG_SPREAD[index - 6] / math.sqrt(state.covariance[index, index])
+            )
         covariance = transition @ state.covariance @ transition.T + self.noise * elapsed
-        return State(E, state.rig, acceleration, transition @ state.P @ transition.T, covariance)
+        return State(
+            E,
+            state.rig,
+            acceleration,
+            transition @ state.P @ transition.T,
+            covariance,
+            state.window.after(transition),
+        )

@@ -12,6 +12,18 @@ from mef_odometry.geometry import se3
 _MIN_DEPTH_RATIO = 1e-2  # a point whose depth shrinks below this share has passed the camera
 
 
+def by_motion(seen: Array) -> Array:
+    """(6, 3, n): the derivative of the positions u, v and the inverse depths r by the camera's motion."""
+    u, v, r = seen
+    J = np.zeros((6, 3, len(u)))
+    J[0], J[1], J[5] = seen * v, seen * -u, seen * r
+    J[0, 1] += 1
+    J[1, 0] -= 1
+    J[2, 0], J[2, 1] = v, -u
+    J[3, 0] = J[4, 1] = -r
+    return J
+
+
 class Projection:
     """Where points of the earlier camera lie in the later one."""
 
@@ -27,24 +39,16 @@ class Projection:
 
     def by_motion(self) -> Array:
         """(6, 3, n): the derivative of `seen`."""
-        u, v, r = self.seen
-        J = np.zeros((6, 3, len(u)))
-        J[0], J[1], J[5] = self.seen * v, self.seen * -u, self.seen * r
-        J[0, 1] += 1
-        J[1, 0] -= 1
-        J[2, 0], J[2, 1] = v, -u
-        J[3, 0] = J[4, 1] = -r
-        return J
+        return by_motion(self.seen)
 
-    def by_inverse_depth(self) -> Array:
-        """(3, n): the derivative of `seen` by the earlier inverse depth."""
-        x, y, z = self._back[:3, 3]
-        return (np.array([[x], [y], [1.0]]) - self.seen * z) * self.magnification
+    def by_point(self) -> Array:
+        """(3, 3, n): the derivative of `seen` by the earlier position and inverse depth.
 
-    def by_position(self) -> Array:
-        """(2, 2, n): how a patch that faces the earlier camera is stretched; rows are u and v."""
-        R = self._back[:3, :2, None]
-        return (R[:2] - self.seen[:2, None] * R[2]) * self.magnification
+        Its upper left 2×2 block tells how a patch that faces the earlier camera is stretched.
+        """
+        (a, b, _, x), (c, d, _, y), (e, f, _, z), _ = self._back.tolist()
+        linear = np.array([[a, b, x], [c, d, y], [0, 0, 1.0], [e, f, z]])[:, :, None]
+        return (linear[:3] - self.seen[:, None] * linear[3]) * self.magnification
 
     def curvature(self, force: Array) -> Array:
         """Σ forceᵀ·Hess h: the Riemannian Hessian beyond Gauss–Newton. `force` is Q(h − y), (2, n)."""

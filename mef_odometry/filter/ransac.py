@@ -11,7 +11,7 @@ from mef_odometry.geometry import se3
 
 MIN_POINTS = 5
 
-_TOLERANCE = 3e-3  # normalised: 2 px at a focal length of 700
+TOLERANCE = 3e-3  # normalised: 2 px at a focal length of 700
 _MAX_TOLERANCE = 3e-2
 _MAX_POINTS = 400
 _PLAUSIBLE = 60.0  # squared Mahalanobis distance from the predicted translation
@@ -32,7 +32,7 @@ def ransac(matches: Correspondences, predicted: Array, covariance: Array, free: 
     earlier, later = matches.earlier[:, some], matches.later[:, some]
     inverse_depth, information = matches.inverse_depth[some], np.linalg.inv(covariance[3:, 3:])
     count, nearness = len(inverse_depth), float(inverse_depth.sum()) / len(inverse_depth)
-    motion, offset, tolerance, enough = predicted, np.zeros(6), _TOLERANCE, max(MIN_POINTS, count // 8)
+    motion, offset, tolerance, enough = predicted, np.zeros(6), TOLERANCE, max(MIN_POINTS, count // 8)
     kept = _DAMPING.copy()
     kept[3:, 3:] += information / 2
     for draws in _DRAWS:

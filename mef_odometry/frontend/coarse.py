@@ -12,14 +12,14 @@ _UNTIL = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 6, 0.05)
 
 
 def coarse_matches(
-    earlier: View, later: View, pixels: Array, expected: Array, wide: bool
+    earlier: Array, later: View, pixels: Array, expected: Array, wide: bool
 ) -> tuple[Array, Array]:
-    """Where (n, 2) pixels have gone, by pyramidal Lucas–Kanade, and the indices of those that were found."""
+    """Where (n, 2) pixels of a view's `coarse` image have gone, and the indices of those that were found."""
     scale = later.coarse_scale
     centre = (scale - 1) / 2
     start, guess = (np.array([pixels, expected], np.float32) - centre) / scale
     found, status, _ = cv2.calcOpticalFlowPyrLK(
-        earlier.coarse,
+        earlier,
         later.coarse,
         start,
         guess,

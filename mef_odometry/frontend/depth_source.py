@@ -14,6 +14,9 @@ from mef_odometry.geometry.frame import Frame
 class DepthSource(Protocol):
     """Measures the inverse depth at (2, n) pixels of the current left image."""
 
+    by_offset: float
+    """The inverse depth that a disparity offset adds, per focal length of offset."""
+
     @property
     def problems(self) -> dict[str, str]:
         """What looks wrong in the current frame."""
@@ -33,14 +36,9 @@ class DepthSource(Protocol):
 
 def unmeasured(count: int) -> InverseDepths:
     """For points in a frame without depth."""
-    return InverseDepths(np.zeros(count), np.zeros(count), np.zeros((1, count)))
+    return InverseDepths(np.zeros(count), np.zeros(count))
 
 
 def offset_px(rig: Array, focal_length: float) -> dict[str, float]:
-    """The filter's rig state by name, if it has one."""
+    """The filter's disparity offset by name, if it has one."""
     return {"disparity_offset_px": float(rig[0] * focal_length)} if len(rig) else {}
-
-
-def by_offset(count: int, baseline: float) -> Array:
-    """(1, n): the inverse depth that a disparity offset adds, per focal length of offset."""
-    return np.full((1, count), 1 / baseline)

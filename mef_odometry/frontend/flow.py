@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mef_odometry.arrays import Array
-from mef_odometry.filter.correspondences import Correspondences, InverseDepths
+from mef_odometry.filter.correspondences import Correspondences, InverseDepths, Landmarks, Observations
+from mef_odometry.filter.kinematics import State
 from mef_odometry.filter.motion import Fit
 from mef_odometry.filter.projection import Projection
 from mef_odometry.filter.ransac import MIN_POINTS
@@ -47,6 +48,7 @@ class FlowFrontend:
         self._camera, self._depth, self._max_points, self._mask = camera, depth, max_points, mask
         self._computed, self._plain = computed, plain
         self._origin: _Origin | None = None
+        self.resting = False
 
     def load(self, frame: Frame) -> None:
         self._view = None if frame.image is None else View(frame.image.copy())
@@ -72,38 +74,51 @@ class FlowFrontend:
         if origin is None or not len(index):
             return None
         earlier, depths = self._camera.normalise(origin.pixels[:, index].T).T, origin.depths.chosen(index)
+        inverse_depth = depths.value - (rig[0] * self._depth.by_offset if len(rig) else 0)
         if origin.moved is not None:
-            correction = depths.error(rig)
-            seen = Projection(origin.moved, earlier, depths.value - correction).seen
-            earlier, depths = seen[:2], replace(depths, value=seen[2] + correction)
-        later = self._camera.normalise(self._pixels.T).T
-        self._earlier_depths = depths
-        self._matches = Correspondences(earlier, depths.value - depths.error(rig), later)
+            seen = Projection(origin.moved, earlier, inverse_depth).seen
+            earlier, inverse_depth = seen[:2], seen[2]
+        self._weights = depths.weight
+        self._matches = Correspondences(earlier, inverse_depth, self._camera.normalise(self._pixels.T).T)
         return self._matches
 
     def match(self, motion: Array, rig: Array, rate: Array) -> Correspondences:
-        matches = self._matches
+        matches, count, by_offset = self._matches, len(self._matches), self._depth.by_offset
         if self._plain:
             return matches
-        later = unmeasured(len(matches))
+        later = unmeasured(count)
         if self._has_depth:
             expected = Projection(motion, matches.earlier, matches.inverse_depth).seen[2]
             later = self._depth.follow(self._pixels, None, expected, rate)
-        return replace(matches, sqrt_information=self._sqrt_information, depths=(self._earlier_depths, later))
+        covariance, by_rig = np.zeros((3, 3, count)), np.zeros((len(rig), 3, count))
+        covariance[2, 2], by_rig[:1, 2] = 1 / self._weights, -by_offset
+        return replace(
+            matches,
+            landmarks=Landmarks(np.vstack([matches.earlier, matches.inverse_depth]), covariance, by_rig),
+            observed=Observations.of(matches.later, self._covariance, later, by_offset, np.zeros(count)),
+        )
 
-    def advance(self, fit: Fit | None, rate: Array) -> bool:
-        origin = self._origin
-        if fit is not None and origin is not None and self._computed and not self._plain:
-            flow = self._pixels - origin.pixels[:, self._index]
-            if at_rest(flow, fit.inliers, len(fit.matches)):
+    def advance(
+        self, fit: Fit | None, state: State, rate: Array, pose: Array, is_metric: bool
+    ) -> Array | None:
+        origin, self.resting = self._origin, False
+        if fit is not None and origin is not None and not self._plain:
+            self.resting = at_rest(self._pixels - origin.pixels[:, self._index], fit)
+            if self.resting and self._computed:
                 moved = fit.motion if origin.moved is None else origin.moved @ fit.motion
                 self._origin = replace(origin, moved=moved)
-                return True
+                return pose
         fresh = self._choose(rate) if self._has_depth else None
         if fit is None and fresh is None and self._computed:
-            return False
+            return None
         self._origin = fresh
-        return True
+        return pose
+
+    def rescale(self, factor: float) -> None:
+        """Each frame's depth gives the unit."""
+
+    def landmarks(self, pose: Array) -> Array:
+        return np.empty((0, 3))
 
     def _choose(self, rate: Array) -> _Origin | None:
         """The most textured pixel of each cell, where the depth is smooth."""
@@ -128,11 +143,11 @@ class FlowFrontend:
         good = ((pixels >= 0) & (pixels <= np.array(self._shape[::-1])[:, None] - 1)).all(axis=0)
         pixels = np.where(good, pixels, 0)
         good &= self._mask.allows(pixels)
-        sqrt_information = None
+        covariance = np.tile(np.eye(2)[:, :, None], len(good))
         if origin.templates is not None and self._view is not None:
             aligned, correlation = origin.templates.align(self._view.floats, pixels)
             good &= (correlation > MIN_CORRELATION) & (np.hypot(*(aligned - pixels)) < _MAX_DISAGREEMENT)
-            sqrt_information = origin.templates.sqrt_information(correlation)
+            covariance = origin.templates.covariance(correlation)
         self._index = corners.thinned(np.flatnonzero(good), self._max_points)
         self._pixels = pixels[:, self._index]
-        self._sqrt_information = None if sqrt_information is None else sqrt_information[:, :, self._index]
+        self._covariance = covariance[:, :, self._index]

@@ -8,7 +8,7 @@ from mef_odometry.filter.kernels import quantile
 from mef_odometry.filter.projection import Projection
 from mef_odometry.frontend import corners, stereo_search
 from mef_odometry.frontend.dense import dense_disparity
-from mef_odometry.frontend.depth_source import by_offset, offset_px
+from mef_odometry.frontend.depth_source import offset_px
 from mef_odometry.frontend.patches import Templates
 from mef_odometry.frontend.view import View
 from mef_odometry.geometry import se3
@@ -36,7 +36,7 @@ class DepthMap:
 
     def __init__(self, camera: Pinhole) -> None:
         self._camera = camera
-        self._weight, self._noise, self._baseline = DEPTH_BASELINE**2, 1e-3, np.inf
+        self._weight, self._noise, self.by_offset = DEPTH_BASELINE**2, 1e-3, 0.0
         self.problems: dict[str, str] = {}
 
     def load(self, frame: Frame, view: View | None) -> bool:
@@ -71,12 +71,10 @@ class DepthMap:
         pixels, magnification = self._when_taken(pixels, expected, rate) if self._delay else (pixels, 1.0)
         value = self._smooth_at(pixels) / magnification
         known = np.isfinite(value)
-        return InverseDepths(
-            np.where(known, value, 0), known * self._weight, by_offset(len(value), self._baseline)
-        )
+        return InverseDepths(np.where(known, value, 0), known * self._weight)
 
     def rig_errors(self, rig: Array) -> dict[str, float]:
-        return offset_px(rig, self._camera.fx)
+        return offset_px(rig, self._camera.fx) if self.by_offset else {}
 
     def _when_taken(self, pixels: Array, inverse_depth: Array, rate: Array) -> tuple[Array, Array]:
         """Where the points were when the depth was taken, and how much nearer."""
@@ -125,7 +123,7 @@ class DisparityMap(DepthMap):
         super().__init__(camera)
         self._at_infinity, self._per_pixel = camera.disparity_at_infinity, 1 / (camera.fx * camera.baseline)
         self._weight, self._noise = DISPARITY_WEIGHT * camera.baseline**2, 0.4 * self._per_pixel
-        self._baseline = camera.baseline
+        self.by_offset = 1 / camera.baseline
 
     def _map_of(self, frame: Frame, view: View | None) -> Array | None:
         return frame.disparity

@@ -40,6 +40,12 @@ def inside(shape: tuple[int, ...], pixels: Array) -> Array:
     return (np.minimum(x, y) >= RADIUS) & (x < shape[1] - 1 - RADIUS) & (y < shape[0] - 1 - RADIUS)
 
 
+def stretch(warps: Array) -> Array:
+    """How far (2, 2, n) warps are from a mere turn, as a share of a patch's size."""
+    (a, b), (c, d) = warps
+    return np.abs(np.hypot(a + d, b - c) / 2 - 1) + np.hypot(a - d, b + c) / 2
+
+
 class Templates:
     """Patches of an image, prepared for inverse compositional Lucas–Kanade.
 
@@ -88,15 +94,9 @@ class Templates:
         correlation *= inside(image.shape, pixels) & (length < _UNSETTLED)
         return pixels.astype(float), correlation.astype(float)
 
-    def sqrt_information(self, correlation: Array) -> Array:
-        """(2, 2, n): L, with LᵀL the inverse covariance of each match, in multiples of a typical one's."""
-        (a, b), (_, c) = self._spread * _noise(correlation)
-        a = a + _FLOOR
-        slant = b / a
-        L = np.zeros((2, 2, len(a)))
-        L[0, 0], L[1, 1] = 1 / np.sqrt(a), 1 / np.sqrt(np.maximum(c - b * slant, 0) + _FLOOR)
-        L[1, 0] = -slant * L[1, 1]
-        return L
+    def covariance(self, correlation: Array) -> Array:
+        """(2, 2, n): of each match, in multiples of a typical one's variance."""
+        return self._spread * _noise(correlation) + _FLOOR * _NO_WARP
 
     def information_x(self, correlation: Array) -> Array:
         """(n,): the inverse variance of a match along its row."""

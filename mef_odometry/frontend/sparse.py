@@ -1,140 +1,170 @@
-"""The tracker: corners kept as tracks, and followed from where the filter predicts them."""
+"""The tracker: corners kept as landmarks, and followed from where the filter predicts them."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from mef_odometry.arrays import Array
-from mef_odometry.filter.correspondences import Correspondences
+from mef_odometry.filter.correspondences import Correspondences, Observations
+from mef_odometry.filter.kinematics import State
 from mef_odometry.filter.motion import Fit
 from mef_odometry.filter.projection import Projection
 from mef_odometry.frontend import corners
 from mef_odometry.frontend.coarse import coarse_matches
 from mef_odometry.frontend.depth_source import DepthSource, unmeasured
 from mef_odometry.frontend.mask import Mask
+from mef_odometry.frontend.memory import Memory
 from mef_odometry.frontend.patches import MIN_CORRELATION, Templates, inside
 from mef_odometry.frontend.rest import at_rest
-from mef_odometry.frontend.tracks import Tracks, fused
+from mef_odometry.frontend.shutter import Shutter
+from mef_odometry.frontend.track_keeper import TrackKeeper
+from mef_odometry.frontend.tracks import Tracks
+from mef_odometry.frontend.trust import SUSPECT, telling
+from mef_odometry.frontend.two_view import first_depths, triangulated
 from mef_odometry.frontend.view import View
 from mef_odometry.geometry.camera import Pinhole
 from mef_odometry.geometry.frame import Frame
 
-COARSE_POINTS = 56
-CELLS = 1.3  # per point wanted: sky and road leave many cells empty
-REFILL = 0.6  # the share of the tracks that is left when new ones are sought
-MIN_TRACKS = 8
-SPARE = 1.2  # corners tried for each track wanted
+_COARSE_POINTS = 56
+_QUORUM = 16  # with fewer trusted landmarks, all have a vote
+_MIN_TRACKS = 8
+
+
+class _Matched(NamedTuple):
+    tracks: Tracks
+    """Those that were found, at their new pixels."""
+    before: Array
+    correlation: Array
+    tells: Array
+    missed: Array
+    """(2, n): the pixels of the others."""
 
 
 class SparseFrontend:
-    """Tracks, with the view that their patches are cut from: as a rule the reference frame's."""
+    """Matches the reference frame's tracks in the current frame. One camera has no `depth`."""
 
-    def __init__(self, camera: Pinhole, depth: DepthSource, max_points: int, mask: Mask) -> None:
-        self._camera, self._depth, self._max_points, self._mask = camera, depth, max_points, mask
-        self._held: tuple[Tracks, View] | None = None
-        self._shape: tuple[int, ...] = ()
-        self._filled = 0
-        self._views: list[View] = []
+    def __init__(
+        self, camera: Pinhole, depth: DepthSource | None, max_points: int, max_landmarks: int, mask: Mask
+    ) -> None:
+        self._camera, self._depth, self._mask = camera, depth, mask
+        self._keeper = TrackKeeper(camera, depth, max_points, max_landmarks > 0, mask)
+        self._memory = Memory(camera, max_landmarks) if max_landmarks else None
+        self._held: tuple[Tracks, Array] | None = None
+        self._view: View | None = None
+        self.resting = False
 
     def load(self, frame: Frame) -> None:
-        self._view = view = None if frame.image is None else self._view_of(frame.image)
-        self._has_depth = self._depth.load(frame, view)
-        if view is not None and view.image.shape != self._shape:
-            self._held, self._shape = None, view.image.shape
-            self._grid = corners.Grid(view.half.shape, round(CELLS * self._max_points))
+        self._view = view = None if frame.image is None else View(frame.image, self._view)
+        self._has_depth, self.resting = self._depth is not None and self._depth.load(frame, view), False
 
     def diagnose(self, rig: Array) -> tuple[dict[str, float], dict[str, str]]:
-        return self._depth.rig_errors(rig), self._depth.problems
+        return ({}, {}) if self._depth is None else (self._depth.rig_errors(rig), self._depth.problems)
 
     def forget(self) -> None:
         self._held = None
+
+    def landmarks(self, pose: Array) -> Array:
+        return (
+            np.empty((0, 3))
+            if self._memory is None
+            else self._memory.points(self._held and self._held[0], pose)
+        )
+
+    def rescale(self, factor: float) -> None:
+        self._keeper.rescale(self._held and self._held[0], factor)
 
     def match_coarsely(self, motion: Array, rig: Array, wide: bool) -> Correspondences | None:
         if self._held is None or self._view is None:
             return None
         (tracks, source), camera = self._held, self._camera
-        if not wide:
-            tracks = tracks.chosen(corners.thinned(np.arange(len(tracks)), COARSE_POINTS))
-        inverse_depth = tracks.depths.value - tracks.depths.error(rig)
-        expected = camera.to_pixels(Projection(motion, tracks.positions, inverse_depth).seen[:2].T)
-        found, index = coarse_matches(source, self._view, tracks.pixels.T, expected, wide)
-        return Correspondences(tracks.positions[:, index], inverse_depth[index], camera.normalise(found).T)
+        vague, voters = self._keeper.vague(tracks), tracks.trust > SUSPECT
+        voters |= np.count_nonzero(voters) < _QUORUM
+        some = (voters & ~vague).nonzero()[0]
+        some = np.concatenate([some if wide else corners.thinned(some, _COARSE_POINTS), vague.nonzero()[0]])
+        if not len(some):
+            return None
+        mean = tracks.landmarks.mean.take(some, axis=1)
+        expected = camera.to_pixels(Projection(motion, mean[:2], mean[2]).seen[:2].T)
+        found, index = coarse_matches(source, self._view, tracks.pixels.T[some], expected, wide)
+        some, mean, later = some[index], mean.take(index, axis=1), camera.normalise(found).T
+
+        # A landmark of unknown depth may lie anywhere on a line, so it has a vote only if the others are few.
+        known = len(some) - np.count_nonzero(vague[some])
+        self._vague = vague, some[known:], later[:, known:]
+        if known >= min(_QUORUM, len(some)):
+            return Correspondences(mean[:2, :known], mean[2, :known], later[:, :known])
+        way = math.hypot(*motion[:3, 3]) * self._has_moved
+        return Correspondences(mean[:2], first_depths(mean[:2], later, mean[2], way), later)
 
     def match(self, motion: Array, rig: Array, rate: Array) -> Correspondences:
         assert self._held is not None and self._view is not None
-        (tracks, source), camera = self._held, self._camera
-        error = tracks.depths.error(rig)
-        projection = Projection(motion, tracks.positions, tracks.depths.value - error)
-        expected = camera.to_pixels(projection.seen[:2].T).T
-        (a, b), (c, d) = projection.by_position()
+        tracks, camera, view, (vague, some, later) = self._held[0], self._camera, self._view, self._vague
+        shutter, mean = Shutter(camera, len(view.image), rig, rate), tracks.landmarks.mean
+        inverse_depth = mean[2]
+        if len(some):
+            inverse_depth = mean[2].copy()
+            inverse_depth[some] = triangulated(motion, mean[:2, some], later, mean[2, some])
+        projection = Projection(motion, mean[:2], inverse_depth)
+        seen, by_point = shutter.shown(projection.seen), projection.by_point()
+        expected = camera.to_pixels(seen[:2].T).T
+
+        # Each patch is stretched as the motion stretches it, and aligned in both cameras.
+        (a, b, x), (c, d, y), _ = by_point
         back = np.array([[d, -b], [-c, a]]) / np.maximum(a * d - b * c, 1e-2)
-        templates = Templates(source.floats, tracks.pixels, back)
-        pixels, correlation = templates.align(self._view.floats, expected)
+        warp = np.einsum("ijn,jkn->ikn", tracks.warp, back)
+        templates = Templates(self._keeper.atlas.image, tracks.patch, warp)
+        pixels, correlation = templates.align(view.floats, expected)
         good = projection.visible & (correlation > MIN_CORRELATION) & self._mask.allows(pixels)
-        if self._has_depth:
-            depths = self._depth.follow(pixels, templates, projection.seen[2] + error, rate)
+        by_offset = 0.0 if self._depth is None else self._depth.by_offset
+        if self._depth is not None and self._has_depth:
+            depths = self._depth.follow(pixels, templates, seen[2] + rig[:1].sum() * by_offset, rate)
         else:
-            depths = unmeasured(len(tracks))
+            depths = unmeasured(len(good))
+
         index = good.nonzero()[0]
-        later = Tracks.of(pixels, camera.normalise(pixels.T).T, depths).chosen(index)
-        earlier = tracks.chosen(index)
-        self._earlier, self._later = earlier, later
+        missed = (~good & projection.visible & inside(view.image.shape, expected)).nonzero()[0]
+        found, tells = tracks.chosen(index), telling((np.hypot(x, y) * np.abs(mean[2]))[index] * camera.fx)
+        source = _Matched(
+            found, found.pixels.copy(), correlation[index], tells, tracks.pixels.take(missed, axis=1)
+        )
+        found.pixels[:], found.warp[:] = pixels.take(index, axis=1), warp.take(index, axis=2)
+        later, covariance = (
+            camera.normalise(found.pixels.T).T,
+            templates.covariance(correlation).take(index, axis=2),
+        )
         return Correspondences(
-            earlier.positions,
-            earlier.depths.value - error[index],
-            later.positions,
-            templates.sqrt_information(correlation).take(index, axis=2),
-            (earlier.depths, later.depths),
-            int(np.count_nonzero(~good & projection.visible & inside(self._shape, expected))),
+            found.landmarks.mean[:2].copy(),
+            inverse_depth[index],
+            later,
+            np.maximum(found.trust, tells),
+            found.landmarks,
+            Observations.of(later, covariance, depths.chosen(index), by_offset, shutter.row(found.pixels[1])),
+            float(tracks.trust[missed].sum()),
+            vague[index] if len(some) else None,
+            source,
         )
 
-    def advance(self, fit: Fit | None, rate: Array) -> bool:
-        view, tracks = self._view, None
+    def advance(
+        self, fit: Fit | None, state: State, rate: Array, pose: Array, is_metric: bool
+    ) -> Array | None:
+        view, keeper, tracks = self._view, self._keeper, None
         if view is None:
-            return False
-        if fit is not None and self._held is not None:
-            held, source = self._held
-            if at_rest(self._later.pixels - self._earlier.pixels, fit.inliers, len(held)):
-                self._held = held.moved(fit.motion, fit.state.rig), source
-                return True
-            tracks = self._carried(fit)
-        if self._has_depth and (tracks is None or len(tracks) < REFILL * self._filled):
-            tracks = self._refilled(view, tracks, rate)
-            self._filled = max(len(tracks or ()), round(0.7 * self._max_points))
-        if "swapped" in self._depth.problems:
+            return None
+        shutter = Shutter(self._camera, len(view.image), state.rig, rate)
+        keeper.load(view, shutter, self._has_depth, self._held and self._held[0])
+        if fit is not None:
+            found, before, correlation, tells, missed = fit.matches.source
+            self.resting = at_rest(found.pixels - before, fit)
+            keeper.judge(found, fit, tells, missed)
+            tracks = keeper.carried(found, fit, correlation, self.resting)
+        tracks = keeper.refilled(tracks, state)
+        if self._depth is not None and "swapped" in self._depth.problems:
             self.forget()
-            return False
-        if tracks is None or (fit is None and len(tracks) < MIN_TRACKS):
-            return False
-        self._held = tracks, view.kept()
-        return True
-
-    def _view_of(self, image: Array) -> View:
-        """Two views take turns: one is held, and the other is spent."""
-        held = [] if self._held is None else [self._held[1]]
-        view = View(image, next((each for each in self._views if each not in held), None))
-        self._views = [*held, view]
-        return view
-
-    def _carried(self, fit: Fit) -> Tracks:
-        """The inliers as the current frame shows them. Of several in one cell, the oldest stays."""
-        later = self._later
-        depths = fused(self._earlier.moved(fit.motion, fit.state.rig).depths, later.depths)
-        index = fit.energy.inlier.nonzero()[0]
-        index = index[self._grid.first_in_cell(later.pixels[:, index] / 2)]
-        return Tracks.of(later.pixels, later.positions, depths).chosen(index)
-
-    def _refilled(self, view: View, tracks: Tracks | None, rate: Array) -> Tracks | None:
-        """With new tracks on the best corners of the empty cells."""
-        candidates, scores = self._grid.best(self._mask.over_half(corners.corner_score(view.half)))
-        free = corners.textured(scores)
-        if tracks is not None:
-            free[self._grid.cell_of(tracks.pixels / 2)] = False
-        index = free.nonzero()[0]
-        room = round((self._max_points - len(tracks or ())) * SPARE)
-        if room <= 0 or not len(index):
-            return tracks
-        pixels = 2.0 * candidates[:, np.sort(index[np.argsort(scores[index])[-room:]])]
-        depths = self._depth.acquire(pixels, rate)
-        fresh = Tracks.of(pixels, self._camera.normalise(pixels.T).T, depths).chosen(
-            depths.weight.nonzero()[0]
-        )
-        return fresh if tracks is None else tracks.joined(fresh)
+            return None
+        if tracks is None or (fit is None and len(tracks) < _MIN_TRACKS):
+            return None
+        self._held, self._has_moved = (tracks, view.coarse), bool(rate[3:].any()) and not self.resting
+        if self._memory is None or not is_metric:
+            return pose
+        return self._memory.update(tracks, view, pose, shutter, fit, self.resting)

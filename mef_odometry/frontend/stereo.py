@@ -7,7 +7,7 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.filter.correspondences import InverseDepths
 from mef_odometry.filter.kernels import quantile
-from mef_odometry.frontend.depth_source import by_offset, offset_px
+from mef_odometry.frontend.depth_source import offset_px
 from mef_odometry.frontend.patches import MIN_CORRELATION, Templates
 from mef_odometry.frontend.stereo_search import SWAPPED, RowSearch
 from mef_odometry.frontend.view import View
@@ -26,7 +26,7 @@ class SparseStereo:
     def __init__(self, camera: StereoCamera) -> None:
         self._camera, self._search = camera, RowSearch(camera.disparity_at_infinity / 2)
         self._row_offset = self._row_slope = 0.0  # pixels down: at the centre, and per pixel sideways
-        self._rows_seen = 0
+        self._rows_seen, self.by_offset = 0, 1 / camera.baseline
 
     @property
     def problems(self) -> dict[str, str]:
@@ -68,7 +68,7 @@ class SparseStereo:
     def _depths(self, disparity: Array, weight: Array) -> InverseDepths:
         camera = self._camera
         value = (disparity - camera.disparity_at_infinity) / (camera.fx * camera.baseline)
-        return InverseDepths(value, weight * camera.baseline**2, by_offset(len(value), camera.baseline))
+        return InverseDepths(value, weight * camera.baseline**2)
 
     def _learn_rows(self, errors: Array, x: Array) -> tuple[float, float]:
         """Move the rows' offset and slope toward the errors that are left. Returns by how much."""

@@ -132,3 +132,8 @@ class DepthCamera(Pinhole):
             return cv2.fisheye.distortPoints(column, self.matrix, D).reshape(-1, 2)
         rays = np.column_stack([normalised, np.ones(len(normalised))])
         return cv2.projectPoints(rays, zero, zero, self.matrix, D)[0].reshape(-1, 2)
+
+
+@dataclass(frozen=True)
+class MonoCamera(DepthCamera):
+    """One camera. Its images may still have the lens's distortion."""

@@ -115,6 +115,13 @@ def bracket(xi: Array) -> Array:
     return matrix
 
 
+def rescaled(T: Array, factor: float) -> Array:
+    """T with its translation multiplied."""
+    result = T.copy()
+    result[:3, 3] *= factor
+    return result
+
+
 def orthonormalised(T: Array) -> Array:
     """T with the rounding errors of many products taken out of its rotation."""
     R, result = T[:3, :3], T.copy()

@@ -43,13 +43,23 @@ class Twist:
         """The filter's, with `floor` times the errors that its model leaves out."""
         value = se3.log(state.E)
         by_state = (np.eye(6) + se3.bracket(value) / 2) / TIME_UNIT
-        value, noise = value / TIME_UNIT, by_state @ state.covariance[:6, :6] @ by_state.T
+        return cls.with_floor(
+            value / TIME_UNIT, by_state @ state.covariance[:6, :6] @ by_state.T, floor, measured
+        )
+
+    @classmethod
+    def with_floor(cls, value: Array, noise: Array, floor: float, measured: bool) -> "Twist":
         noise = noise * (1 + (floor * ALIKE) ** 2)
         turn, speed = math.hypot(*value[:3]), math.hypot(*value[3:])
         bias = floor * np.repeat([TURN_ERROR * turn + VEER * speed, SCALE_ERROR * speed], 3)
         if not measured:  # the model's error is the same from frame to frame
             bias, noise = np.sqrt(bias**2 + noise.diagonal() / 2), noise / 2
         return cls(value, (noise + noise.T) / 2, bias, floor * CREEP)
+
+    @property
+    def sizes(self) -> Array:
+        """For each axis, the angular speed or the speed."""
+        return np.repeat([math.hypot(*self.value[:3]), math.hypot(*self.value[3:])], 3)
 
     @property
     def covariance(self) -> Array:

@@ -5,7 +5,7 @@ import numpy as np
 from mef_odometry.filter.motion import Fit
 from mef_odometry.filter.projection import Projection
 from mef_odometry.geometry.camera import Pinhole
-from mef_odometry.odometry.estimate import Features, Health, Status
+from mef_odometry.odometry.estimate import Features, Health
 
 _BENT_PX = 1.0
 _FURTHEST = 1e3  # metres at which a point at infinity is drawn
@@ -16,20 +16,30 @@ FEW_POINTS = (
 )
 
 
-def health(fit: Fit | None, status: Status, rig: dict[str, float], problems: dict[str, str]) -> Health:
-    """From the front end's findings, and the fit."""
-    problems = dict(problems)
-    if fit is None and status is not Status.INITIALIZING and not problems:
+def health(
+    fit: Fit | None,
+    is_excused: bool,
+    rig: dict[str, float],
+    problems: dict[str, str],
+    sensors: dict[str, float],
+) -> Health:
+    """From what the checks have found, and the fit. A frame that `is_excused` could not have had one."""
+    if fit is None and not (is_excused or problems):
         problems["few_points"] = FEW_POINTS
     sideways, down = rig.get("disparity_offset_px", 0.0), rig.get("row_offset_px", 0.0)
-    if fit is not None and fit.state.rig_is_known and max(abs(sideways), abs(down)) > _BENT_PX:
+    if (
+        fit is not None
+        and not problems
+        and fit.state.rig_is_known
+        and max(abs(sideways), abs(down)) > _BENT_PX
+    ):
         problems["rig"] = (
             f"The stereo rig is off its calibration: disparities by {sideways:+.1f} px and rows by "
             f"{down:+.1f} px. The odometry allows for that, but calibrate the pair again."
         )
     if fit is None:
-        return Health(0, 0, rig, problems)
-    return Health(len(fit.energy.inlier), fit.inliers, rig, problems)
+        return Health(0, 0, rig, problems, sensors)
+    return Health(len(fit.energy.inlier), fit.inliers, rig, problems, sensors)
 
 
 def features(fit: Fit | None, camera: Pinhole | None) -> Features:

@@ -1,26 +1,55 @@
 """The odometry for programs: one class for each kind of input."""
 
-from dataclasses import fields
+import logging
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
 from mef_odometry.errors import InputError, SettingError
-from mef_odometry.geometry.camera import DepthCamera, Pinhole, StereoCamera
+from mef_odometry.geometry.camera import DepthCamera, MonoCamera, Pinhole, StereoCamera
 from mef_odometry.geometry.frame import Frame
+from mef_odometry.geometry.imu import Imu
+from mef_odometry.geometry.poses import rigid
 from mef_odometry.odometry.estimate import Estimate
 from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.settings.odometry import Settings
 
 _KEYWORDS = [item.name for item in fields(Settings) if item.name not in ("input", "rectify")]
+_log = logging.getLogger(__name__)
 
 
 class _Tracker:
     def __init__(self, camera: Pinhole | None, kind: str, settings: dict[str, Any]) -> None:
+        imu, vehicle = settings.pop("imu", None), settings.pop("T_camera_vehicle", None)
         for name in settings.keys() - _KEYWORDS:
             raise SettingError(f"'{name}' is not a setting of this class. It has: {', '.join(_KEYWORDS)}.")
+        if not (isinstance(imu, Imu) or (imu is None and not settings.get("use_imu"))):
+            raise SettingError(
+                f"imu is {imu!r}. Give the IMU's pose in the camera, as imu=Imu(T_camera_imu)."
+            )
+        vehicle = None if vehicle is None else rigid("T_camera_vehicle", vehicle)
+        self._unplaced, self._awaits_speed = imu is None, "use_speed" not in settings
+        settings.setdefault("use_imu", imu is not None)
         self._settings = Settings(input=kind, **settings)
-        self._odometry = Odometry(camera, self._settings)
+        self._odometry = Odometry(camera, self._settings, imu, vehicle)
+
+    def add_imu(self, stamp: float, angular_velocity: Any, linear_acceleration: Any) -> None:
+        """In rad/s and m/s², with gravity, as in sensor_msgs/Imu.
+
+        Add the readings up to a frame before it.
+        """
+        if self._unplaced:
+            self._unplaced = False
+            _log.warning("The IMU's readings are ignored. Place it, with the keyword imu=Imu(T_camera_imu).")
+        self._odometry.add_imu(stamp, angular_velocity, linear_acceleration)
+
+    def add_speed(self, stamp: float, speed: float) -> None:
+        """In m/s along the vehicle's x axis. The first reading turns `use_speed` on, unless it was given."""
+        if self._awaits_speed:
+            self._awaits_speed, self._settings = False, replace(self._settings, use_speed=True)
+            self._odometry.configure(self._settings)
+        self._odometry.add_speed(stamp, speed)
 
     def reset(self) -> None:
         """Start again at the origin."""
@@ -68,6 +97,17 @@ class DisparityOdometry(_Tracker):
     def track(self, stamp: float, image: Any, disparity: Any, *, flow: Any = None) -> Estimate:
         """`disparity` is in pixels."""
         return self._track(Frame(stamp, image, disparity=disparity, flow=flow))
+
+
+class MonoOdometry(_Tracker):
+    """From one camera. The scale comes from `use_speed`, `imu` or `camera_height`."""
+
+    def __init__(self, camera: MonoCamera, **settings: Any) -> None:
+        super().__init__(camera, "mono", settings)
+
+    def track(self, stamp: float, image: Any) -> Estimate:
+        """The translation is 0, with a huge covariance, until the scale is known."""
+        return self._track(Frame(stamp, image))
 
 
 class CorrespondenceOdometry(_Tracker):

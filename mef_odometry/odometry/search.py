@@ -1,25 +1,41 @@
 """The search for a frame's motion: quick where the prediction holds, and thorough where it does not."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from mef_odometry.arrays import Array
+from mef_odometry.filter.correspondences import Correspondences
 from mef_odometry.filter.kinematics import TIME_UNIT, State
 from mef_odometry.filter.motion import Fit, Model, correct
 from mef_odometry.filter.ransac import ransac
+from mef_odometry.filter.rival import second_motion
 from mef_odometry.frontend.choice import Frontend
 from mef_odometry.geometry import se3
 
 # Shares of the points sought that a fit explains.
 _CREDIBLE = 0.12  # with less it is no measurement: some points agree with any motion
 _CONVINCING = 0.5  # it needs no further try
-_UNANIMOUS = 0.7  # it counts, however unlikely the motion
+_UNANIMOUS = 0.7  # no second motion is looked for
 
 _REACH = 100.0  # squared Mahalanobis distance from the predicted translation
 _BRAKING = 12.0  # m/s², which is within reach whatever S says
+_BUMP = 2.0  # m/s more, if the points are unanimous
+_STILL = 3e-4  # normalised image motion
+_LARGER = 2.5  # a rival whose points span so much more space is the static world
 _MAX_DOUBTS = 10  # the speed is in doubt until a fit is convincing, or for so many fits
 _SPEEDS = (12.0, 24.0, 36.0)  # m/s along the optical axis, tried while it is
+
+
+class Hypothesis(NamedTuple):
+    """A prior for the motion over `duration` time units, `unseen` of which have passed since the last fit."""
+
+    prior: State
+    duration: float
+    unseen: float
 
 
 class Search:
@@ -27,43 +43,93 @@ class Search:
 
     def __init__(self, frontend: Frontend) -> None:
         self._frontend = frontend
+        self.is_stalled = False
+        """The picture has stood still from one frame to the next, which the camera cannot have done."""
+        self.restart()
+
+    def restart(self) -> None:
+        """Know nothing of the motion."""
         self._noise: float | None = None
         self._doubts = _MAX_DOUBTS
+        self.refused: Array | None = None
+        """The twist per second that the last frame's points showed, if it was out of reach."""
+        self.rival: Array | None = None
+        """A second twist that many of them showed, if it may be the true one."""
 
-    def measure(self, model: Model, prior: State, duration: float) -> Fit | None:
-        """None if no try gives a credible fit."""
-        predicted, in_doubt = prior.motion(duration), self._doubts > 0
-        best: Fit | None = None
-        for start, wide in _tries(predicted, duration, in_doubt):
-            try:
-                fit = self._try(model, prior, duration, predicted, start, wide)
-            except np.linalg.LinAlgError:  # the points leave the motion open
-                continue
-            if fit is None or fit.share < _CREDIBLE or (best is not None and fit.inliers <= best.inliers):
-                continue
-            if in_doubt or fit.share >= _UNANIMOUS or _within_reach(fit, prior):
-                best, asked = fit, self._asked
+    def measure(self, model: Model, hypotheses: Iterable[Hypothesis]) -> tuple[Hypothesis, Fit] | None:
+        """Under the first hypothesis that convinces, or else the best.
+
+        None if no try gives a credible fit.
+        """
+        best: tuple[Hypothesis, Fit, Correspondences] | None = None
+        refused: Fit | None = None
+        self.refused = self.rival = None
+        for hypothesis, fit, rough in self._fits(model, hypotheses):
+            if not self._is_possible(hypothesis, fit):
+                refused = fit if refused is None or fit.support > refused.support else refused
+            elif best is None or fit.support > best[1].support:
+                best = hypothesis, fit, rough
                 if fit.share >= _CONVINCING:
                     break
-        if best is not None:
-            if asked is not self._asked:
-                self._frontend.match(*asked)  # the front end goes on from its last matches
-            self._noise = best.energy.noise
-            self._doubts = 0 if best.share >= _CONVINCING else self._doubts - 1
-        return best
+        if best is None or (refused is not None and refused.share >= _UNANIMOUS > 2 * best[1].share):
+            if refused is not None and refused.share >= _CONVINCING:
+                self.refused = se3.log(refused.motion) / (refused.duration * TIME_UNIT)
+                self.is_stalled = _is_still(refused)
+            return None
+        hypothesis, fit, rough = best
+        if fit.share < _UNANIMOUS:
+            fit = self._against_rival(model, hypothesis, fit, rough)
+        self._noise, self.is_stalled = fit.energy.noise, False
+        self._doubts = 0 if fit.share >= _CONVINCING else self._doubts - 1
+        return hypothesis, fit
 
-    def _try(
-        self, model: Model, prior: State, duration: float, predicted: Array, start: Array, wide: bool
-    ) -> Fit | None:
-        rough = self._frontend.match_coarsely(start, prior.rig, wide)
-        if rough is None:
-            return None
-        covariance = prior.covariance[:6, :6] * duration**2
-        guess = predicted if model.kernel == "quantile" else ransac(rough, predicted, covariance, wide)
-        if guess is None:
-            return None
-        self._asked = guess, prior.rig, se3.log(guess) / (duration * TIME_UNIT)
-        return correct(model, prior, self._frontend.match(*self._asked), guess, duration, self._noise)
+    def refit(self, model: Model, hypothesis: Hypothesis, fit: Fit) -> Fit | None:
+        """The same matches under another hypothesis."""
+        with suppress(np.linalg.LinAlgError):
+            return correct(model, hypothesis.prior, fit.matches, fit.motion, hypothesis.duration, self._noise)
+        return None
+
+    def _fits(
+        self, model: Model, hypotheses: Iterable[Hypothesis]
+    ) -> Iterator[tuple[Hypothesis, Fit, Correspondences]]:
+        for hypothesis in hypotheses:
+            prior, duration, _ = hypothesis
+            predicted, covariance = prior.motion(duration), prior.covariance[:6, :6] * duration**2
+            for start, wide in _tries(predicted, duration, self._doubts > 0):
+                if (rough := self._frontend.match_coarsely(start, prior.rig, wide)) is None:
+                    return
+                with suppress(np.linalg.LinAlgError):  # the points leave the motion open
+                    guess = (
+                        predicted
+                        if model.kernel == "quantile"
+                        else ransac(rough, predicted, covariance, wide)
+                    )
+                    if guess is not None and (fit := self._fit(model, hypothesis, guess)) is not None:
+                        yield hypothesis, fit, rough
+
+    def _fit(self, model: Model, hypothesis: Hypothesis, guess: Array) -> Fit | None:
+        prior, duration, _ = hypothesis
+        matches = self._frontend.match(guess, prior.rig, se3.log(guess) / (duration * TIME_UNIT))
+        fit = correct(model, prior, matches, guess, duration, self._noise)
+        return fit if fit is not None and fit.share >= _CREDIBLE else None
+
+    def _is_possible(self, hypothesis: Hypothesis, fit: Fit) -> bool:
+        if self.is_stalled and _is_still(fit):
+            return False
+        return self._doubts > 0 or _within_reach(hypothesis, fit.state.E, _BUMP * (fit.share >= _UNANIMOUS))
+
+    def _against_rival(self, model: Model, hypothesis: Hypothesis, fit: Fit, rough: Correspondences) -> Fit:
+        """Of two motions that the camera could have, that of the larger thing is the world's."""
+        with suppress(np.linalg.LinAlgError):
+            if model.kernel != "robust" or (rival := second_motion(rough, fit.motion)) is None:
+                return fit
+            twist = se3.log(rival.motion) / fit.duration
+            if self._doubts > 0 or _within_reach(hypothesis, se3.exp(twist), 0.0):
+                if rival.size > _LARGER and (other := self._fit(model, hypothesis, rival.motion)) is not None:
+                    return other
+                if rival.size > 1 / _LARGER:
+                    self.rival = twist / TIME_UNIT
+        return fit
 
 
 def _tries(predicted: Array, duration: float, in_doubt: bool) -> Iterator[tuple[Array, bool]]:
@@ -77,9 +143,16 @@ def _tries(predicted: Array, duration: float, in_doubt: bool) -> Iterator[tuple[
         yield start, True
 
 
-def _within_reach(fit: Fit, prior: State) -> bool:
-    """Whether the camera can have changed its speed so much. If not, the points lie on another vehicle."""
-    change = fit.state.E[:3, 3] - prior.E[:3, 3]
-    if np.linalg.norm(change) < _BRAKING * TIME_UNIT**2 * fit.duration:
+def _within_reach(hypothesis: Hypothesis, E: Array, bump: float) -> bool:
+    """Whether the camera can have changed its speed so much."""
+    change = E[:3, 3] - hypothesis.prior.E[:3, 3]
+    if math.hypot(*change) < (_BRAKING * TIME_UNIT * hypothesis.unseen + bump) * TIME_UNIT:
         return True
-    return bool(change @ np.linalg.solve(prior.covariance[3:6, 3:6], change) < _REACH)
+    return bool(change @ np.linalg.solve(hypothesis.prior.covariance[3:6, 3:6], change) < _REACH)
+
+
+def _is_still(fit: Fit) -> bool:
+    nearness = float(np.abs(fit.matches.inverse_depth).mean())
+    return se3.angle(fit.motion) + math.hypot(*fit.motion[:3, 3]) * nearness < _STILL * 10 * (
+        fit.share > _CONVINCING
+    )

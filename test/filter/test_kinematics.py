@@ -47,4 +47,4 @@ def test_an_unobserved_rig_stays_within_its_spread():
     state = kinematics.start()
     for _ in range(2000):
         state = kinematics.predict(state, 10.0)
-    assert state.covariance[6, 6] ** 0.5 == pytest.approx(RIG_SPREAD, rel=0.01)
+    assert state.covariance[6, 6] ** 0.5 == pytest.approx(RIG_SPREAD[0], rel=0.01)

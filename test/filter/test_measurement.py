@@ -2,11 +2,10 @@
 
 import numpy as np
 from hypothesis import given, settings
-from scipy.optimize import minimize_scalar
 
 from mef_odometry.filter import kernels
 from mef_odometry.filter.connection import METRIC, connection, transported
-from mef_odometry.filter.correspondences import Correspondences, InverseDepths
+from mef_odometry.filter.correspondences import Correspondences
 from mef_odometry.filter.measurement import DataTerm
 from mef_odometry.filter.projection import Projection
 from mef_odometry.geometry import se3
@@ -76,46 +75,6 @@ def test_the_quantile_rule_removes_the_worst_fifth():
     assert kernels.quantile_weights(np.arange(50.0)[::-1]).tolist() == [0] * 10 + [1] * 40
 
 
-@settings(max_examples=3)
-@given(seeds)
-def test_gradient_by_motion_and_rig_with_the_depths_minimised_out(seed):
-    rng, count = np.random.default_rng(seed), 5
-    E, rig = se3.exp(np.array([0.01, 0.03, 0, 0.1, 0, 1])), np.array([2e-3])
-    points, observed = scattered(rng, E, count, 2e-3)
-    rays, depth_after = points / points[:, 2:], ((points - E[:3, 3]) @ E[:3, :3])[:, 2]
-    earlier, later = (
-        InverseDepths(
-            1 / depth + rng.normal(0, 3e-3, count), rng.uniform(0.1, 1, count), rng.uniform(1, 2, (1, count))
-        )
-        for depth in (points[:, 2], depth_after)
-    )
-
-    def energy(change):
-        M, offset = E @ se3.exp(change[:6]), rig[0] + change[6]
-
-        def cost(rho, k):
-            x, y, z = (rays[k] / rho - M[:3, 3]) @ M[:3, :3]
-            total = ((observed[k] - [x / z, y / z]) ** 2).sum()
-            for measured, true in ((earlier, rho), (later, 1 / z)):
-                total += measured.weight[k] * (true + offset * measured.by_rig[0, k] - measured.value[k]) ** 2
-            return total
-
-        return sum(minimize_scalar(cost, (0.02, 0.1), args=(k,), tol=1e-12).fun for k in range(count)) / 2
-
-    data = DataTerm(
-        Correspondences(rays[:, :2].T, earlier.value, observed.T, None, (earlier, later)), np.eye(3)
-    )
-    residuals = data.residuals(E, rig)
-    for _ in range(8):
-        residuals = data.residuals(E, rig, residuals.inverse_depth)
-    gradient, _ = residuals.normal_equations()
-    np.testing.assert_allclose(gradient, derivative(energy, 7), rtol=1e-4, atol=1e-9)
-
-    step = rng.normal(0, 1e-4, 7)
-    there = data.residuals(E @ se3.exp(step[:6]), rig + step[6:], residuals.inverse_depth)
-    assert_close(residuals.cost_after(step), there.cost, 5e-3)
-
-
 @few
 @given(seeds)
 def test_derivatives_by_the_point(seed):
@@ -123,8 +82,7 @@ def test_derivatives_by_the_point(seed):
     x, rho = scene.data.matches.earlier, scene.data.matches.inverse_depth
     projection = Projection(scene.E, x, rho)
     expected = derivative(lambda d: Projection(scene.E, x + d[:2, None], rho + d[2]).seen, 3)
-    assert_close(projection.by_inverse_depth(), expected[2], 1e-7)
-    assert_close(projection.by_position(), expected[:2, :2].swapaxes(0, 1), 1e-7)
+    assert_close(projection.by_point(), expected.swapaxes(0, 1), 1e-7)
 
 
 @few

@@ -49,9 +49,8 @@ def test_nothing_matches_outside_the_image_or_in_a_flat_one():
 
 def test_an_edge_counts_only_across_itself():
     edge = np.tile(100 + 50 * np.tanh(np.arange(-20, 20, dtype=np.float32) / 2), (40, 1))
-    L = Templates(edge, np.array([[20.0], [20.0]])).sqrt_information(np.array([0.99]))[:, :, 0]
-    across, along = np.diag(L.T @ L)
-    assert across > 100 * along
+    across, along = np.diag(Templates(edge, np.array([[20.0], [20.0]])).covariance(np.array([0.99]))[:, :, 0])
+    assert along > 100 * across
 
 
 @pytest.mark.parametrize("disparity", [-1.5, 0.0, 12.25, 60.0])

@@ -105,12 +105,21 @@ def test_outliers_do_no_harm(share):
     assert estimates[-1].health.inliers == pytest.approx(200 * (1 - share), abs=20)
 
 
-@pytest.mark.parametrize("jolt", [[1.0, 0, 0, 0, 0, 0], [0, 0, 0, 0, 0, -8.0]])
+@pytest.mark.parametrize("jolt", [[1.0, 0, 0, 0, 0, 0], [0, 0, 0, 0, 0, -3.0]])
 def test_a_jolt_is_followed_at_once(jolt):
     twists = [CRUISE] * 10 + [CRUISE + jolt] * 3
     estimates = drive(CorrespondenceOdometry(), twists, 100, np.random.default_rng(0))
     for each in estimates[10:]:
         np.testing.assert_allclose(each.twist, ros_order(twists[-1]), atol=0.1)
+
+
+def test_an_impossible_change_of_speed_is_covered_until_it_is_within_reach():
+    twists = [CRUISE] * 10 + [CRUISE - 8 * np.eye(6)[5]] * 8
+    estimates = drive(CorrespondenceOdometry(), twists, 100, np.random.default_rng(0))
+    assert (estimates[10].status, list(estimates[10].health.problems)) == ("coasting", ["jump"])
+    for each in estimates[10:]:
+        assert abs(each.twist[2] - 2) < 3 * each.twist_covariance[2, 2] ** 0.5
+    assert (estimates[-1].status, estimates[-1].twist[2]) == ("tracking", pytest.approx(2, abs=0.1))
 
 
 @pytest.mark.parametrize("period", [0.01, 1 / 30, 0.4])

@@ -74,10 +74,8 @@ class Clip:
 
 def odometry_for(recording: Recording, **settings: Any) -> Odometry:
     """With the recording's calibration and mounts."""
-    mounts: dict[str, Any] = {"imu": recording.imu, "T_camera_vehicle": recording.T_camera_vehicle}
     chosen = Settings(input=recording.input, **settings)
-    needed = chosen.use_imu or chosen.use_speed or chosen.motion_model != "free" or chosen.input == "mono"
-    return Odometry(recording.rig, chosen, **(mounts if needed else {}))
+    return Odometry(recording.rig, chosen, recording.imu, recording.T_camera_vehicle)
 
 
 def ours(clip: Clip, **settings: Any) -> Callable[[Frame], Array]:

@@ -1,0 +1,83 @@
+"""What a vehicle's speed and its motion model say of the camera's twist."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mef_odometry.arrays import Array
+from mef_odometry.filter.kinematics import TIME_UNIT, State
+from mef_odometry.geometry import se3
+
+SLIP = 16.0
+"""A speed with a larger squared innovation is not the vehicle's."""
+
+_HELD = {"free": [], "ground": [4, 5], "planar": [4, 5, 0, 1]}  # rows of the vehicle's twist that are 0
+_HELD_ERROR = 0.02  # m/s or rad/s
+_SIDE_SLIP = 0.02  # of the speed: it holds the error of the mount too
+_SPEED_ERROR, _SPEED_SHARE, _SPEED_DELAY = 0.02, 0.005, 0.05  # m/s; of the speed; seconds
+
+
+class Vehicle:
+    """A frame with x forward and z up, at a pose in the optical frame."""
+
+    def __init__(self, T_camera_vehicle: Array, motion_model: str) -> None:
+        self._mount, self._inverse = T_camera_vehicle, se3.inverse(T_camera_vehicle)
+        self._twist = se3.adjoint(self._inverse)
+        self.forward: Array = self._twist[3]
+        """Takes the camera's twist to the speed."""
+        self.held: Array = self._twist[_HELD[motion_model]]
+        """Takes it to what the motion model holds at 0."""
+
+    def held_errors(self, speed: float) -> Array:
+        """The standard deviation of each row of `held`, per second."""
+        return np.array([_HELD_ERROR + _SIDE_SLIP * abs(speed)] * 2 + [_HELD_ERROR] * 2)[: len(self.held)]
+
+    def constrained(self, state: State, speed: float | None, error: float) -> tuple[State, bool]:
+        """A prior with the motion model and a speed ± `error` in it, and whether that speed could be used."""
+        twist = se3.log(state.E)
+        used = False
+        if speed is not None:
+            spread = self.forward @ state.covariance[:6, :6] @ self.forward + (error * TIME_UNIT) ** 2
+            used = bool((speed * TIME_UNIT - self.forward @ twist) ** 2 < 4 * SLIP * spread)
+        rows, errors = (
+            self.held,
+            self.held_errors(self.forward @ twist / TIME_UNIT if speed is None else speed),
+        )
+        residual = -rows @ twist
+        if used and speed is not None:
+            rows, errors = np.vstack([rows, self.forward]), np.append(errors, error)
+            residual = np.append(residual, speed * TIME_UNIT - self.forward @ twist)
+        return (_updated(state, rows, residual, errors * TIME_UNIT) if len(rows) else state), used
+
+    def flat_pose(self, pose: Array) -> Array:
+        """The camera's pose, with the vehicle's height, roll and pitch taken out."""
+        own = self._inverse @ pose @ self._mount
+        flat = se3.exp(np.array([0, 0, math.atan2(own[1, 0] - own[0, 1], own[0, 0] + own[1, 1]), 0, 0, 0]))
+        flat[:2, 3] = own[:2, 3]
+        return self._mount @ flat @ self._inverse
+
+    def flat_twist(self, twist: Array) -> Array:
+        """The camera's twist, likewise."""
+        return se3.adjoint(self._mount) @ (self._twist @ twist * [0, 0, 1, 1, 1, 0])
+
+
+def speed_error(speed: float, acceleration: float) -> float:
+    """The standard deviation of a speed, beside its scale error."""
+    return _SPEED_ERROR + _SPEED_SHARE * abs(speed) + _SPEED_DELAY * abs(acceleration)
+
+
+def _updated(state: State, rows: Array, residual: Array, errors: Array) -> State:
+    cross = state.covariance[:, :6] @ rows.T
+    gain = cross @ np.linalg.inv(rows @ cross[:6] + np.diag(errors**2))
+    memory, fresh = np.eye(len(gain)), (gain * errors**2) @ gain.T
+    memory[:, :6] -= gain @ rows
+    change, size = gain @ residual, 6 + len(state.rig)
+    return replace(
+        state,
+        E=state.E @ se3.exp(change[:6]),
+        acceleration=state.acceleration + change[size:],
+        P=memory @ state.P @ memory.T + fresh,
+        covariance=memory @ state.covariance @ memory.T + fresh,
+        window=state.window.after(memory),
+    )

@@ -1,0 +1,37 @@
+"""The landmarks' patches, as tiles of one image, so that all are sampled at once."""
+
+import numpy as np
+
+from mef_odometry.arrays import Array
+
+TILE = 16
+_ACROSS = 128
+
+
+class Atlas:
+    """A tile is known by the pixel at which its landmark lies in `image`."""
+
+    def __init__(self, capacity: int) -> None:
+        rows = -(-capacity // _ACROSS)
+        self.image = np.zeros((rows * TILE, _ACROSS * TILE), np.float32)
+        self._tiles = self.image.reshape(rows, TILE, _ACROSS, TILE)
+
+    def free(self, used: Array) -> Array:
+        """The numbers of the tiles in which none of the (2, n) pixels lies."""
+        free = np.ones(self._tiles.shape[::2], bool)
+        column, row = (used * (1 / TILE)).astype(np.intp)
+        free[row, column] = False
+        return free.ravel().nonzero()[0]
+
+    def put(self, tiles: Array, image: Array, pixels: Array) -> Array:
+        """Copy the surroundings of (2, n) pixels of a contiguous image into the first n tiles.
+
+        Returns where.
+        """
+        row, column = np.divmod(tiles[: pixels.shape[1]], _ACROSS)
+        height, width = image.shape[0] - TILE + 1, image.shape[1] - TILE + 1
+        corner = np.minimum(np.maximum(pixels - (TILE / 2 - 1), 0), [[width - 1], [height - 1]])
+        x, y = corner = corner.astype(np.intp)
+        blocks: Array = np.ndarray((height, width, TILE, TILE), image.dtype, image, 0, image.strides * 2)
+        self._tiles[row, :, column] = blocks[y, x]
+        return pixels - corner + TILE * np.array([column, row])

@@ -1,0 +1,31 @@
+"""Where a rolling shutter shows a point: a row that is read later shows it further along its way."""
+
+from dataclasses import dataclass
+
+from mef_odometry.arrays import Array
+from mef_odometry.filter.kinematics import TIME_UNIT
+from mef_odometry.filter.projection import by_motion
+from mef_odometry.geometry.camera import Pinhole
+
+
+@dataclass(frozen=True)
+class Shutter:
+    """For images of this `height`, the filter's `rig` state, and the camera's twist per second."""
+
+    camera: Pinhole
+    height: int
+    rig: Array
+    rate: Array
+
+    def row(self, y: Array) -> Array:
+        """From −0.5 at the top to 0.5 at the bottom."""
+        return y / self.height - 0.5
+
+    def by_readout(self, seen: Array) -> Array:
+        """The derivative of (3, n) landmarks, as the image shows them, by the readout time."""
+        flow = (self.rate @ by_motion(seen).reshape(6, -1)).reshape(3, -1)
+        return flow * (TIME_UNIT * self.row(seen[1] * self.camera.fy + self.camera.cy))
+
+    def shown(self, seen: Array) -> Array:
+        """(3, n) landmarks, as the image shows them."""
+        return seen + self.rig[1] * self.by_readout(seen) if len(self.rig) else seen

@@ -1,0 +1,111 @@
+"""When the frames were taken. Stamps jitter, bunch and step, while most cameras expose evenly."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+_KEPT = 32  # intervals
+_SAME = 0.02  # of the period: closer intervals are one
+_DROPPED = 0.85  # the chance that a long interval of an even camera lacks frames, and is not stamped late
+_SUREST = 0.97
+_FAR_OFF = 0.25  # of the period
+_FIRST_ERROR = 0.25, 0.01  # of the first interval, before any jitter can show: a share, and at least seconds
+_NAMED = 2.0  # seconds
+
+
+class Timing(NamedTuple):
+    """An interval that may have passed since the frame before."""
+
+    seconds: float
+    chance: float
+    as_stamped: bool
+
+
+class Clock:
+    """Weighs the stamped interval against whole periods, by how far the camera has moved."""
+
+    def __init__(self, stamp: float) -> None:
+        self._stamp = self.time = stamp
+        """When the last frame was taken, on the stamps' clock."""
+        self.error = 0.0
+        """The standard deviation of its interval."""
+        self._intervals: deque[float] = deque(maxlen=_KEPT)
+        self._even, self._skipped, self._named_until = 0.45, 0, -math.inf
+        self._text = ""
+
+    @property
+    def problems(self) -> dict[str, str]:
+        return {"stamps": self._text} if self.time < self._named_until else {}
+
+    def skip(self) -> None:
+        """A frame was left out, since its stamp was not later than the last."""
+        self._skipped += 1
+
+    def timings(self, stamp: float) -> list[Timing]:
+        """For a new frame, the likeliest first."""
+        stamped = max(stamp - self._stamp, 1e-6)
+        self._stamp = stamp
+        self._intervals.append(stamped)
+        self._period, self._jitter = period, _ = self._period_and_jitter()
+        periods, skipped, self._skipped = max(round(stamped / period), 1), self._skipped, 0
+        chances = {periods: self._even * _DROPPED}
+        chances[1] = chances.get(1, 0) + self._even * (1 - _DROPPED)
+        if skipped:
+            chances[skipped + 1] = chances.get(skipped + 1, 0) + 0.3
+        timings, own = [], (1 - self._even) * (0.1 if stamped < _FAR_OFF * period else 1)
+        for count, chance in chances.items():
+            if abs(count * period - stamped) < _SAME * period:
+                own += chance
+            else:
+                timings.append(Timing(count * period, chance, False))
+        self._tells_evenness = (
+            all(abs(each.seconds - stamped) < period for each in timings) and own < 1 - self._even + 1e-9
+        )
+        return sorted([Timing(stamped, own, True), *timings], key=lambda each: -each.chance)
+
+    def time_after(self, timing: Timing) -> float:
+        """When the new frame was taken, after this interval."""
+        if timing.as_stamped:
+            return self._stamp
+        return self.time + timing.seconds + 0.05 * (self._stamp - self.time - timing.seconds)
+
+    def choose(self, timings: list[Timing], seen: float = 0.0, seen_error: float = math.inf) -> Timing:
+        """The likeliest, if the motion looks like that of `seen` ± `seen_error` seconds."""
+        weights = [
+            each.chance * (1 + ((each.seconds - seen) / seen_error) ** 2 / 4) ** -2.5 + 1e-300
+            for each in timings
+        ]
+        total, best = sum(weights), timings[weights.index(max(weights))]
+        stamped, count = self._intervals[-1], len(self._intervals)
+        spread = sum(
+            weight * (each.seconds - best.seconds) ** 2 for weight, each in zip(weights, timings, strict=True)
+        )
+        first = max(_FIRST_ERROR[0] * stamped, _FIRST_ERROR[1]) / count**2 * (count < 4)
+        self.error = math.hypot(
+            math.sqrt(spread / total), first, (not best.as_stamped or count < 4) * self._jitter / count
+        )
+
+        wrong = (
+            1 - sum(weight for weight, each in zip(weights, timings, strict=True) if each.as_stamped) / total
+        )
+        if self._tells_evenness:
+            self._even = min(max(wrong, 1 - _SUREST), _SUREST)
+        self.time = self.time_after(best)
+        if wrong > 0.9 and abs(best.seconds - stamped) > _FAR_OFF * self._period:
+            self._named_until = self.time + _NAMED
+            self._text = (
+                f"The stamps are not when the images were taken: two are {1000 * stamped:.0f} ms apart, but "
+                f"the camera has moved as in {1000 * best.seconds:.0f} ms, which is used. Have the driver "
+                "stamp at the exposure and not on arrival, with a clock that is not set while it runs."
+            )
+        return best
+
+    def _period_and_jitter(self) -> tuple[float, float]:
+        ordered = sorted(self._intervals)
+        count = len(ordered)
+        mean = sum(ordered[:-1]) / (count - 1) if count > 8 else sum(ordered) / count
+        rough = mean if ordered[count // 3] < 0.3 * mean else ordered[(count - 1) // 2]
+        counts = [round(each / rough) for each in ordered]
+        period = sum(ordered) / max(sum(counts), 1)
+        misfit = sum((each - number * period) ** 2 for each, number in zip(ordered, counts, strict=True))
+        return period, 2 * math.sqrt(misfit / count)

@@ -1,0 +1,80 @@
+"""A picture that comes again under a new stamp."""
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from mef_odometry.arrays import Array
+from mef_odometry.geometry.frame import Frame
+
+FROZEN = (
+    "The camera is frozen: it repeats its picture under new stamps, in the middle of a motion. Check its "
+    "driver and its cable, and that nothing repeats frames to keep up a rate."
+)
+
+_ROWS = 24  # that are compared
+_SLOWING = 0.7  # the last change as a share of the one before, with which a camera may come to a stop
+_FAINT = 0.1  # grey levels of mean change
+_FLAT = 16  # grey levels from the darkest to the brightest
+_SECOND = {"right": "right image", "depth": "depth", "disparity": "disparity"}
+
+
+class FrozenCheck:
+    """A real camera's noise never repeats.
+
+    A simulator has none, so its pictures do when it has come to rest.
+    """
+
+    def __init__(self) -> None:
+        self._rows: dict[str, Array] = {}
+        self._changes = 0.0, 0.0
+        self._is_noiseless = False
+        self._depth_stamp: float | None = None
+        self.problems: dict[str, str] = {}
+
+    def screened(self, frame: Frame, moving: bool) -> Frame:
+        """Without the pictures that are stale. `moving` is whether the camera was, in the frame before."""
+        self.problems = {}
+        change, depth_stamp, self._depth_stamp = (
+            self._change("image", frame.image),
+            self._depth_stamp,
+            frame.depth_stamp,
+        )
+        stale = [name for name in _SECOND if self._change(name, getattr(frame, name)) == 0]
+        if change == 0:
+            before, last = self._changes
+            self._is_noiseless |= last <= max(_SLOWING * before, _FAINT) and not (
+                moving and last > 30 * _FAINT
+            )
+            if self._is_noiseless:
+                return frame
+            self.problems["frozen"] = FROZEN
+            return Frame(frame.stamp)
+        if change is not None:
+            self._changes = self._changes[1], change
+        if not (stale and moving and change) or (
+            depth_stamp is not None and depth_stamp == frame.depth_stamp
+        ):
+            return frame
+        self.problems["frozen"] = (
+            f"The {_SECOND[stale[0]]} is frozen: it repeats while the left image changes, so it is left out. "
+            "Check its driver and its cable."
+        )
+        return replace(frame, right=None, depth=None, disparity=None)
+
+    def _change(self, name: str, picture: Array | None) -> float | None:
+        """The mean difference from the picture before. None if there is none, or if both are blank."""
+        if picture is None:
+            return None
+        step = len(picture) // _ROWS
+        rows = np.array(picture[step // 2 :: step], order="C")
+        before, self._rows[name] = self._rows.get(name), rows
+        if before is None or before.shape != rows.shape or before.dtype != rows.dtype:
+            return None
+        change = cv2.norm(rows.view(np.uint8), before.view(np.uint8), cv2.NORM_L1) / rows.size
+        if not change and (
+            np.ptp(rows) < _FLAT if rows.dtype == np.uint8 else not (rows[np.isfinite(rows)] > 0).any()
+        ):
+            return None
+        return change
