@@ -37,6 +37,17 @@ def logged_warnings() -> Iterator[list[logging.LogRecord]]:
         logger.removeHandler(handler)
 
 
+@contextmanager
+def logging_to(handler: logging.Handler) -> Iterator[None]:
+    """What the package logs in the block goes to this handler, and is not shown."""
+    logger = logging.getLogger("mef_odometry")
+    before, logger.handlers = logger.handlers, [handler]
+    try:
+        yield
+    finally:
+        logger.handlers = before
+
+
 class _Console(logging.Handler):
     """Prints above any progress bar, says each message once, and stops a flood of one kind."""
 

@@ -14,6 +14,7 @@ from mef_odometry.errors import MefError
 
 COMMANDS = {
     "run": "odometry on a folder or a bag, with no ROS",
+    "check": "whether a recording or the live topics are set up right",
     "eval": "the errors of a trajectory against the truth",
     "play": "publish a folder or a bag as the node's input",
     "demo": "track a rendered drive, and report on it",

@@ -18,9 +18,10 @@ _SENSORS = {"imu": "an IMU", "speed": "the vehicle's speed"}
 _log = logging.getLogger(__name__)
 
 
-def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
+def add_recording_arguments(parser: argparse.ArgumentParser, optional: bool = False) -> None:
     """INPUT, and what a recording may not say itself. For `recording_from`."""
-    parser.add_argument("source", metavar="INPUT", type=Path, help="a recording: a folder, a bag or a video")
+    text = "a recording: a folder, a bag or a video" + "; default: the live topics" * optional
+    parser.add_argument("source", metavar="INPUT", type=Path, nargs="?" if optional else None, help=text)
     parser.add_argument(
         "right",
         metavar="RIGHT",
@@ -53,9 +54,9 @@ def sensor_parameters(args: argparse.Namespace) -> dict[str, Any]:
     return {f"use_{name}": True for name in ("imu", "speed") if getattr(args, name)}
 
 
-def add_odometry_arguments(parser: argparse.ArgumentParser) -> None:
+def add_odometry_arguments(parser: argparse.ArgumentParser, optional: bool = False) -> None:
     """The recording's options and the odometry's. For `recording_and_settings`."""
-    add_recording_arguments(parser)
+    add_recording_arguments(parser, optional)
     add = parser.add_argument_group("the odometry").add_argument
     add("--config", metavar="PARAMS.yaml", type=Path, help="the node's parameter file; options override it")
     add("--preset", choices=tuple(PRESETS), help="`paper` is the paper's method with nothing added")
@@ -72,10 +73,13 @@ def add_odometry_arguments(parser: argparse.ArgumentParser) -> None:
 
 def recording_from(args: argparse.Namespace, **more: Any) -> Recording:
     """The recording that `add_recording_arguments` describes. `more` goes to `open_recording`."""
-    raw = None if args.images is None else args.images == "raw"
     return open_recording(
-        args.source, args.calibration, raw=raw, topics=args.topics, right=args.right, **more
+        args.source, args.calibration, raw=raw_of(args), topics=args.topics, right=args.right, **more
     )
+
+
+def raw_of(args: argparse.Namespace) -> bool | None:
+    return None if args.images is None else args.images == "raw"
 
 
 def given_parameters(args: argparse.Namespace) -> dict[str, Any]:
@@ -90,9 +94,18 @@ def given_parameters(args: argparse.Namespace) -> dict[str, Any]:
 def recording_and_settings(
     args: argparse.Namespace, given: dict[str, Any] | None = None
 ) -> tuple[Recording, Settings]:
-    """For `add_odometry_arguments`. `input` follows the recording, and `rectify` its rig."""
+    """For `add_odometry_arguments`."""
     given = given_parameters(args) if given is None else given
-    recording = recording_from(args, given=given, flow=_flow_folder(args), disparity=args.disparity)
+    recording = recording_for_odometry(args, given)
+    return recording, settings_for(args, given, recording)
+
+
+def recording_for_odometry(args: argparse.Namespace, given: dict[str, Any]) -> Recording:
+    return recording_from(args, given=given, flow=_flow_folder(args), disparity=args.disparity)
+
+
+def settings_for(args: argparse.Namespace, given: dict[str, Any], recording: Recording) -> Settings:
+    """`input` follows the recording, and `rectify` its rig."""
     if args.input not in (None, recording.input):
         raise InputError(f"{args.source} holds {recording.input} input, not {args.input}. Leave out --input.")
     if given.get("input", recording.input) != recording.input:
@@ -109,7 +122,7 @@ def recording_and_settings(
     if recording.has_flow:
         chosen.setdefault("flow", "topic")
     try:
-        return recording, Settings(**chosen)
+        return Settings(**chosen)
     except SettingError as error:
         raise SettingError(f"{args.config}: {error}" if args.config else str(error)) from None
 

@@ -35,7 +35,7 @@ def tracked(recording: Recording, odometry: Odometry) -> Timed:
         closing(prefetched(recording.frames())) as frames,
         progress(frames, recording.length, recording.name) as bar,
     ):
-        for estimate, seconds in _usable(bar, odometry, recording.name):
+        for estimate, seconds in usable(bar, odometry, recording.name):
             problems = estimate.health.problems
             if "swapped" in problems and not has_tracked:
                 raise CalibrationError(f"{recording.name}: {problems['swapped']}")
@@ -46,7 +46,7 @@ def tracked(recording: Recording, odometry: Odometry) -> Timed:
             yield estimate, seconds
 
 
-def _usable(frames: Iterable[Frame], odometry: Odometry, name: str) -> Timed:
+def usable(frames: Iterable[Frame], odometry: Odometry, name: str) -> Timed:
     """Skip a frame that the odometry refuses, unless its calibration has never fitted."""
     started, skipped, cause = False, None, "Check that it holds images."
     for frame in frames:

@@ -35,6 +35,8 @@ class Frame:
     """(k, 7): stamp, rad/s and m/s². The readings not yet handed over, up to `IMU_LEAD` after `stamp`."""
     speed: Array | None = None
     """(k, 2): stamp and m/s along the vehicle's x axis, likewise."""
+    right_stamp: float | None = None
+    """Of `right`, if not `stamp`. The pair still counts as exposed at one instant."""
 
     @property
     def size(self) -> tuple[int, int] | None:

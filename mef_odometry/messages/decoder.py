@@ -71,8 +71,9 @@ class Decoder:
                     f"{name} is {size}, but {sizes[0][0]} is {sizes[0][1]}. They must have the same size: "
                     "connect topics that are registered to each other, such as a depth aligned to the colour."
                 )
-        if "depth" in fields and (taken := nanoseconds(messages[topics.DEPTH].header.stamp)) != bundle.stamp:
-            fields["depth_stamp"] = taken / SECOND
+        for name, topic in (("depth", topics.DEPTH), ("right", topics.RIGHT)):
+            if name in fields and (taken := nanoseconds(messages[topic].header.stamp)) != bundle.stamp:
+                fields[f"{name}_stamp"] = taken / SECOND
         if topics.CORRESPONDENCES in messages:
             with naming(self._names[topics.CORRESPONDENCES]):
                 found = read_correspondences(messages[topics.CORRESPONDENCES])

@@ -24,6 +24,20 @@ class Trajectory:
 
 
 @dataclass(frozen=True)
+class Wiring:
+    """What the node must be told to read the same topics."""
+
+    topics: Mapping[str, str]
+    """By the node's names for them."""
+    camera_frame: str
+    base_frame: str
+    base_has_parent: bool
+    """In TF, so that another node owns the transform to it."""
+    beyond_the_node: str | None = None
+    """Why the node could not read them as they are, with the fix."""
+
+
+@dataclass(frozen=True)
 class Recording:
     """A calibration and a stream of frames. Readers report skipped frames and the like through `logging`."""
 
@@ -55,6 +69,8 @@ class Recording:
     """Its paths and topics, for a reader."""
     calibrated_by: str = ""
     """Where its calibration is from, for a reader."""
+    wiring: Wiring | None = None
+    """Of a recording of topics."""
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,10 @@ class Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         self._logged.is_first(record)
 
+    def problems(self) -> dict[str, str]:
+        """The odometry's, by their codes."""
+        return {code: str(problem) for code, problem in self._problems.items()}
+
     def sentences(self) -> list[str]:
         """What was logged comes first. A problem of the odometry that was also logged stands once."""
         more, problems = self._logged.summaries(), self._problems.values()

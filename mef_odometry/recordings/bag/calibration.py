@@ -1,6 +1,7 @@
 """A bag's rig, from its CameraInfo or from the user's file, and whether its images are raw."""
 
 import logging
+from types import SimpleNamespace
 from typing import Any
 
 from mef_odometry.errors import CalibrationError, InputError
@@ -11,7 +12,6 @@ from mef_odometry.messages.buffers import naming
 from mef_odometry.messages.camera_info import has_baseline, read_lens
 from mef_odometry.messages.encoding import fill_camera_info
 from mef_odometry.recordings.bag.contents import Contents
-from mef_odometry.recordings.bag.library import new_message
 from mef_odometry.recordings.bag.selection import Selection
 from mef_odometry.recordings.calibration.kalibr import Chain
 from mef_odometry.recordings.calibration.read import CalibrationFiles
@@ -72,7 +72,7 @@ def recorded_rig(contents: Contents, selection: Selection) -> Rig | None:
             with naming(selection.names[topic]):
                 lenses.append(read_lens(info, False, selection.streams[0].size))
         except CalibrationError as error:
-            raise CalibrationError(f"{error} For this bag, give --calibration FILE.") from None
+            raise CalibrationError(f"{error} Or give --calibration FILE.") from None
     if len(lenses) < 2:
         return Rig(lenses[0]) if lenses else None
     if not any(map(has_baseline, infos)):
@@ -87,9 +87,14 @@ def recorded_rig(contents: Contents, selection: Selection) -> Rig | None:
 def camera_infos(selection: Selection, rig: Rig | None) -> dict[str, Any]:
     """The rig as messages, by the node's topics."""
     return {
-        topic: fill_camera_info(new_message(topics.TYPES[topic]), lens, lens.size or (0, 0))
+        topic: fill_camera_info(_empty_info(), lens, lens.size or (0, 0))
         for topic, lens in zip(topics.INFOS[selection.input], rig.lenses if rig else (), strict=False)
     }
+
+
+def _empty_info() -> Any:
+    roi = SimpleNamespace(x_offset=0, y_offset=0, width=0, height=0, do_rectify=False)
+    return SimpleNamespace(header=SimpleNamespace(frame_id=""), d=[], binning_x=0, binning_y=0, roi=roi)
 
 
 def is_raw(selection: Selection, rig: Rig | None, raw: bool | None) -> bool:

@@ -1,9 +1,10 @@
 """What a bag holds, as far as the choice of topics needs it. No image is kept."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -66,6 +67,8 @@ class Contents:
     cut: list[Path] = field(default_factory=list)
     unreadable: dict[str, str] = field(default_factory=dict)
     """Why none of the first messages of a topic could be read."""
+    silent: list[str] = field(default_factory=list)
+    """Live topics that have a publisher, but sent nothing."""
 
     def lens(self, info: str | None) -> Lens | None:
         """For the rectified images of a CameraInfo topic. None unless it is calibrated."""
@@ -74,42 +77,52 @@ class Contents:
         return None
 
 
-def read_contents(files: Sequence[Path]) -> Contents:
-    """Reads as few messages as it can."""
-    contents, tries = Contents(), Counter[str]()
-    first, latest = dict[str, int](), Counter[str]()  # the times of each topic's messages so far
+class Survey:
+    """Fills the `Contents`, but for their counts, from as few messages as it can."""
 
-    def wanted(name: str, type_name: str) -> bool:
+    def __init__(self) -> None:
+        self.contents, self._tries = Contents(), Counter[str]()
+        self._times: dict[str, tuple[int, int]] = {}  # of each topic's first and latest message
+
+    def wants(self, name: str, type_name: str) -> bool:
+        """The topic's next message."""
+        tries = self._tries[name]
         if type_name == topics.TYPES[topics.INFO]:
-            return contents.lens(name) is None
+            return self.contents.lens(name) is None
         if type_name in _STREAMS:
-            return not tries[name] or (name in contents.unreadable and tries[name] < _TRIES)
+            return not tries or (name in self.contents.unreadable and tries < _TRIES)
         if type_name in _SENSORS:
-            return tries[name] < _READINGS
-        last, is_tf = name.rpartition("/")[2], type_name.lower().endswith("/tfmessage")
-        early = tries[name] < _TF_MESSAGES and latest[name] - first.get(name, 0) < _TF_SECONDS * SECOND
-        return is_tf and (last == "tf_static" or (last == "tf" and early))
+            return tries < _READINGS
+        last, (start, end) = name.rpartition("/")[2], self._times.get(name, (0, 0))
+        early = tries < _TF_MESSAGES and end - start < _TF_SECONDS * SECOND
+        return type_name.lower().endswith("/tfmessage") and (last == "tf_static" or (last == "tf" and early))
 
+    def add(self, name: str, type_name: str, time: int, read: Callable[[], Any]) -> None:
+        """`read` gives the message, or raises InputError."""
+        self._tries[name] += 1
+        self._times[name] = self._times.get(name, (time,))[0], time
+        try:
+            _take(self.contents, name, type_name, read())
+            self.contents.unreadable.pop(name, None)
+        except InputError as error:
+            self.contents.unreadable[name] = str(error)
+
+
+def read_contents(files: Sequence[Path]) -> Contents:
+    survey = Survey()
     for file in files:
         with open_storage(file) as storage:
-            for record in storage.survey(contents.counts, wanted):
-                tries[record.topic] += 1
-                first.setdefault(record.topic, record.time)
-                latest[record.topic] = record.time
-                try:
-                    _take(contents, record.topic, storage.deserialise(record))
-                    contents.unreadable.pop(record.topic, None)
-                except InputError as error:
-                    contents.unreadable[record.topic] = str(error)
+            for record in storage.survey(survey.contents.counts, survey.wants):
+                survey.add(record.topic, record.type_name, record.time, partial(storage.deserialise, record))
             if storage.cut:
-                contents.cut.append(file)
-    return contents
+                survey.contents.cut.append(file)
+    return survey.contents
 
 
-def _take(contents: Contents, name: str, message: Any) -> None:
+def _take(contents: Contents, name: str, type_name: str, message: Any) -> None:
     if hasattr(message, "transforms"):
         contents.transforms.add(name, message)
-    elif topic := _SENSORS.get(message.__msgtype__):
+    elif topic := _SENSORS.get(type_name):
         sensor = contents.sensors.setdefault(name, Sensor(name, topic, sensor_frame(message)))
         if topic in topics.WHEELS:
             sensor.is_estimate |= int(np.count_nonzero(message.twist.covariance.reshape(6, 6)[:3, 3:])) > 2

@@ -2,9 +2,8 @@
 
 import logging
 from collections import deque
-from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,14 +20,13 @@ from mef_odometry.messages.diagnosis import stamp_offset_problem, why_no_frames
 from mef_odometry.messages.queues import Bundle
 from mef_odometry.messages.stamps import SECOND, fill_header, nanoseconds
 from mef_odometry.messages.synchronizer import Synchronizer
-from mef_odometry.recordings.bag.storage import open_storage
+from mef_odometry.recordings.bag.messages import Message, Messages
 from mef_odometry.recordings.side_by_side import halves
 from mef_odometry.settings.odometry import Settings
 
 _LATENCY = 0.1  # seconds by which a reading may be recorded later than an image of its time
 _MOST_HELD = 64
-
-_Message = tuple[str, Any, int]  # with its topic, and the time at which it was recorded
+_USUALLY_UNPAIRED = 0.05  # of the frames
 
 _log = logging.getLogger(__name__)
 
@@ -37,8 +35,7 @@ _log = logging.getLogger(__name__)
 class Source:
     """All that it takes to read a bag's frames."""
 
-    path: Path
-    files: Sequence[Path]
+    messages: Messages
     settings: Settings
     names: Mapping[str, str]
     """The bag's topic for each of the node's."""
@@ -63,7 +60,6 @@ class Pass:
         )
         self._error: InputError | None = None
         self._skipped = 0
-        self._cut: list[Path] = []
         self._calibrations: dict[str, Any] = {}
         self._recalibrated: str | None = None
 
@@ -105,24 +101,15 @@ class Pass:
         roles = [(name, topic) for topic, name in self._source.names.items() if topic in read]
         sensors = {name for name, topic in roles if topic in self._synchronizer.inputs.streams}
         lead = (_LATENCY + IMU_LEAD + max(self._source.imu_shift, 0)) * SECOND
-        for name, message, time in _readings_first(self._messages(dict(roles)), sensors, lead):
+        for name, message, time in _readings_first(
+            self._source.messages.read(dict(roles), self._skip), sensors, lead
+        ):
             try:
                 for topic in (topic for each, topic in roles if each == name):
                     yield from self._add(topic, message, time)
             except InputError as error:
                 self._skip(error)
         yield from self._synchronizer.poll()
-
-    def _messages(self, names: Collection[str]) -> Iterator[_Message]:
-        for file in self._source.files:
-            with open_storage(file) as storage:
-                for record in storage.records(names):
-                    try:
-                        yield record.topic, storage.deserialise(record), record.time
-                    except InputError as error:
-                        self._skip(error)
-                if storage.cut:
-                    self._cut.append(file)
 
     def _add(self, topic: str, message: Any, time: int) -> list[Bundle]:
         if topic == topics.IMU and (shift := round(self._source.imu_shift * SECOND)):
@@ -146,28 +133,27 @@ class Pass:
                 else "A frame was skipped."
             )
             self._warn(f"{skipped} {self._error}")
-        if dropped := ", ".join(
-            f"{number} {cause}" for cause, number in (+self._synchronizer.dropped).items()
-        ):
-            self._warn(f"Messages were left out: {dropped}.")
+        if dropped := +self._synchronizer.dropped:
+            text = f"Messages were left out: {', '.join(f'{n} {cause}' for cause, n in dropped.items())}."
+            # A recording starts between two partners, and a depth camera's two sensors run freely.
+            is_usual = dropped.keys() == {"unpaired"} and dropped["unpaired"] <= _USUALLY_UNPAIRED * count
+            (_log.info if is_usual else self._warn)(text)
         if problem := why_no_frames(self._synchronizer):
             self._warn(problem)
         if problem := stamp_offset_problem(self._synchronizer):
             self._warn(problem)
         if self._recalibrated:
             self._warn(f"The calibration on {self._recalibrated} changes. The first was used throughout.")
-        for file in self._cut:
+        for file in self._source.messages.contents.cut:
             _log.warning("%s is cut short or damaged. The bag gave %d frames, up to the cut.", file, count)
 
     def _warn(self, text: str) -> None:
-        _log.warning("%s: %s", self._source.path, text, stacklevel=2)
+        _log.warning("%s: %s", self._source.messages.origin, text, stacklevel=2)
 
 
-def _readings_first(
-    messages: Iterable[_Message], sensors: Collection[str], lead: float
-) -> Iterator[_Message]:
+def _readings_first(messages: Iterable[Message], sensors: Collection[str], lead: float) -> Iterator[Message]:
     """Holds all others back by `lead` nanoseconds, so that a frame finds its readings there."""
-    held: deque[_Message] = deque()
+    held: deque[Message] = deque()
     stamps: dict[str, int] = {}
     for name, message, time in messages:
         jumps_back = False
@@ -187,5 +173,7 @@ def _later(frame: Frame, shift: float) -> Frame:
     imu, speed = (
         None if rows is None else rows + shift * np.eye(1, rows.shape[1]) for rows in (frame.imu, frame.speed)
     )
-    taken = None if frame.depth_stamp is None else frame.depth_stamp + shift
-    return replace(frame, stamp=frame.stamp + shift, depth_stamp=taken, imu=imu, speed=speed)
+    depth, right = (None if each is None else each + shift for each in (frame.depth_stamp, frame.right_stamp))
+    return replace(
+        frame, stamp=frame.stamp + shift, depth_stamp=depth, right_stamp=right, imu=imu, speed=speed
+    )

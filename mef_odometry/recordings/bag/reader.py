@@ -6,23 +6,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mef_odometry.errors import InputError
 from mef_odometry.files.names import find
 from mef_odometry.geometry.rig import Rig
 from mef_odometry.messages.buffers import naming
 from mef_odometry.messages.topics import FLOW, inputs_of
 from mef_odometry.recordings.bag.calibration import camera_infos, given_rig, is_raw, recorded_rig
-from mef_odometry.recordings.bag.contents import Contents, read_contents
 from mef_odometry.recordings.bag.depth import registration
-from mef_odometry.recordings.bag.files import storage_files
 from mef_odometry.recordings.bag.frames import Pass, Source
+from mef_odometry.recordings.bag.messages import BagMessages, Messages
 from mef_odometry.recordings.bag.selection import Selection, select
 from mef_odometry.recordings.bag.sensors import Sensors
 from mef_odometry.recordings.calibration.fit import fitted
 from mef_odometry.recordings.calibration.imu import ImuFiles, camera_files
 from mef_odometry.recordings.calibration.read import CalibrationFiles
 from mef_odometry.recordings.mono import as_mono
-from mef_odometry.recordings.recording import Recording, Wanted
+from mef_odometry.recordings.recording import Recording, Wanted, Wiring
 from mef_odometry.settings.odometry import Settings
 
 _log = logging.getLogger(__name__)
@@ -40,55 +38,68 @@ def open_bag(
     Of the settings that the user has `given`, those that say what is to be read count. `raw` says
     whether the images have their lenses' distortion; if None, their names and the first frame say it.
     """
-    described = list(map(Path, calibration))
-    cameras = CalibrationFiles(of_cameras) if (of_cameras := camera_files(described)) else None
-    files = storage_files(path)
-    contents = read_contents(files)
-    if not contents.counts:
-        state = "is cut short before its first message, or is no bag" if contents.cut else "is empty"
-        raise InputError(f"{path} {state}. Record or copy it again.")
-    given, wanted = given or {}, Wanted.by(given or {})
-    with naming(f"{path}, which is cut short" if contents.cut else str(path)):
+    recording = open_messages(BagMessages(path), calibration, topics, given or {}, raw)
+    return replace(recording, name=path.name or path.resolve().name)
+
+
+def open_messages(
+    messages: Messages,
+    calibration: Sequence[str | Path],
+    topics: Sequence[str],
+    given: Mapping[str, Any],
+    raw: bool | None,
+) -> Recording:
+    """`open_bag`, for messages from anywhere."""
+    contents, wanted, files = messages.contents, Wanted.by(given), list(map(Path, calibration))
+    cameras = CalibrationFiles(of_cameras) if (of_cameras := camera_files(files)) else None
+    with naming(messages.origin + ", which is cut short" * bool(contents.cut)):
         selection = select(contents, topics, given, cameras)
         stated = given_rig(contents, selection, cameras) if cameras else recorded_rig(contents, selection)
-        source = _source(path, files, contents, selection, stated, given, raw)
+        source = _source(messages, selection, stated, given, raw)
         if cameras:
-            source = replace(
-                source, names={t: name for t, name in source.names.items() if t not in source.infos}
-            )
+            files = [*cameras.files, *files]
+            source = replace(source, names={t: n for t, n in source.names.items() if t not in source.infos})
         camera = contents.streams[source.names[inputs_of(source.settings).matched[0]]]
+        base = contents.transforms.base_frame(camera.frame_id, given.get("base_frame"))
         recording = Recording(
-            name=path.name or path.resolve().name,
+            name=messages.origin,
             input=selection.input,
             rig=_rig(source, stated, raw),
-            frames=lambda: Pass(source).frames(),
+            frames=Pass(source).frames,
             length=contents.counts[camera.name],
-            T_base_camera=contents.transforms.mounting(camera.frame_id, given.get("base_frame")),
+            T_base_camera=contents.transforms.mounting(camera.frame_id, base),
             has_flow=source.settings.flow == "topic",
-            calibrated_by=str(cameras or "the bag's CameraInfo"),
+            calibrated_by=str(cameras or "the CameraInfo"),
         )
-        sensors, known = (
-            Sensors(contents, camera, selection.named),
-            [*(cameras.files if cameras else ()), *described],
-        )
-        recording, source = _with_sensors(recording, source, sensors, known, wanted)
-    read = inputs_of(source.settings).all
-    used = ", ".join(dict.fromkeys(source.names[each] for each in read if each in source.names))
-    recording = replace(as_mono(recording) if wanted.mono else recording, source=f"{path}: {used}")
+        sensors = Sensors(contents, camera, selection.named)
+        recording, source = _with_sensors(recording, source, sensors, files, wanted)
+    names = {topic: source.names[topic] for topic in inputs_of(source.settings).all if topic in source.names}
+    wiring = Wiring(
+        names, camera.frame_id, base, contents.transforms.has_parent(base), _beyond_the_node(source)
+    )
+    used = ", ".join(dict.fromkeys(names.values()))
+    recording = replace(
+        recording, frames=lambda: Pass(source).frames(), source=f"{messages.origin}: {used}", wiring=wiring
+    )
+    recording = as_mono(recording) if wanted.mono else recording
     _log.info(
         "Reading %s%s from %s.", "raw " * bool(recording.rig and recording.rig.raw), recording.input, used
     )
     return recording
 
 
+def _beyond_the_node(source: Source) -> str | None:
+    if source.register:
+        return "The node needs a depth that is registered to the image. Turn on the driver's aligned depth."
+    if source.halved:
+        return "The node needs a topic for each camera. Have the driver split the image."
+    if source.infos.keys() - source.names.keys():
+        return "The node reads no calibration file. Give it to the camera's driver, as camera_info_url."
+    return None
+
+
 def _source(
-    path: Path,
-    files: list[Path],
-    contents: Contents,
-    selection: Selection,
-    stated: Rig | None,
-    given: Mapping[str, Any],
-    raw: bool | None,
+    messages: Messages, selection: Selection, stated: Rig | None, given: Mapping[str, Any], raw: bool | None
 ) -> Source:
     """Of the cameras alone."""
     settings = Settings(
@@ -98,13 +109,10 @@ def _source(
         depth_scale=given.get("depth_scale", 0.0),
         camera_height=1.0,  # any: reading one camera's images needs no scale
     )
-    source, streams = (
-        Source(path, files, settings, selection.names, camera_infos(selection, stated)),
-        selection.streams,
-    )
-    if stated and selection.input == "depth" and streams[1:]:
+    source = Source(messages, settings, selection.names, camera_infos(selection, stated))
+    if stated and selection.input == "depth" and (streams := selection.streams)[1:]:
         seen = Rig(stated.left, raw=settings.rectify)
-        return replace(source, register=registration(contents, streams[0], streams[1], seen))
+        return replace(source, register=registration(messages.contents, streams[0], streams[1], seen))
     return replace(source, halved=stated) if selection.is_side_by_side else source
 
 
@@ -137,7 +145,6 @@ def _with_sensors(
     found = {"imu": not wanted.imu and sensors.imus(), "speed": not wanted.speed and sensors.speeds()}
     return replace(
         recording,
-        frames=lambda: Pass(source).frames(),
         imu=imu,
         has_speed=wanted.speed,
         T_camera_vehicle=sensors.vehicle(speed, recording.T_base_camera) if wanted.vehicle else None,

@@ -46,6 +46,11 @@ def select(
     contents: Contents, wanted: Sequence[str], given: Mapping[str, Any], calibration: CalibrationFiles | None
 ) -> Selection:
     """`wanted` are the topics that the user named, and `given` the user's settings."""
+    if not (contents.streams or contents.unreadable or contents.infos or contents.silent):
+        only = f", only {', '.join(sorted(+contents.counts))}" if +contents.counts else ""
+        raise InputError(
+            f"There are no camera topics{only}. Record them, or start the camera in this ROS_DOMAIN_ID."
+        )
     named = [_resolve(contents, name) for name in wanted]
     streams = [contents.streams[name] for name in named if name in contents.streams]
     flows = [stream for stream in streams if stream.kind == topics.FLOW]
@@ -141,7 +146,7 @@ def _found(contents: Contents, input_name: str | None, whole: list[Candidate]) -
         raise InputError(
             f"There are no topics for {f'input {input_name}' if input_name else 'odometry'}, only "
             f"{_listing(contents)}. It takes a left and a right image, or an image with a depth or disparity "
-            "that is registered to it: of one size and one lens. If the bag has them, give --topics. "
+            "that is registered to it: of one size and one lens. If they are there, give --topics. "
             "For one camera, give --input mono."
         )
     by_input.sort(key=lambda found: not info_of(contents, found[0].streams[0]))
@@ -186,4 +191,5 @@ def _infos(contents: Contents, candidate: Candidate) -> list[str]:
 def _listing(contents: Contents) -> str:
     described = [f"{s.name} ({s.kind}, {s.size[0]}×{s.size[1]})" for s in contents.streams.values()]
     described += [f"{name} ({why.rstrip('.')})" for name, why in contents.unreadable.items()]
+    described += [f"{name} (which sends nothing)" for name in contents.silent]
     return ", ".join(sorted([*described, *contents.infos, *contents.sensors]) or sorted(contents.counts))

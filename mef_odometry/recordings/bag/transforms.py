@@ -22,6 +22,7 @@ class Transforms:
         self._first: dict[str, Array] = {}
         self._moving: set[str] = set()
         self._reported: set[str] = set()
+        self._in_the_world: set[str] = set()
 
     def add(self, topic: str, message: Any) -> None:
         """Take a TFMessage. /tf_static overrides /tf, where each frame's first transform counts."""
@@ -40,6 +41,7 @@ class Transforms:
 
     def _add_changing(self, child: str, stamped: Any) -> None:
         if stamped.header.frame_id.rpartition("/")[2] in _WORLD_FRAMES:
+            self._in_the_world.add(child)
             return
         T = read_transform(stamped.transform)
         if child not in self._first:
@@ -51,25 +53,30 @@ class Transforms:
         """T_target_source, or None if the two are not connected."""
         return self._tree.lookup(target, source)
 
-    def mounting(self, camera: str, base: str | None) -> Array | None:
-        """The camera in the base frame, or else in the topmost frame that it is fixed to."""
-        if base == "":
+    def base_frame(self, camera: str, base: str | None) -> str:
+        """The one that the user chose, or else the topmost frame that the camera is fixed to."""
+        base, above = "base_link" if base is None else base, list(self._tree.ancestors(camera))
+        top = next((frame for frame in above if frame in self._moving - self._static), above[-1])
+        if not base or self.lookup(base, camera) is not None or top == above[0]:
+            return base
+        _log.info("The transforms do not lead to %s, so %s stands for it.", base, top)
+        return top
+
+    def has_parent(self, frame: str) -> bool:
+        return frame in self._in_the_world or len(self._tree.ancestors(frame)) > 1
+
+    def mounting(self, camera: str, base: str) -> Array | None:
+        """The camera in the `base_frame`."""
+        T_base_camera = self.lookup(base, camera) if base else None
+        if T_base_camera is None:
             return None
-        base, above = base or "base_link", list(self._tree.ancestors(camera))
-        moving = self._moving - self._static
-        if self.lookup(base, camera) is None:
-            top = next((frame for frame in above if frame in moving), above[-1])
-            if top == above[0]:
-                return None
-            _log.info("The bag's transforms do not lead to %s, so %s stands for it.", base, top)
-            base = top
-        if joints := moving & (set(above) ^ set(self._tree.ancestors(base))):
+        between = set(self._tree.ancestors(camera)) ^ set(self._tree.ancestors(base))
+        if joints := between & self._moving - self._static:
             _log.warning(
                 "The camera moves against %s, at the frame %s, and only its first place is used. For the "
                 "camera's own motion, set base_frame to a frame that is fixed to it.",
                 *(base, min(joints)),
             )
-        T_base_camera = self.lookup(base, camera)
-        if T_base_camera is not None and (problem := optical_rotation_problem(T_base_camera, base, camera)):
+        if problem := optical_rotation_problem(T_base_camera, base, camera):
             _log.warning("%s", problem)
         return T_base_camera

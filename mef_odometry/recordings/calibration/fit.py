@@ -6,6 +6,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
+from mef_odometry.arrays import Array
 from mef_odometry.errors import CalibrationError
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.pairs import DerivedRig, as_rectified
@@ -72,18 +73,24 @@ def _sized(rig: Rig, size: tuple[int, int]) -> Rig:
 
 def _matches_on_their_row(frame: Frame) -> float:
     """The share of the left image's corners that the right image has in the same row. 0 if few are found."""
-    if frame.image is None or frame.right is None:
-        return 0.0
+    offsets = row_offsets(frame)
+    return float(np.mean(offsets < _ON_ITS_ROW)) if len(offsets) else 0.0
+
+
+def row_offsets(frame: Frame) -> Array:
+    """Pixels by which the right image has the left one's corners in another row. Empty if few are found."""
+    if frame.image is None or frame.right is None or frame.image.shape != frame.right.shape:
+        return np.zeros(0)
     left, right = (
         cv2.convertScaleAbs(each, alpha=255 / max(each.max(), 1)) for each in (frame.image, frame.right)
     )
     corners = cv2.goodFeaturesToTrack(left, 300, 0.01, 15)
     if corners is None:
-        return 0.0
+        return np.zeros(0)
     there, found, _ = cv2.calcOpticalFlowPyrLK(left, right, corners, corners.copy(), maxLevel=4)
     back, found_back, _ = cv2.calcOpticalFlowPyrLK(right, left, there, there.copy(), maxLevel=4)
     sure = np.logical_and(found, found_back).ravel() & (
         np.abs(back - corners).reshape(-1, 2).max(axis=1) < 0.3
     )
     offsets = np.abs(there - corners).reshape(-1, 2)[sure, 1]
-    return float(np.mean(offsets < _ON_ITS_ROW)) if len(offsets) >= _ENOUGH_MATCHES else 0.0
+    return offsets if len(offsets) >= _ENOUGH_MATCHES else np.zeros(0)

@@ -23,6 +23,7 @@ class Entry:
     stamp: float
     image: Path
     right: Path | None = None
+    right_stamp: float | None = None
     depth: Path | None = None
     depth_stamp: float | None = None
     disparity: Path | None = None
@@ -92,6 +93,7 @@ def _with_partner(frame: Frame, entry: Entry, depth_scale: float) -> Frame:
         right=read_image(entry.right) if entry.right else None,
         depth=read_depth(entry.depth, depth_scale) if entry.depth else None,
         depth_stamp=entry.depth_stamp,
+        right_stamp=None if entry.right_stamp == entry.stamp else entry.right_stamp,
         disparity=read_disparity(entry.disparity) if entry.disparity else None,
     )
 

@@ -96,7 +96,9 @@ def stereo_entries(left: list[Shot], right: list[Shot]) -> list[Entry]:
     if alone := [right[index] for index in sorted(set(range(len(right))) - set(matched.values()))]:
         _log.warning("%s is skipped%s: its partner is missing.", alone[0].path, and_more(alone))
     return [
-        replace(entry, right=right[matched[index]].path) if index in matched else entry
+        replace(entry, right=right[matched[index]].path, right_stamp=right[matched[index]].stamp)
+        if index in matched
+        else entry
         for index, entry in enumerate(image_entries(left))
     ]
 

@@ -82,6 +82,9 @@ class MatchedSubscription:
             manner = f"{qos.reliability.short_key}, {qos.durability.short_key}"
             self._node.get_logger().info(f"{self.name} is now read as it is sent: {manner}.")
 
+    def close(self) -> None:
+        self._node.destroy_subscription(self._subscription)
+
     def advice(self, now: float) -> str:
         """What the graph shows about a silent topic. A large graph is slow to read, so the answer is kept."""
         if now - self._advised[0] > _ADVICE_AGE:

@@ -1,0 +1,141 @@
+"""What the frames show by themselves: their rate, their stamps, their exposure and their rows."""
+
+from array import array
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from mef_odometry.arrays import Array
+from mef_odometry.errors import InputError
+from mef_odometry.evaluation.check.checklist import Checklist
+from mef_odometry.geometry.frame import Frame
+from mef_odometry.geometry.rectify import Rectifier
+from mef_odometry.recordings.calibration.fit import row_offsets
+from mef_odometry.recordings.recording import Recording
+
+_SLOWEST = 4.0  # Hz
+_MOST_MISSING = _MOST_BADLY_EXPOSED = 0.05  # of the frames
+_MOST_JITTER, _SHORTEST = 0.07, 0.5  # of the period
+_LEAST_CONTRAST, _MOST_CLIPPED = 20, 0.6  # grey levels, and a share of the pixels
+_MOST_OFF_ROW = 1.0  # pixels
+_ROW_FRAMES = (0, 2, 4, 8, 16, 32, 64)
+
+
+class FrameSurvey:
+    """Keeps a few numbers of each frame that passes."""
+
+    def __init__(self, recording: Recording) -> None:
+        rig = recording.rig
+        self._rectifier = Rectifier(rig) if rig and recording.input == "stereo" else None
+        self._stamps, self._offsets, self._contrast, self._clipped, self._known = (
+            array("d") for _ in range(5)
+        )
+        self._rows: list[float] = []
+        self._readings = {"imu": 0, "speed": 0}
+
+    def passing(self, frames: Iterable[Frame]) -> Iterator[Frame]:
+        for frame in frames:
+            self._add(frame)
+            yield frame
+
+    def readings_per_second(self, name: str) -> float:
+        duration = self._stamps[-1] - self._stamps[0] if self._stamps else 0.0
+        return self._readings[name] / duration if duration > 0 else 0.0
+
+    def judge(self, checklist: Checklist) -> None:
+        """After the odometry's problems are on the list: where they name a cause, none is guessed."""
+        if len(self._stamps) > 1:
+            self._judge_stamps(checklist)
+        if self._contrast:
+            self._judge_exposure(checklist)
+        if self._known:
+            checklist.measured("depth", f"known in {np.median(self._known):.0%} of the pixels")
+        if self._rows:
+            offset = float(np.median(self._rows))
+            is_explained = any(
+                checklist[name].problems for name in ("rates", "stamps", "calibration", "rectification")
+            )
+            problem = (
+                "A point must lie in the same row of both images. Calibrate the pair again. If the images "
+                "are raw, give --images raw, or the node rectify:=true."
+            )
+            is_new = offset > _MOST_OFF_ROW and not is_explained
+            checklist.measured(
+                "rectification", f"rows differ by {offset:.2f} px", problem if is_new else None
+            )
+
+    def _add(self, frame: Frame) -> None:
+        if self._rectifier and frame.right is not None and len(self._stamps) in _ROW_FRAMES:
+            with suppress(InputError):  # the odometry names it
+                if len(offsets := row_offsets(self._rectifier.apply(frame))):
+                    self._rows.append(float(np.median(offsets)))
+        for name in self._readings:
+            if self._stamps and (rows := getattr(frame, name)) is not None:
+                self._readings[name] += len(rows)
+        self._stamps.append(frame.stamp)
+        if frame.right is not None or frame.depth is not None:
+            other = next(
+                (each for each in (frame.right_stamp, frame.depth_stamp) if each is not None), frame.stamp
+            )
+            self._offsets.append(other - frame.stamp)
+        for depth in (each for each in (frame.depth, frame.disparity) if each is not None):
+            self._known.append(float(np.mean((_sample(depth) > 0) & (_sample(depth) < np.inf))))
+        if frame.image is not None:
+            samples = [_sample(image) for image in (frame.image, frame.right) if image is not None]
+            self._contrast.append(min(np.ptp(np.percentile(each, [1, 99])) for each in samples))
+            self._clipped.append(max(float(np.mean(s >= 0.98 * np.iinfo(s.dtype).max)) for s in samples))
+
+    def _judge_stamps(self, checklist: Checklist) -> None:
+        intervals = np.diff(self._stamps)
+        usual = float(np.median(intervals))
+        if usual <= 0:
+            return
+        steps = np.maximum(np.round(intervals / usual), 1)
+        # A late stamp lengthens one interval by as much as it shortens the next.
+        missing = max(round(intervals.sum() / usual) - len(intervals), 0) if steps.max() > 1 else 0
+        missing = min(missing, int(steps.sum()) - len(steps))
+        period, problem = intervals.sum() / (len(steps) + missing), None
+        if missing > max(_MOST_MISSING * (len(steps) + missing), 1):
+            problem = (
+                "Frames are lost on the way. Lower the resolution or the rate, or check the cable, the "
+                "disk and the CPU. For a best-effort camera, see config/fastdds.xml."
+            )
+        elif 1 / period < _SLOWEST:
+            problem = f"Under {_SLOWEST:g} Hz, only slow motion can be followed. Raise the camera's rate."
+        checklist.measured(
+            "rates", f"{1 / period:.1f} Hz, {len(self._stamps)} frames, {missing} missing", problem
+        )
+
+        jitter = float(np.std(intervals - steps * period) / np.sqrt(2))
+        found, problem = f"jitter {1000 * jitter:.1f} ms", None
+        if self._offsets:
+            found += f"; the {'right image' if self._rectifier else 'depth'} is stamped "
+            found += (
+                f"{1000 * np.median(self._offsets):+.1f} ms from the {'left' if self._rectifier else 'image'}"
+            )
+        if (jitter > _MOST_JITTER * period or intervals.min() < _SHORTEST * period) and not checklist[
+            "stamps"
+        ].problems:
+            problem = (
+                f"The stamps are uneven: {1000 * intervals.min():.0f} to {1000 * intervals.max():.0f} ms "
+                "apart. Unless the camera exposes so, have its driver stamp the exposure, not the arrival."
+            )
+        checklist.measured("stamps", found, problem)
+
+    def _judge_exposure(self, checklist: Checklist) -> None:
+        contrast, clipped, problem = np.array(self._contrast), np.array(self._clipped), None
+        bright, flat = clipped > _MOST_CLIPPED, contrast < _LEAST_CONTRAST
+        if bright.mean() > _MOST_BADLY_EXPOSED:
+            problem = f"{bright.sum()} frames are mostly white. Shorten the exposure, or lower the gain."
+        elif flat.mean() > _MOST_BADLY_EXPOSED:
+            problem = f"{flat.sum()} frames are dark or blank. Check the exposure, the light and the lenses."
+        found = (
+            f"{np.median(contrast):.0f} grey levels of contrast, {np.median(clipped):.0%} of the pixels white"
+        )
+        checklist.measured("exposure", found, problem)
+
+
+def _sample(image: Array) -> Array:
+    step = 1 + min(image.shape) // 64
+    return image[::step, ::step]

@@ -1,0 +1,165 @@
+"""Listens to a robot's cameras, sensors and transforms for some seconds, and keeps them as a bag would."""
+
+import logging
+import tempfile
+import time
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from typing import IO, Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message, serialize_message
+from tf2_msgs.msg import TFMessage
+
+from mef_odometry.errors import InputError
+from mef_odometry.messages import topics
+from mef_odometry.messages.stamps import SECOND, nanoseconds
+from mef_odometry.recordings.bag.contents import Contents, Survey
+from mef_odometry.recordings.bag.messages import Message
+from mef_odometry.recordings.bag.selection import select
+from mef_odometry.ros.arguments import init_ros
+from mef_odometry.ros.node.endpoints import subscription
+from mef_odometry.ros.node.subscriptions import MatchedSubscription
+
+MAX_BYTES, MAX_MESSAGES, MAX_TOPICS = 2_000_000_000, 500_000, 200
+
+_COMPRESSED = "sensor_msgs/msg/CompressedImage"
+_LOOK_PERIOD, _CHOOSE_AFTER = 0.2, 1.5  # seconds
+_PATIENCE = 10.0  # seconds for the first image, once there is a publisher
+_START_UP = 2 * SECOND  # by which one topic may be found later than another
+_ONE_FRAME = SECOND // 20
+
+_log = logging.getLogger(__name__)
+
+
+class Heard:
+    """The messages, in a temporary file."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self.origin, self._file, self._survey = "the live topics", file, Survey()
+        self.contents: Contents = self._survey.contents
+        self._index: list[tuple[str, Any, int, int, int]] = []  # topic, class, time, place, size
+        self._first_stamps: dict[str, int] = {}
+        self.is_full = False
+
+    def add(self, name: str, type_name: str, message: Any) -> None:
+        now = time.monotonic_ns()
+        self.contents.counts[name] += 1
+        if self._survey.wants(name, type_name):
+            self._survey.add(name, type_name, now, lambda: message)
+        if type_name != topics.TF_TYPE and not self.is_full:
+            self._first_stamps.setdefault(name, nanoseconds(message.header.stamp))
+            place = self._file.tell()
+            try:
+                self._index.append(
+                    (name, type(message), now, place, self._file.write(serialize_message(message)))
+                )
+            except OSError as error:
+                raise InputError(
+                    f"{tempfile.gettempdir()} cannot take the images: {error.strerror}. Set TMPDIR to a "
+                    "folder with room for them, or give fewer --seconds."
+                ) from None
+            self.is_full = place > MAX_BYTES or len(self._index) >= MAX_MESSAGES
+
+    def read(self, names: Collection[str], on_error: Callable[[InputError], None]) -> Iterator[Message]:
+        """From the time when all these cameras' topics had been found."""
+        firsts = [self._first_stamps[name] for name in names if name in self.contents.streams]
+        start = max(firsts) - _ONE_FRAME if firsts and max(firsts) - min(firsts) < _START_UP else None
+        started: set[str] = set()
+        for name, kind, arrival, place, size in self._index:
+            if name in names:
+                self._file.seek(place)
+                message = deserialize_message(self._file.read(size), kind)
+                if start is None or name in started or nanoseconds(message.header.stamp) >= start:
+                    started.add(name)
+                    yield name, message, arrival
+
+
+class _Listener:
+    """Takes every camera at first, and lets go of the others once it can choose."""
+
+    def __init__(self, node: Node, heard: Heard) -> None:
+        self._node, self._heard = node, heard
+        self.subscriptions: dict[str, MatchedSubscription] = {}
+        self._seen: set[str] = set()
+        self._has_chosen = False
+        any_sender = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+        latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        for name, qos in (("/tf", any_sender), ("/tf_static", any_sender), ("/tf_static", latched)):
+            subscription(node, TFMessage, name, partial(heard.add, name, topics.TF_TYPE), qos)
+
+    def look(self, wanted: Sequence[str]) -> None:
+        graph = {name: kinds[0] for name, kinds in self._node.get_topic_names_and_types() if kinds}
+        published = {name for name in graph if self._node.count_publishers(name)}
+        named = {"/" + name.strip("/") for name in wanted}
+        for name in sorted(published - self._seen):
+            kind = graph[name]
+            is_large = kind == _COMPRESSED or kind in (
+                topics.TYPES[e] for p in topics.PAIRED.values() for e in p
+            )
+            is_read = kind in (_COMPRESSED, *topics.TYPES.values()) and not (is_large and self._has_chosen)
+            if (
+                is_read
+                and (name in named or _may_serve(name, kind, published))
+                and len(self._seen) < MAX_TOPICS
+            ):
+                callback = partial(self._heard.add, name, kind)
+                self.subscriptions[name] = MatchedSubscription(self._node, name, kind, callback)
+                self._seen.add(name)
+        for name, each in self.subscriptions.items():
+            each.match(time.monotonic(), self._heard.contents.counts[name])
+
+    def choose(self, wanted: Sequence[str], given: Mapping[str, Any]) -> None:
+        if not self._has_chosen:
+            with suppress(InputError):
+                chosen = select(self._heard.contents, wanted, given, None).names.values()
+                self._has_chosen = True
+                for name in self._heard.contents.streams.keys() - set(chosen):
+                    self.subscriptions.pop(name).close()
+
+
+def _may_serve(name: str, kind: str, published: Collection[str]) -> bool:
+    """Drivers compress images and build clouds only for a subscriber, and that would disturb the camera."""
+    plain, _, transport = name.rpartition("/")
+    if kind == _COMPRESSED:
+        return plain not in published and transport.startswith("compressed")
+    is_cloud = kind == topics.TYPES[topics.CORRESPONDENCES]
+    return name.endswith(topics.CORRESPONDENCES) if is_cloud else transport != "debug_image"
+
+
+@contextmanager
+def listening(
+    seconds: float, wanted: Sequence[str], given: Mapping[str, Any], ros_arguments: Sequence[str] = ()
+) -> Iterator[Heard]:
+    """Listens for `seconds` from the first image. It publishes nothing."""
+    with tempfile.TemporaryFile(prefix="mef_odometry_") as file:
+        heard = Heard(file)
+        init_ros(["check", *ros_arguments])
+        with ExitStack() as stack:
+            stack.callback(rclpy.try_shutdown)
+            node, executor = rclpy.create_node("mef_odometry_check"), SingleThreadedExecutor()
+            stack.callback(node.destroy_node)
+            stack.callback(executor.shutdown)
+            executor.add_node(node)
+            _log.info("Listening for %g s. Let the vehicle move and turn, if it can.", seconds)
+            listener, start, looked, has_image = _Listener(node, heard), time.monotonic(), 0.0, False
+            while not heard.is_full:
+                now, is_due = time.monotonic(), bool(listener.subscriptions) and not has_image
+                if now > start + max(seconds, _PATIENCE * is_due):
+                    break
+                if heard.contents.streams and not has_image:
+                    start, has_image = now, True
+                if now > looked + _LOOK_PERIOD:
+                    looked = now
+                    listener.look(wanted)
+                    if has_image and now > start + _CHOOSE_AFTER:
+                        listener.choose(wanted, given)
+                executor.spin_once(timeout_sec=0.05)
+            heard.contents.silent = [
+                name for name in listener.subscriptions if not heard.contents.counts[name]
+            ]
+        yield heard

@@ -1,0 +1,46 @@
+"""`check` on live topics, which the player publishes as a camera's driver would."""
+
+import sys
+import time
+
+import pytest
+
+from mef_odometry.ros.tools.process import running
+from test.cli.test_check import checked, drive_with, plan_of
+from test.recordings import saved
+
+PLAY = (sys.executable, "-m", "mef_odometry", "play")
+REMAPPINGS = {
+    "left/image_rect": "/eye/left/image_raw",
+    "right/image_rect": "/eye/right/image_raw",
+    "left/camera_info": "/eye/left/camera_info",
+    "right/camera_info": "/eye/right/camera_info",
+}
+
+
+@pytest.fixture
+def player(ros, tmp_path):
+    """Started before the listener, and waiting for it."""
+    recording = drive_with(lens="plumb_bob")
+    folder = saved.save_plain(tmp_path / "drive", recording, list(recording.frames()))
+    remaps = [word for pair in REMAPPINGS.items() for word in ("-r", ":=".join(pair))]
+    options = ["--raw", "--base-frame", "cart", "--ros-args", *remaps]
+    with (tmp_path / "log").open("wb") as log, running([*PLAY, str(folder), *options], log) as process:
+        while b"Publishing" not in (tmp_path / "log").read_bytes():
+            assert process.poll() is None
+            time.sleep(0.05)
+        yield
+
+
+def test_the_launch_line_fits_the_topics_that_it_finds(player):
+    result, problems = checked("--seconds", 3)
+    assert not problems
+    plan = plan_of(result["launch"])
+    assert dict(plan.remappings) == REMAPPINGS
+    assert plan.parameters == {"rectify": True, "base_frame": "cart"}
+
+
+def test_with_no_camera_it_says_so(ros):
+    result, problems = checked("--seconds", 0.3)
+    assert "start the camera in this ROS_DOMAIN_ID" in problems["topics"]
+    assert result["launch"] is None
