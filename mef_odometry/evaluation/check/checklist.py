@@ -10,7 +10,7 @@ from mef_odometry.files.repeats import Repeats
 _CODES = {  # each item's codes in `Health.problems`. Any other code is the texture's
     "topics": (),
     "rates": ("frozen",),
-    "stamps": ("stamps", "out_of_step"),
+    "stamps": ("stamps", "out_of_step", "jump"),
     "calibration": ("image_size", "principal_point", "focal_length", "lens_model", "baseline", "swapped"),
     "rectification": ("rig",),
     "transforms": (),
