@@ -115,9 +115,7 @@ def _track(recording: Recording, settings: Settings, seconds: float | None, chec
     frames.judge(checklist)
     for name in _SENSORS:
         if getattr(settings, f"use_{name}"):
-            checklist.measured(
-                name, f"{frames.readings_per_second(name):.0f} Hz{estimates.sensor_errors(name)}"
-            )
+            checklist.measured(name, frames.readings(name) + estimates.sensor_errors(name))
         elif not checklist[name].problems:
             checklist[name].found = "none was found"
 

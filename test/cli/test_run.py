@@ -45,7 +45,7 @@ def test_each_layout_needs_no_options(tmp_path, layout):
 
 def test_all_forms_at_once_give_the_clean_result(tmp_path, clean):
     home = LAYOUTS["plain"](tmp_path / "Fahrt nach Zürich")
-    written(home / "params.yaml", "/**:\n  ros__parameters:\n    covariance_floor: 1e-3\n    max_coast: 1\n")
+    written(home / "params.yaml", "/**:\n  ros__parameters:\n    max_latency: 1e-1\n    max_coast: 1\n")
     written(home / "left.yaml", "%YAML:1.0\n" + (home / "left.yaml").read_text())
     save_again(home, lambda text: FORMS["Notepad's Unicode"](text + "\n\n# checked\n"))
     for image in list(home.rglob("*.png")):

@@ -19,6 +19,7 @@ _MOST_MISSING = _MOST_BADLY_EXPOSED = 0.05  # of the frames
 _MOST_JITTER, _SHORTEST = 0.07, 0.5  # of the period
 _LEAST_CONTRAST, _MOST_CLIPPED = 20, 0.6  # grey levels, and a share of the pixels
 _MOST_OFF_ROW = 1.0  # pixels
+_LATE = 0.5  # seconds
 _ROW_FRAMES = (0, 2, 4, 8, 16, 32, 64)
 
 
@@ -32,16 +33,20 @@ class FrameSurvey:
             array("d") for _ in range(5)
         )
         self._rows: list[float] = []
-        self._readings = {"imu": 0, "speed": 0}
+        self._readings: dict[str, tuple[int, float, float]] = {}  # the count, the first and the last stamp
 
     def passing(self, frames: Iterable[Frame]) -> Iterator[Frame]:
         for frame in frames:
             self._add(frame)
             yield frame
 
-    def readings_per_second(self, name: str) -> float:
-        duration = self._stamps[-1] - self._stamps[0] if self._stamps else 0.0
-        return self._readings[name] / duration if duration > 0 else 0.0
+    def readings(self, name: str) -> str:
+        """The rate of the `imu` or the `speed`, and when they begin if that is late."""
+        count, first, last = self._readings.get(name, (0, 0.0, 0.0))
+        if last <= first:
+            return "no readings"
+        delay = first - self._stamps[0]
+        return f"{(count - 1) / (last - first):.0f} Hz" + f" from {delay:.1f} s on" * (delay > _LATE)
 
     def judge(self, checklist: Checklist) -> None:
         """After the odometry's problems are on the list: where they name a cause, none is guessed."""
@@ -70,9 +75,10 @@ class FrameSurvey:
             with suppress(InputError):  # the odometry names it
                 if len(offsets := row_offsets(self._rectifier.apply(frame))):
                     self._rows.append(float(np.median(offsets)))
-        for name in self._readings:
-            if self._stamps and (rows := getattr(frame, name)) is not None:
-                self._readings[name] += len(rows)
+        for name, rows in (("imu", frame.imu), ("speed", frame.speed)):
+            if rows is not None and len(rows):
+                count, first, _ = self._readings.get(name, (0, float(rows[0, 0]), 0.0))
+                self._readings[name] = count + len(rows), first, float(rows[-1, 0])
         self._stamps.append(frame.stamp)
         if frame.right is not None or frame.depth is not None:
             other = next(
