@@ -15,7 +15,7 @@ def set_up(recording: Recording, settings: Settings | None) -> dict[str, str]:
     if recording.rig:
         rows["Calibration"] = ": ".join(filter(None, (recording.calibrated_by, _cameras(recording.rig))))
     if settings:
-        values, usual = asdict(settings), asdict(Settings(input=settings.input))
+        values, usual = asdict(settings), asdict(Settings())
         changed = {name: _value(value) for name, value in values.items() if value != usual[name]}
         rest = {name: _value(value) for name, value in values.items() if name not in changed}
         for title, part in (("Changed settings", changed), ("Default settings", rest)):

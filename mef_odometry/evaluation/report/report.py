@@ -43,7 +43,7 @@ _GAPS = {
 }
 _TIMING = (
     "The time per frame is the odometry's wall time, so it grows with whatever ran beside it, such as the "
-    "decoding or rendering of the next images. `mef-odometry bench` measures the CPU time alone."
+    "decoding or rendering of the next images. The bench command measures the CPU time alone."
 )
 _SENSORS = (
     "The sensors' estimated errors, which the odometry corrects for, and their last values. The biases are "
