@@ -73,7 +73,7 @@ def _reporting(path: Path, report: Report, warnings: list[logging.LogRecord]) ->
 
 def _bag(path: Path, recording: Recording, given: dict[str, Any]) -> OutputBag:
     frames = {name: given[name] for name in ("odom_frame", "base_frame") if name in given}
-    return OutputBag(path, recording.T_base_camera, **frames)
+    return OutputBag(path, recording.T_base_camera, **frames, upright=recording.imu is not None)
 
 
 def _summarise(states: Counter[Status], recording: Recording, file_format: str) -> None:

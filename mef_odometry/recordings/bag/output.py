@@ -11,6 +11,8 @@ from tempfile import TemporaryDirectory
 from types import TracebackType
 from typing import Any
 
+import numpy as np
+
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.files.documents import read_yaml
@@ -18,6 +20,7 @@ from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.messages.outputs import fill_odometry, fill_transform
 from mef_odometry.messages.stamps import from_seconds
 from mef_odometry.messages.topics import TF_TYPE
+from mef_odometry.odometry.anchor import Anchor
 from mef_odometry.odometry.estimate import Estimate
 from mef_odometry.recordings.bag.files import METADATA
 from mef_odometry.recordings.bag.library import load, new_message, typestore
@@ -36,8 +39,15 @@ class OutputBag:
     """
 
     def __init__(
-        self, path: Path, T_base_camera: Array | None, odom_frame: str = "odom", base_frame: str = "base_link"
+        self,
+        path: Path,
+        T_base_camera: Array | None,
+        odom_frame: str = "odom",
+        base_frame: str = "base_link",
+        upright: bool = False,
     ) -> None:
+        """With `upright`, the z axis of `odom` comes to point up once the estimates know gravity."""
+        self._anchor = Anchor(np.eye(4), upright)
         self._path = Path(os.path.realpath(path))
         self._T_base_camera = T_BODY_OPTICAL if T_base_camera is None else T_base_camera
         self._frames = odom_frame, base_frame or "base_link"
@@ -62,7 +72,7 @@ class OutputBag:
 
     def add(self, estimate: Estimate) -> None:
         """Take an estimate of the left optical frame."""
-        stamp, moved = from_seconds(estimate.stamp), estimate.in_frame(self._T_base_camera)
+        stamp, moved = from_seconds(estimate.stamp), self._anchor.place(estimate, self._T_base_camera)
         tf, transform = new_message(TF_TYPE), new_message("geometry_msgs/msg/TransformStamped")
         tf.transforms = [fill_transform(transform, moved.pose, stamp, *self._frames)]
         self._write("/odom", stamp, fill_odometry(new_message(_TYPES["/odom"]), moved, stamp, *self._frames))

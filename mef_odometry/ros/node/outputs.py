@@ -12,8 +12,8 @@ from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.messages.outputs import fill_odometry, fill_transform
 from mef_odometry.messages.queues import Bundle
 from mef_odometry.messages.stamps import fill_header
+from mef_odometry.odometry.anchor import Anchor
 from mef_odometry.odometry.estimate import Estimate, Status
-from mef_odometry.ros.node.anchor import Anchor
 from mef_odometry.ros.node.endpoints import publisher
 from mef_odometry.ros.node.parameters import Parameters
 

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
+from itertools import islice
 from typing import IO, Any
 
 import rclpy
@@ -30,6 +31,7 @@ MAX_BYTES, MAX_MESSAGES, MAX_TOPICS = 2_000_000_000, 500_000, 200
 _COMPRESSED = "sensor_msgs/msg/CompressedImage"
 _LOOK_PERIOD, _CHOOSE_AFTER = 0.2, 1.5  # seconds
 _PATIENCE = 10.0  # seconds for the first image, once there is a publisher
+_MOST_AT_ONCE = 1000
 _START_UP = 2 * SECOND  # by which one topic may be found later than another
 _ONE_FRAME = SECOND // 20
 
@@ -113,6 +115,12 @@ class _Listener:
         for name, each in self.subscriptions.items():
             each.match(time.monotonic(), self._heard.contents.counts[name])
 
+    def take_readings(self) -> None:
+        """The executor takes one message a topic in turn, so after a pause the readings would seem late."""
+        for name, sensor in list(self._heard.contents.sensors.items()):
+            for message in islice(iter(self.subscriptions[name].take, None), _MOST_AT_ONCE):
+                self._heard.add(name, topics.TYPES[sensor.topic], message)
+
     def choose(self, wanted: Sequence[str], given: Mapping[str, Any]) -> None:
         if not self._has_chosen:
             with suppress(InputError):
@@ -159,6 +167,7 @@ def listening(
                     if has_image and now > start + _CHOOSE_AFTER:
                         listener.choose(wanted, given)
                 executor.spin_once(timeout_sec=0.05)
+                listener.take_readings()
             heard.contents.silent = [
                 name for name in listener.subscriptions if not heard.contents.counts[name]
             ]

@@ -43,6 +43,14 @@ def test_odom_and_tf_are_of_the_base_frame(tmp_path):
         assert (each.header.frame_id, each.child_frame_id, each.header.stamp.nanosec) == ("vo", "base", 2e8)
 
 
+def test_with_an_imu_odom_s_z_points_up(tmp_path):
+    down = np.array([0, np.cos(0.1), -np.sin(0.1)])  # the camera looks up a slope
+    with OutputBag(tmp_path / "out", None, upright=True) as bag:
+        bag.add(Estimate(7, np.eye(4), np.zeros(6), np.eye(6), np.eye(6), Status.TRACKING, gravity=down))
+    (tf,) = read(tmp_path / "out", "/tf")[0].transforms
+    assert read_transform(tf.transform)[2, 0] == pytest.approx(np.sin(0.1))
+
+
 @pytest.mark.parametrize("folder", ["prüfung à 2", "run #1? 100%41"])
 def test_any_path_gets_the_bag_and_nothing_else(folder, tmp_path):
     write(tmp_path / folder / "out")

@@ -5,8 +5,8 @@ import pytest
 
 from mef_odometry.geometry import se3
 from mef_odometry.geometry.poses import T_BODY_OPTICAL
+from mef_odometry.odometry.anchor import Anchor
 from mef_odometry.odometry.estimate import Estimate, Status
-from mef_odometry.ros.node.anchor import Anchor
 from mef_odometry.ros.node.outage import Outage
 
 DOWN = np.array([0, 0, -1.0])
