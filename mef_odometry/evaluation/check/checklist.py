@@ -21,8 +21,8 @@ _CODES = {  # each item's codes in `Health.problems`. Any other code is the text
     "speed": ("speed", "scale"),
 }
 _CLUES = {  # in a logged warning's module and words, without its paths. Any other warning is about the rates
-    "speed": r"readings .*speed",
-    "imu": r"readings |calibration\.imu ",
+    "speed": r"(readings|listener) .*speed",
+    "imu": r"readings |listener |calibration\.imu ",
     "transforms": r"bag\.transforms ",
     "depth": r"bag\.depth ",
     "calibration": r"calibration",

@@ -3,6 +3,7 @@
 import logging
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -33,6 +34,7 @@ _LOOK_PERIOD, _CHOOSE_AFTER = 0.2, 1.5  # seconds
 _PATIENCE = 10.0  # seconds for the first image, once there is a publisher
 _MOST_AT_ONCE = 1000
 _START_UP = 2 * SECOND  # by which one topic may be found later than another
+_STALL = SECOND // 2
 _ONE_FRAME = SECOND // 20
 
 _log = logging.getLogger(__name__)
@@ -46,6 +48,8 @@ class Heard:
         self.contents: Contents = self._survey.contents
         self._index: list[tuple[str, Any, int, int, int]] = []  # topic, class, time, place, size
         self._first_stamps: dict[str, int] = {}
+        self._delays: dict[str, int] = {}  # of each topic's last message, on a clock with any start
+        self._stalls = Counter[str]()  # the most that a topic's delay has grown from one message to the next
         self.is_full = False
 
     def add(self, name: str, type_name: str, message: Any) -> None:
@@ -54,7 +58,10 @@ class Heard:
         if self._survey.wants(name, type_name):
             self._survey.add(name, type_name, now, lambda: message)
         if type_name != topics.TF_TYPE and not self.is_full:
-            self._first_stamps.setdefault(name, nanoseconds(message.header.stamp))
+            stamp = nanoseconds(message.header.stamp)
+            self._first_stamps.setdefault(name, stamp)
+            self._stalls[name] = max(self._stalls[name], now - stamp - self._delays.get(name, now - stamp))
+            self._delays[name] = now - stamp
             place = self._file.tell()
             try:
                 self._index.append(
@@ -79,6 +86,14 @@ class Heard:
                 if start is None or name in started or nanoseconds(message.header.stamp) >= start:
                     started.add(name)
                     yield name, message, arrival
+        of_cameras = max((self._stalls[name] for name in names if name in self.contents.streams), default=0)
+        for name in names:
+            if (sensor := self.contents.sensors.get(name)) and self._stalls[name] > of_cameras + _STALL:
+                _log.warning(
+                    "The %s on %s was held up for %.1f s on its way. With Fast DDS, give a driver that also "
+                    "sends images the profile fastdds.xml.",
+                    *("IMU" if sensor.topic == topics.IMU else "speed", name, self._stalls[name] / SECOND),
+                )
 
 
 class _Listener:
