@@ -1,5 +1,6 @@
 """The filter that the odometry runs: Theorem 1 with acceleration, the rig's errors and a robust data term."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -58,6 +59,16 @@ class Fit:
         """Of the support among the points that were sought."""
         found = len(self.matches) if self._votes is None else float(self._votes.sum())
         return self.support / (found + self.matches.missed)
+
+    @cached_property
+    def nearness(self) -> float:
+        """The points' mean inverse depth."""
+        return float(np.abs(self.energy.inverse_depth).sum()) / len(self.matches)
+
+    @cached_property
+    def flow(self) -> float:
+        """About how far the motion has moved them, normalised."""
+        return se3.angle(self.motion) + math.hypot(*self.motion[:3, 3]) * self.nearness
 
     @property
     def _votes(self) -> Array | None:

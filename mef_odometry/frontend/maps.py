@@ -148,7 +148,7 @@ class DenseStereo(DisparityMap):
             return None
         pixels, scores = corners.Grid(view.half.shape, 100).best(corners.corner_score(view.half))
         self._search.disparities(view.half, View(frame.right).half, pixels[:, corners.textured(scores)])
-        if self._search.swapped:
-            self.problems["swapped"] = stereo_search.SWAPPED
+        self.problems.update(self._search.problems)
+        if self.problems:
             return None
         return dense_disparity(view.image, frame.right, round(self._at_infinity))

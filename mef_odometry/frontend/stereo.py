@@ -9,7 +9,8 @@ from mef_odometry.filter.correspondences import InverseDepths
 from mef_odometry.filter.kernels import quantile
 from mef_odometry.frontend.depth_source import offset_px
 from mef_odometry.frontend.patches import MIN_CORRELATION, Templates
-from mef_odometry.frontend.stereo_search import SWAPPED, RowSearch
+from mef_odometry.frontend.stereo_search import RowSearch
+from mef_odometry.frontend.stereo_sync import OUT_OF_STEP, SyncCheck
 from mef_odometry.frontend.view import View
 from mef_odometry.geometry.camera import StereoCamera
 from mef_odometry.geometry.frame import Frame
@@ -17,6 +18,7 @@ from mef_odometry.geometry.frame import Frame
 _MAX_ROW_ERROR = 1.0  # pixels
 _MATCH_WEIGHT = 0.1  # a disparity against a match in time: the two cameras see a slanted patch differently
 _SEARCH_WEIGHT = 0.02  # a disparity from the search at half the size, against a typical match
+_SUSPICIOUS = 0.5  # share of the tracks that are found in the right image
 _ROW_MEMORY = 3000  # matches
 
 
@@ -27,22 +29,25 @@ class SparseStereo:
         self._camera, self._search = camera, RowSearch(camera.disparity_at_infinity / 2)
         self._row_offset = self._row_slope = 0.0  # pixels down: at the centre, and per pixel sideways
         self._rows_seen, self.by_offset = 0, 1 / camera.baseline
+        self._sync, self._matched = SyncCheck(self._search), 0.0
 
     @property
     def problems(self) -> dict[str, str]:
-        return {"swapped": SWAPPED} if self._search.swapped else {}
+        late = self._sync.late
+        return self._search.problems if late is None else {"out_of_step": OUT_OF_STEP.format(late)}
 
     def load(self, frame: Frame, view: View | None) -> bool:
         if view is None or frame.right is None:
             return False
         self._left, self._right = view, View(frame.right)
+        self._sync.compare_pictures(view, self._right, self._matched < _SUSPICIOUS or bool(self._search.swapped))
         return True
 
     def acquire(self, pixels: Array, rate: Array) -> InverseDepths:
         """Only roughly: that is enough to find the point in the next frame, which then measures it well."""
         halved, shift = (pixels // 2).astype(np.intp), round(self._row_offset / 2)
         disparity = 2 * self._search.disparities(self._left.half, self._right.half, halved, shift)
-        known = np.isfinite(disparity)
+        known = np.isfinite(disparity) & (self._sync.late is None)
         return self._depths(np.where(known, disparity, 0), known * _SEARCH_WEIGHT)
 
     def follow(self, pixels: Array, templates: Templates, expected: Array, rate: Array) -> InverseDepths:
@@ -52,9 +57,13 @@ class SparseStereo:
         start[1] += self._row_offset + self._row_slope * x
         matched, correlation = templates.align(self._right.image, start)
         good, row_error = correlation > MIN_CORRELATION, matched[1] - start[1]
+        seen = np.array([x / camera.fx, (pixels[1] - camera.cy) / camera.fy, expected])
+        self._sync.compare_rows(row_error[good], seen[:, good], rate, camera.fy)
+        good &= self._sync.late is None
         offset, slope = self._learn_rows(row_error[good], x[good])
         row_error -= offset + slope * x
         good &= np.abs(row_error) < _MAX_ROW_ERROR
+        self._matched = np.count_nonzero(good) / max(len(good), 1)
 
         # The match lies on its row. Along a slanted edge, moving it there also moves it sideways.
         xx, xy, _ = templates.structure

@@ -9,11 +9,17 @@ _HEIGHT, _WIDTH = 5, 7  # of a patch
 _MIN_CORRELATION = 0.7
 _UNIQUENESS = 0.7  # the best match's misfit, as a share of the best other one's
 _BEYOND_INFINITY = 3  # pixels searched at negative disparity, for a rig that has bent
+_TWIN = 0.92  # another match with this correlation looks the same
+_REPEATING = 0.7  # share of the clear matches that have a twin, in a repeating pattern
 _AROUND = np.arange(-2, 3)[:, None]
 
 SWAPPED = (
     "Left and right look swapped: the images match at negative disparities. Exchange the two cameras' "
     "topics or folders."
+)
+REPEATING = (
+    "The view is a repeating pattern, such as tiles or a grille, in which a point cannot be told from its "
+    "neighbours. Such points are left out. Point the camera at more varied things, or add marks to the pattern."
 )
 
 
@@ -24,27 +30,52 @@ class RowSearch:
         self._lowest = round(at_infinity) - _BEYOND_INFINITY
         self.swapped: bool | None = None
         """What the last pair that left no doubt has shown."""
+        self.is_repeating = False
+        self.found = 1.0
+        """The share of the last search's pixels that had a match."""
+
+    @property
+    def problems(self) -> dict[str, str]:
+        return {"repeating_pattern": REPEATING} if self.is_repeating else {"swapped": SWAPPED} if self.swapped else {}
 
     def disparities(self, left: Array, right: Array, pixels: Array, row_shift: int = 0) -> Array:
         """Of (2, n) whole pixels. NaN where unknown, which is everywhere while the pair is swapped."""
-        count = min(max(left.shape[1] // 7, 72), left.shape[1])
-        disparity = _search(left, right, pixels, self._lowest, count, row_shift)
+        if not pixels.shape[1]:
+            return np.empty(0)
+        count = _count(left)
+        disparity, peak, second = _search(left, right, pixels, self._lowest, count, row_shift)
+        whole = pixels[0] > self._lowest + count  # nearer the edge, the true match may be out of view
+        twins, clear = (np.count_nonzero(whole & (each > _TWIN)) for each in (second, peak))
+        self.is_repeating = twins > max(_REPEATING * clear, 0.3 * np.count_nonzero(whole), 8)
+        if self.is_repeating:
+            return np.where(whole & (peak > _TWIN) & (second < _MIN_CORRELATION), disparity, np.nan)
         found = np.isfinite(disparity)
-        if self.swapped is not False or np.count_nonzero(found) < 0.3 * len(found):
-            mirrored = _search(left, right, pixels, 1 - self._lowest - count, count, -row_shift)
+        self.found = np.count_nonzero(found) / len(found)
+        if self.swapped is not False or self.found < 0.3:
+            mirrored, _, _ = _search(left, right, pixels, 1 - self._lowest - count, count, -row_shift)
             differ = ~(np.abs(disparity - mirrored) < 1)
             right_way, wrong_way = (found & differ).sum(), (np.isfinite(mirrored) & differ).sum()
             if max(right_way, wrong_way) > 1.5 * min(right_way, wrong_way) + 8:
                 self.swapped = bool(wrong_way > right_way)
         return np.full_like(disparity, np.nan) if self.swapped else disparity
 
+    def peaks(self, own: Array, other: Array, pixels: Array, mirrored: bool) -> Array:
+        """Each pixel's best correlation along its row. `mirrored` is for pixels of the right image."""
+        count = _count(own)
+        return _search(own, other, pixels, 1 - self._lowest - count if mirrored else self._lowest, count, 0)[1]
 
-def _search(left: Array, right: Array, pixels: Array, lowest: int, count: int, row_shift: int) -> Array:
-    """The disparity of (2, n) whole pixels, among `count` from `lowest` on. NaN where none stands out."""
+
+def _count(image: Array) -> int:
+    return min(max(image.shape[1] // 7, 72), image.shape[1])
+
+
+def _search(left: Array, right: Array, pixels: Array, lowest: int, count: int, row_shift: int) -> tuple[Array, Array, Array]:
+    """The disparity of (2, n) whole pixels among `count` from `lowest` on, or NaN if none stands out.
+
+    Then the correlation of the best match, and of the best other one.
+    """
     x, y = pixels[0] - _WIDTH // 2, pixels[1] - _HEIGHT // 2
     number, highest = len(x), lowest + count - 1
-    if not number:
-        return np.empty(0)
     patches = _blocks(left, x, y, _WIDTH).reshape(number, -1)
     patches -= patches.sum(axis=1, keepdims=True) / (_HEIGHT * _WIDTH)
     patches /= np.sqrt(np.einsum("nl,nl->n", patches, patches) + 1e-3)[:, None]
@@ -65,10 +96,11 @@ def _search(left: Array, right: Array, pixels: Array, lowest: int, count: int, r
     around = np.minimum(np.maximum(best + _AROUND, 0), count - 1)
     _, a, peak, c, _ = correlation[index, around]
     correlation[index, around] = -1
-    unique = 1 - peak < _UNIQUENESS * (1 - correlation.max(axis=1))
+    second = correlation.max(axis=1)
+    unique = 1 - peak < _UNIQUENESS * (1 - second)
     fraction = (c - a) / (2 * np.maximum(2 * peak - a - c, 1e-6))
     found = unique & (peak > _MIN_CORRELATION) & (best > 0) & (best < count - 1)
-    return np.where(found, highest - best - fraction, np.nan)
+    return np.where(found, highest - best - fraction, np.nan), peak, second
 
 
 def _blocks(image: Array, x: Array, y: Array, width: int) -> Array:

@@ -8,10 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from mef_odometry.arrays import Array
 from mef_odometry.filter.kinematics import TIME_UNIT
 from mef_odometry.filter.motion import Fit
 from mef_odometry.odometry.dead_reckoning import Twist
-from mef_odometry.odometry.search import Search
+from mef_odometry.odometry.search import Search, is_still
 
 STALLED = (
     "The camera looks frozen: its picture stands still, though it was moving too fast to stop. Check its "
@@ -29,6 +30,7 @@ SECOND_MOTION = (
 _HARD = 4.0  # m/s²: a harder change may as well be a fault of the pictures
 _FADE = 1.0  # seconds
 _SUSPECTS = 0.15  # a fit whose inliers have less weight on average rests on points that have moved before
+SHEAR = 0.7
 _BLIND = np.repeat([0.1, 0.5], 3)  # rad/s and m/s: what points that move along may hide
 
 
@@ -37,14 +39,14 @@ class Doubts:
 
     def __init__(self) -> None:
         self._jump, self._last = np.zeros(6), np.zeros(6)
-        self._knows_last, self._variance = False, 0.0
+        self._knows_last, self._variance, self._shake = False, 0.0, 0.0
         self.problems: dict[str, str] = {}
 
     def restart(self, search: Search) -> None:
         self._knows_last, self.problems = False, {"frozen": STALLED} if search.is_stalled else {}
 
     def covered(
-        self, twist: Twist, fit: Fit | None, search: Search, seconds: float, timing: float, projector: bool
+        self, twist: Twist, fit: Fit | None, search: Search, seconds: float, timing: float, is_misled: bool
     ) -> Twist:
         """`seconds` have passed since the frame before. `timing` is that interval's error, as a share."""
         self.problems, value = {}, twist.value
@@ -59,19 +61,31 @@ class Doubts:
             )
         if fit is not None and fit.support < _SUSPECTS * fit.inliers:
             lasting, self.problems["second_motion"] = np.hypot(lasting, _BLIND), SECOND_MOTION
-        if projector:
+        if is_misled:
             lasting = np.hypot(lasting, np.hypot(_BLIND / 2, value / 4))
 
         # After a sudden change, the twist from before stays possible for a while.
         self._jump *= math.exp(-seconds / _FADE)
         if fit is not None and self._knows_last:
             change, span = value - self._last, fit.duration * TIME_UNIT
-            allowed = _HARD * span + 2 * math.sqrt(self._variance + twist.noise[3:, 3:].trace())
+            allowed = _HARD * span * (not is_still(fit)) + 2 * math.sqrt(self._variance + twist.noise[3:, 3:].trace())
             if math.hypot(*change[3:]) > allowed:
                 self._jump = np.maximum(self._jump, np.abs(change) / 3)
+            self._shake = max(math.hypot(*change[:3]) / span, self._shake * math.exp(-4 * seconds / _FADE))
+            passing = np.hypot(passing, _sheared(fit, self._shake))
             if span > 1.5 * seconds:  # it is the mean over a gap, which lags
                 passing = np.hypot(passing, np.hypot(change, _BLIND * 2 * span))
         if fit is not None:
             self._last, self._knows_last = value, True
             self._variance = twist.noise[3:, 3:].trace() + (timing * math.hypot(*value[3:])) ** 2
         return replace(twist, bias=lasting, creep=np.hypot(passing, self._jump))
+
+
+def _sheared(fit: Fit, angular_acceleration: float) -> Array:
+    """A rolling shutter is modelled with the interval's mean rate. What that misses passes for a turn and a shift."""
+    state = fit.state
+    if not len(state.rig):
+        return np.zeros(6)
+    turn = SHEAR * math.sqrt(state.rig[1] ** 2 + state.covariance[7, 7]) * TIME_UNIT * angular_acceleration
+    shift = turn / max(fit.nearness, 0.2)
+    return np.array([turn, turn, turn, shift, shift, shift / 2])

@@ -59,13 +59,10 @@ class Scale:
             spread = (twist.noise + np.diag((twist.bias / 2) ** 2)) * step.seconds**2
             interval = Interval(time, step.seconds, fit.motion, spread)
         if is_alone and fit is not None:
-            change = se3.angle(fit.motion) + math.hypot(*fit.motion[:3, 3]) * float(
-                np.abs(fit.energy.inverse_depth).mean()
-            )
             if self._was_blind and interval.motion is not None:
                 fusion.doubt_scale(_AFTER_GAP**2)
-            interval = replace(interval, drift=DRIFT**2 * change + 1e-12)
-            self._unscaled = 0.0 if fusion.has_scale else self._unscaled + change
+            interval = replace(interval, drift=DRIFT**2 * fit.flow + 1e-12)
+            self._unscaled = 0.0 if fusion.has_scale else self._unscaled + fit.flow
         if self._road is not None:
             self._road.load(frame.image)
             if is_alone and interval.motion is not None:

@@ -21,10 +21,11 @@ _CREDIBLE = 0.12  # with less it is no measurement: some points agree with any m
 _CONVINCING = 0.5  # it needs no further try
 _UNANIMOUS = 0.7  # no second motion is looked for
 
+_NOISIER = 5.0  # times the variance of the frame before
 _REACH = 100.0  # squared Mahalanobis distance from the predicted translation
 _BRAKING = 12.0  # m/s², which is within reach whatever S says
 _BUMP = 2.0  # m/s more, if the points are unanimous
-_STILL = 3e-4  # normalised image motion
+_STILL = 2e-3  # normalised image motion
 _LARGER = 2.5  # a rival whose points span so much more space is the static world
 _MAX_DOUBTS = 10  # the speed is in doubt until a fit is convincing, or for so many fits
 _SPEEDS = (12.0, 24.0, 36.0)  # m/s along the optical axis, tried while it is
@@ -67,14 +68,14 @@ class Search:
         for hypothesis, fit, rough in self._fits(model, hypotheses):
             if not self._is_possible(hypothesis, fit):
                 refused = fit if refused is None or fit.support > refused.support else refused
-            elif best is None or fit.support > best[1].support:
+            elif best is None or self._merit(fit) > self._merit(best[1]):
                 best = hypothesis, fit, rough
-                if fit.share >= _CONVINCING:
+                if fit.share * self._fineness(fit) >= _CONVINCING:
                     break
-        if best is None or (refused is not None and refused.share >= _UNANIMOUS > 2 * best[1].share):
+        if best is None or (refused is not None and refused.share >= _UNANIMOUS > 2 * best[1].share * self._fineness(best[1])):
             if refused is not None and refused.share >= _CONVINCING:
                 self.refused = se3.log(refused.motion) / (refused.duration * TIME_UNIT)
-                self.is_stalled = _is_still(refused)
+                self.is_stalled = is_still(refused)
             return None
         hypothesis, fit, rough = best
         if fit.share < _UNANIMOUS:
@@ -113,8 +114,15 @@ class Search:
         fit = correct(model, prior, matches, guess, duration, self._noise)
         return fit if fit is not None and fit.share >= _CREDIBLE else None
 
+    def _fineness(self, fit: Fit) -> float:
+        """Up to 1. Anything is an inlier to a fit whose residuals are far larger than those before."""
+        return 1.0 if self._noise is None else min(_NOISIER * self._noise / fit.energy.noise, 1.0)
+
+    def _merit(self, fit: Fit) -> float:
+        return fit.support * self._fineness(fit)
+
     def _is_possible(self, hypothesis: Hypothesis, fit: Fit) -> bool:
-        if self.is_stalled and _is_still(fit):
+        if self.is_stalled and is_still(fit):
             return False
         return self._doubts > 0 or _within_reach(hypothesis, fit.state.E, _BUMP * (fit.share >= _UNANIMOUS))
 
@@ -151,8 +159,6 @@ def _within_reach(hypothesis: Hypothesis, E: Array, bump: float) -> bool:
     return bool(change @ np.linalg.solve(hypothesis.prior.covariance[3:6, 3:6], change) < _REACH)
 
 
-def _is_still(fit: Fit) -> bool:
-    nearness = float(np.abs(fit.matches.inverse_depth).mean())
-    return se3.angle(fit.motion) + math.hypot(*fit.motion[:3, 3]) * nearness < _STILL * 10 * (
-        fit.share > _CONVINCING
-    )
+def is_still(fit: Fit) -> bool:
+    """Whether the picture has not moved."""
+    return fit.flow < _STILL
