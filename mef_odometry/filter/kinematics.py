@@ -18,6 +18,9 @@ JERK_SHARE = np.array([0.1] * 3 + [0.3] * 3)  # the acceleration's noise, as a s
 RIG_SPREAD = np.array([1.5e-3, 0.15])  # how far they may be from zero at the start
 RIG_DRIFT = np.array([5e-5, 1e-4])  # per √(time unit)
 
+# The share of each axis's disturbance that stays beside an IMU. The images see a translation better than it does.
+INERTIAL_FREEDOM = np.array([0.02] * 3 + [1.0] * 3)
+
 _UNKNOWN_MOTION = np.array([0.2] * 3 + [3.0] * 3)  # standard deviations: 2 rad/s and 30 m/s
 
 
@@ -34,6 +37,8 @@ class State:
     covariance: Array
     """Of the state's error."""
     window: Window
+    is_inertial: bool = False
+    """An IMU has measured the motion."""
 
     @property
     def rig_is_known(self) -> bool:
@@ -45,12 +50,25 @@ class State:
         return se3.exp(duration * se3.log(self.E))
 
     def with_motion(self, E: Array, covariance: Array) -> "State":
-        """With a motion that was measured apart from the other states."""
+        """With the motion that an IMU has measured."""
         keep = np.eye(len(self.P))
         keep[:6] = 0
         P, whole = keep @ self.P @ keep, keep @ self.covariance @ keep
         P[:6, :6] = whole[:6, :6] = covariance
-        return State(E, self.rig, self.acceleration, P, whole, self.window.after(keep))
+        return State(E, self.rig, self.acceleration, P, whole, self.window.after(keep), True)
+
+    def updated(self, rows: Array, residual: Array, errors: Array) -> "State":
+        """With measurements of the motion: their derivatives by it, and their standard deviations."""
+        cross = self.covariance[:, :6] @ rows.T
+        gain = cross @ np.linalg.inv(rows @ cross[:6] + np.diag(errors**2))
+        memory, fresh = np.eye(len(gain)), (gain * errors**2) @ gain.T
+        memory[:, :6] -= gain @ rows
+        change = gain @ residual
+        P, covariance = (memory @ each @ memory.T + fresh for each in (self.P, self.covariance))
+        acceleration = self.acceleration + change[6 + len(self.rig) :]
+        return State(
+            self.E @ se3.exp(change[:6]), self.rig, acceleration, P, covariance, self.window.after(memory)
+        )
 
     def mistimed(self, share: float) -> "State":
         """For a motion whose duration has this standard deviation."""
@@ -100,6 +118,8 @@ class Kinematics:
         if self._accelerates:
             self.noise_root[self._acceleration, self._acceleration] = JERK_SHARE[:, None] * root
         self.noise = self.noise_root @ self.noise_root.T
+        self.inertial_root = self.noise_root.copy()
+        self.inertial_root[:6] *= INERTIAL_FREEDOM[:, None]
 
     def start(self, earlier: State | None = None) -> State:
         """A state that knows nothing of the motion. It keeps what an earlier one knew of the rig."""

@@ -101,7 +101,8 @@ def correct(
 
     # The robust term never trusts the points more than their residuals warrant.
     trust = (min(Q_scale, 1 / energy.noise) if model.kernel == "robust" else Q_scale) / duration
-    P, gain = riccati_step(prior.P, H * trust, model.kinematics.noise_root, model.alpha, duration)
+    root = model.kinematics.inertial_root if prior.is_inertial else model.kinematics.noise_root
+    P, gain = riccati_step(prior.P, H * trust, root, model.alpha, duration)
     gain *= trust
     change = -gain @ g
 

@@ -42,10 +42,10 @@ class Readings:
         """Seconds: how long the sensor has been silent, at most, in an interval."""
         self._join()
         first, last = self._rows[:, 0].searchsorted((start, end), "right")
-        if not first:
+        if not last:
             return np.inf
-        stamps = self._rows[first - 1 : last, 0]
-        return float(max(end - stamps[-1], (stamps[1:] - stamps[:-1]).max(initial=0)))
+        stamps = self._rows[max(first - 1, 0) : last, 0]
+        return float(max(stamps[0] - start, end - stamps[-1], (stamps[1:] - stamps[:-1]).max(initial=0)))
 
     def integral(self, times: Array) -> Array:
         """(n, width): up to each of the times, from some start. There must be a reading."""

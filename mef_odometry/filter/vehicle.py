@@ -1,7 +1,6 @@
 """What a vehicle's speed and its motion model say of the camera's twist."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -48,7 +47,7 @@ class Vehicle:
         if used and speed is not None:
             rows, errors = np.vstack([rows, self.forward]), np.append(errors, error)
             residual = np.append(residual, speed * TIME_UNIT - self.forward @ twist)
-        return (_updated(state, rows, residual, errors * TIME_UNIT) if len(rows) else state), used
+        return (state.updated(rows, residual, errors * TIME_UNIT) if len(rows) else state), used
 
     def flat_pose(self, pose: Array) -> Array:
         """The camera's pose, with the vehicle's height, roll and pitch taken out."""
@@ -65,19 +64,3 @@ class Vehicle:
 def speed_error(speed: float, acceleration: float) -> float:
     """The standard deviation of a speed, beside its scale error."""
     return _SPEED_ERROR + _SPEED_SHARE * abs(speed) + _SPEED_DELAY * abs(acceleration)
-
-
-def _updated(state: State, rows: Array, residual: Array, errors: Array) -> State:
-    cross = state.covariance[:, :6] @ rows.T
-    gain = cross @ np.linalg.inv(rows @ cross[:6] + np.diag(errors**2))
-    memory, fresh = np.eye(len(gain)), (gain * errors**2) @ gain.T
-    memory[:, :6] -= gain @ rows
-    change, size = gain @ residual, 6 + len(state.rig)
-    return replace(
-        state,
-        E=state.E @ se3.exp(change[:6]),
-        acceleration=state.acceleration + change[size:],
-        P=memory @ state.P @ memory.T + fresh,
-        covariance=memory @ state.covariance @ memory.T + fresh,
-        window=state.window.after(memory),
-    )

@@ -65,7 +65,6 @@ class Eliminated:
         """The window with this frame's motion in and the oldest one out, and the `carry` of its landmarks.
 
         `covariance` is now that of the other states, and `by_state` the motion's derivative by the first six.
-        What the remaining states tell of the oldest motion's error stays in the landmarks' derivatives.
         """
         size = len(self._window)
         shares = np.zeros((rig + 6 + size, len(covariance)))  # of the rig, this motion and the past ones
@@ -78,14 +77,9 @@ class Eliminated:
         carry = np.zeros((rig + size, 6 + rig + size))
         carry[:rig, 6 : 6 + rig], carry[rig : rig + 6, :6] = np.eye(rig), np.eye(6)
         carry[rig + 6 :, 6 + rig : -6] = np.eye(size - 6)
-        if FOLD:
-            carry[:, -6:] = _regression(joint[:-6, :-6], joint[-6:, :-6]).T
         older = se3.adjoint(se3.inverse(motion)) @ self._window.to_reference[:, :-6]
         window = Window(cross[rig:-6], joint[rig:-6, rig:-6], np.hstack([np.eye(6), older]))
         return window, carry
-
-
-FOLD = False
 
 
 def _regression(covariance: Array, cross: Array) -> Array:

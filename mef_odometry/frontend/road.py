@@ -7,6 +7,7 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.filter import kernels
 from mef_odometry.filter.projection import Projection
+from mef_odometry.frontend.corners import thinned
 from mef_odometry.frontend.patches import Templates, inside
 from mef_odometry.frontend.two_view import triangulated
 from mef_odometry.frontend.view import halved
@@ -17,7 +18,8 @@ from mef_odometry.geometry.camera import Pinhole
 _ASIDE = np.linspace(-1.0, 1.0, 9)
 _AHEAD = np.array([1.4, 1.8, 2.3, 2.9, 3.5, 4.0, 4.4, 4.9, 5.5, 6.2, 7.0, 8.0])
 _SWEEP = np.geomspace(0.02, 2.0, 24)  # the way in a frame over the height, tried while the scale is unknown
-_MOST = 54
+_MOST, _SWEPT = 54, 18
+_RETRY = 5  # frames without a road, after which all heights are tried again
 MIN_CORRELATION = 0.7
 _MIN_PATCHES = 10
 _MIN_FLOW = 1.5  # pixels of the halved image
@@ -34,6 +36,7 @@ class Road:
     def __init__(self, camera: Pinhole) -> None:
         self._camera = camera
         self._images: list[Array | None] = [None, None]
+        self._misses = 0
 
     def load(self, image: Array | None) -> None:
         self._images = [self._images[1], None if image is None else halved(image).astype(np.float32)]
@@ -58,9 +61,10 @@ class Road:
         patches = _Patches(
             self._camera, earlier, later, se3.inverse(motion), down, positions[:, index], pixels[:, index]
         )
-        if expected is None:
-            expected = way / max(_SWEEP, key=lambda ratio: patches.support(way / ratio))
-        share, weight = patches.shares(expected)
+        self._misses += 1
+        if expected is None or self._misses % _RETRY == 0:
+            expected = patches.likeliest(way / _SWEEP)
+        share, weight = patches.shares(np.full(len(index), expected), np.arange(len(index)))
         if np.count_nonzero(weight) < _MIN_PATCHES:
             return None
 
@@ -77,6 +81,7 @@ class Road:
         scatter = kernels.quantile(np.abs(share - plane @ rows)[weight > 0], 0.5)
         if not (0.6 < plane[0] < 1.6 and scatter < _MAX_SCATTER):
             return None
+        self._misses = 0
         return expected / float(plane[0]), math.hypot(FLOOR, 2 * math.sqrt(np.linalg.inv(information)[0, 0]))
 
 
@@ -97,28 +102,26 @@ class _Patches:
         self._down, self._positions, self._pixels = down, positions, pixels
         self._dip = down[:2] @ positions + down[2]
 
-    def support(self, height: float) -> float:
-        """How well the patches bear a height out."""
-        share, weight = self.shares(height)
-        return float(((weight > 0) * np.maximum(1 - np.abs(share - 1) / 0.2, 0)).sum())
+    def likeliest(self, heights: Array) -> float:
+        """The one that most patches confirm."""
+        some = thinned(np.arange(len(self._dip)), _SWEPT)
+        share, weight = self.shares(heights.repeat(len(some)), np.tile(some, len(heights)))
+        support = ((weight > 0) * np.maximum(1 - np.abs(share - 1) / 0.2, 0)).reshape(len(heights), -1)
+        return float(heights[support.sum(axis=1).argmax()])
 
-    def shares(self, height: float) -> tuple[Array, Array]:
-        """`height` over each patch's own, and the inverse variance of that, which is 0 if it is lost."""
-        camera, projection = self._camera, Projection(self._back, self._positions, self._dip / height)
+    def shares(self, heights: Array, index: Array) -> tuple[Array, Array]:
+        """For some patches: a height over its own, and the inverse variance of that, which is 0 if it is lost."""
+        camera, positions, inverse_depth = self._camera, self._positions[:, index], self._dip[index] / heights
+        projection = Projection(self._back, positions, inverse_depth)
         by_point = projection.by_point()
-        (a, b), (c, d) = by_point[:2, :2] + by_point[:2, 2:] * (self._down[:2, None] / height)
-        templates = Templates(
-            self._later, self._pixels, np.array([[d, -b], [-c, a]]) / np.maximum(a * d - b * c, 1e-2)
-        )
+        (a, b), (c, d) = by_point[:2, :2] + by_point[:2, 2:] * (self._down[:2, None] / heights)
+        warp = np.array([[d, -b], [-c, a]]) / np.maximum(a * d - b * c, 1e-2)
+        templates = Templates(self._later, self._pixels[:, index], warp)
         found, correlation = templates.align(
             self._earlier, (camera.to_pixels(projection.seen[:2].T).T - 0.5) / 2
         )
-        share = (
-            triangulated(self._back, self._positions, camera.normalise(2 * found.T + 0.5).T)
-            * height
-            / self._dip
-        )
-        flow = by_point[:2, 2] * (self._dip / height * camera.fx / 2)
+        share = triangulated(self._back, positions, camera.normalise(2 * found.T + 0.5).T) / inverse_depth
+        flow = by_point[:2, 2] * (inverse_depth * camera.fx / 2)
         square = (flow * flow).sum(axis=0)
         variance = (
             np.einsum("in,ijn,jn->n", flow, templates.covariance(correlation), flow) / (square + 1e-12) ** 2

@@ -40,7 +40,9 @@ class SparseStereo:
         if view is None or frame.right is None:
             return False
         self._left, self._right = view, View(frame.right)
-        self._sync.compare_pictures(view, self._right, self._matched < _SUSPICIOUS or bool(self._search.swapped))
+        self._sync.compare_pictures(
+            view, self._right, self._matched < _SUSPICIOUS or bool(self._search.swapped)
+        )
         return True
 
     def acquire(self, pixels: Array, rate: Array) -> InverseDepths:

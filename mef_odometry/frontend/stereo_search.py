@@ -19,7 +19,8 @@ SWAPPED = (
 )
 REPEATING = (
     "The view is a repeating pattern, such as tiles or a grille, in which a point cannot be told from its "
-    "neighbours. Such points are left out. Point the camera at more varied things, or add marks to the pattern."
+    "neighbours. Such points are left out. Point the camera at more varied things, or add marks to the "
+    "pattern."
 )
 
 
@@ -36,7 +37,13 @@ class RowSearch:
 
     @property
     def problems(self) -> dict[str, str]:
-        return {"repeating_pattern": REPEATING} if self.is_repeating else {"swapped": SWAPPED} if self.swapped else {}
+        return (
+            {"repeating_pattern": REPEATING}
+            if self.is_repeating
+            else {"swapped": SWAPPED}
+            if self.swapped
+            else {}
+        )
 
     def disparities(self, left: Array, right: Array, pixels: Array, row_shift: int = 0) -> Array:
         """Of (2, n) whole pixels. NaN where unknown, which is everywhere while the pair is swapped."""
@@ -62,14 +69,18 @@ class RowSearch:
     def peaks(self, own: Array, other: Array, pixels: Array, mirrored: bool) -> Array:
         """Each pixel's best correlation along its row. `mirrored` is for pixels of the right image."""
         count = _count(own)
-        return _search(own, other, pixels, 1 - self._lowest - count if mirrored else self._lowest, count, 0)[1]
+        return _search(own, other, pixels, 1 - self._lowest - count if mirrored else self._lowest, count, 0)[
+            1
+        ]
 
 
 def _count(image: Array) -> int:
     return min(max(image.shape[1] // 7, 72), image.shape[1])
 
 
-def _search(left: Array, right: Array, pixels: Array, lowest: int, count: int, row_shift: int) -> tuple[Array, Array, Array]:
+def _search(
+    left: Array, right: Array, pixels: Array, lowest: int, count: int, row_shift: int
+) -> tuple[Array, Array, Array]:
     """The disparity of (2, n) whole pixels among `count` from `lowest` on, or NaN if none stands out.
 
     Then the correlation of the best match, and of the best other one.

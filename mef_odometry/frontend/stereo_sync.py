@@ -8,8 +8,8 @@ from mef_odometry.frontend.stereo_search import RowSearch
 from mef_odometry.frontend.view import View
 
 OUT_OF_STEP = (
-    "The two cameras are not in step: the {} picture is older than the other, though both have one stamp. It is "
-    "left out. Trigger the cameras together, and check that the driver pairs the right frames."
+    "The two cameras are not in step: the {} picture is older than the other, though both have one stamp. "
+    "It is left out. Trigger the cameras together, and check that the driver pairs the right frames."
 )
 
 _GRID = np.mgrid[0.15:0.86:6j, 0.25:0.76:10j].reshape(2, -1)[::-1]
@@ -71,8 +71,12 @@ class SyncCheck:
         elif abs(lag) < _MIN_LAG and down.std() * 2 * _MIN_LAG > rest.std() / 2:
             self._late_by_rows, self._last_lag = None, 0.0
 
-    def _votes(self, own: Array, other: Array, before: Array, pixels: Array, mirrored: bool) -> tuple[int, int]:
+    def _votes(
+        self, own: Array, other: Array, before: Array, pixels: Array, mirrored: bool
+    ) -> tuple[int, int]:
         """How many of a picture's patches clearly match the other camera's current picture, and its last."""
         now, earlier = (1 - self._search.peaks(own, each, pixels, mirrored) for each in (other, before))
         clear = np.minimum(now, earlier) < 0.15
-        return int(np.count_nonzero(clear & (now < 0.7 * earlier))), int(np.count_nonzero(clear & (earlier < 0.7 * now)))
+        return int(np.count_nonzero(clear & (now < 0.7 * earlier))), int(
+            np.count_nonzero(clear & (earlier < 0.7 * now))
+        )

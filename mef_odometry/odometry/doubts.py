@@ -68,7 +68,9 @@ class Doubts:
         self._jump *= math.exp(-seconds / _FADE)
         if fit is not None and self._knows_last:
             change, span = value - self._last, fit.duration * TIME_UNIT
-            allowed = _HARD * span * (not is_still(fit)) + 2 * math.sqrt(self._variance + twist.noise[3:, 3:].trace())
+            allowed = _HARD * span * (not is_still(fit)) + 2 * math.sqrt(
+                self._variance + twist.noise[3:, 3:].trace()
+            )
             if math.hypot(*change[3:]) > allowed:
                 self._jump = np.maximum(self._jump, np.abs(change) / 3)
             self._shake = max(math.hypot(*change[:3]) / span, self._shake * math.exp(-4 * seconds / _FADE))
@@ -82,7 +84,10 @@ class Doubts:
 
 
 def _sheared(fit: Fit, angular_acceleration: float) -> Array:
-    """A rolling shutter is modelled with the interval's mean rate. What that misses passes for a turn and a shift."""
+    """A rolling shutter is modelled with the interval's mean rate.
+
+    What that misses passes for a turn and a shift.
+    """
     state = fit.state
     if not len(state.rig):
         return np.zeros(6)

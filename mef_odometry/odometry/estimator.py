@@ -89,7 +89,9 @@ class Estimator:
             self._search,
             step.seconds,
             step.timing * self._settings.covariance_floor,
-            self._projector.is_on or self.scale_doubt > 0.2 or "out_of_step" in self._frontend.diagnose(state.rig)[1],
+            self._projector.is_on
+            or self.scale_doubt > 0.2
+            or "out_of_step" in self._frontend.diagnose(state.rig)[1],
         )
         if self.scale_doubt:
             twist = replace(twist, bias=np.hypot(twist.bias, self.scale_doubt * twist.sizes))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mef_odometry.arrays import Array
-from mef_odometry.filter.kinematics import TIME_UNIT, State
+from mef_odometry.filter.kinematics import INERTIAL_FREEDOM, TIME_UNIT, State
 from mef_odometry.filter.navigation import DOWN, FORCE_BIAS, MOTION, RATE_BIAS, SCALE, WHEEL
 from mef_odometry.geometry import se3
 from mef_odometry.odometry.navigator import Interval, Navigator, Progress
@@ -33,7 +33,7 @@ class Prediction:
         if self.rate is None:
             return self.state
         covariance = self.state.covariance.copy()
-        covariance[:6, :6] += noise[:6, :6]
+        covariance[:6, :6] += noise[:6, :6] * INERTIAL_FREEDOM[:, None] * INERTIAL_FREEDOM
         return replace(self.state, covariance=covariance)
 
 

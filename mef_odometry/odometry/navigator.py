@@ -264,6 +264,9 @@ class Navigator:
         H[0, :6], H[0, SCALE], H[0, WHEEL] = forward, -way, -unit * way / states.mean[WHEEL]
         noise = np.array([[(measured[1] * interval.seconds * unit) ** 2 + 1e-18]])
         updated, surprise = states.updated(H, np.array([states.mean[SCALE] * way - seen]), noise)
+        if interval.drift and after.agreed is None:  # one camera cannot tell the wheel's error from its own
+            updated.mean[SCALE] *= updated.mean[WHEEL] / states.mean[WHEEL]
+            updated.mean[WHEEL] = states.mean[WHEEL]
         if surprise < SLIP and unit > 0:
             after.states, after.slips, after.has_speed = updated, after.slips * _FORGIVE, True
             if after.slips < 0.5:
@@ -289,8 +292,10 @@ class Navigator:
         scale = height / self._sensors.settings.camera_height
         residual, noise = np.array([scale - after.states.mean[SCALE]]), np.array([[(share * scale) ** 2]])
         updated, surprise = after.states.updated(np.eye(1, SIZE, SCALE), residual, noise)
-        if surprise < _ROAD_GATE:
-            after.states = updated
+        # A road that keeps disagreeing gets its way.
+        after.states = (
+            updated if surprise < _ROAD_GATE else after.states.drifted(0.01 * min(residual[0] ** 2, 1))
+        )
 
 
 def _speed_fault(measured: float, seen: float) -> str:

@@ -8,7 +8,6 @@ import numpy as np
 from mef_odometry.filter.kinematics import TIME_UNIT
 from mef_odometry.filter.motion import Fit
 from mef_odometry.frontend.road import Road
-from mef_odometry.geometry import se3
 from mef_odometry.geometry.camera import Pinhole
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.odometry.dead_reckoning import UNKNOWN_TWIST, Twist
@@ -17,7 +16,7 @@ from mef_odometry.odometry.navigator import Interval
 from mef_odometry.odometry.predictor import Step
 from mef_odometry.settings.odometry import Settings
 
-DRIFT = 0.02  # of one camera's unit, while the view changes by a radian
+DRIFT = 0.04  # of one camera's unit, while the view changes by a radian
 _AFTER_GAP = 0.3  # of the unit, when all landmarks are new
 _MIN_DEPTHS = 6
 _PATIENCE = 3.0  # radians by which the view may change with no scale, before that is a problem

@@ -21,6 +21,7 @@ _CREDIBLE = 0.12  # with less it is no measurement: some points agree with any m
 _CONVINCING = 0.5  # it needs no further try
 _UNANIMOUS = 0.7  # no second motion is looked for
 
+PARALLAX = 4e-3
 _NOISIER = 5.0  # times the variance of the frame before
 _REACH = 100.0  # squared Mahalanobis distance from the predicted translation
 _BRAKING = 12.0  # m/s², which is within reach whatever S says
@@ -72,7 +73,9 @@ class Search:
                 best = hypothesis, fit, rough
                 if fit.share * self._fineness(fit) >= _CONVINCING:
                     break
-        if best is None or (refused is not None and refused.share >= _UNANIMOUS > 2 * best[1].share * self._fineness(best[1])):
+        if best is None or (
+            refused is not None and refused.share >= _UNANIMOUS > 2 * best[1].share * self._fineness(best[1])
+        ):
             if refused is not None and refused.share >= _CONVINCING:
                 self.refused = se3.log(refused.motion) / (refused.duration * TIME_UNIT)
                 self.is_stalled = is_still(refused)
@@ -111,6 +114,8 @@ class Search:
     def _fit(self, model: Model, hypothesis: Hypothesis, guess: Array) -> Fit | None:
         prior, duration, _ = hypothesis
         matches = self._frontend.match(guess, prior.rig, se3.log(guess) / (duration * TIME_UNIT))
+        if matches.vague is not None and 2 * np.count_nonzero(matches.vague) > len(matches):
+            prior = _with_unit(prior, matches, guess, duration)
         fit = correct(model, prior, matches, guess, duration, self._noise)
         return fit if fit is not None and fit.share >= _CREDIBLE else None
 
@@ -138,6 +143,16 @@ class Search:
                 if rival.size > 1 / _LARGER:
                     self.rival = twist / TIME_UNIT
         return fit
+
+
+def _with_unit(prior: State, matches: Correspondences, guess: Array, duration: float) -> State:
+    """One camera's first clear translation sets its unit of length, which nothing else would hold still."""
+    step = se3.log(guess)[3:]
+    way = math.hypot(*step)
+    if way * float(np.median(matches.inverse_depth)) < PARALLAX:
+        return prior
+    row = np.append(np.zeros(3), step / way)[None]
+    return prior.updated(row, way / duration - row @ se3.log(prior.E), np.array([1e-3 * way / duration]))
 
 
 def _tries(predicted: Array, duration: float, in_doubt: bool) -> Iterator[tuple[Array, bool]]:

@@ -66,8 +66,8 @@ def test_readings_are_integrated_held_and_bounded():
     for stamp in (0, 0.1, 0.1, 0.05, 0.2, 0.5):
         readings.add([stamp, 10 * stamp])
     assert np.diff(readings.integral(np.array([0, 0.5, 0.7]))[:, 0]) == pytest.approx([1.25, 1.0])
-    gaps = [readings.longest_gap(*span) for span in ((0, 0.2), (0.1, 0.6), (0.6, 0.9), (-1, 0))]
-    assert gaps == pytest.approx([0.1, 0.3, 0.4, np.inf])
+    gaps = [readings.longest_gap(*span) for span in ((0, 0.2), (0.1, 0.6), (0.6, 0.9), (-1, 0), (-2, -1))]
+    assert gaps == pytest.approx([0.1, 0.3, 0.4, 1, np.inf])
     for k in range(MAX_READINGS + 5000):
         readings.add([1 + k / 400, 0])
     assert len(readings.between(-np.inf, np.inf)) == MAX_READINGS
