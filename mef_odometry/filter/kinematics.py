@@ -18,7 +18,7 @@ JERK_SHARE = np.array([0.1] * 3 + [0.3] * 3)  # the acceleration's noise, as a s
 RIG_SPREAD = np.array([1.5e-3, 0.15])  # how far they may be from zero at the start
 RIG_DRIFT = np.array([5e-5, 1e-4])  # per √(time unit)
 
-# The share of each axis's disturbance that stays beside an IMU. The images see a translation better than it does.
+# The share of each axis's disturbance that stays beside an IMU. The images see a translation better.
 INERTIAL_FREEDOM = np.array([0.02] * 3 + [1.0] * 3)
 
 _UNKNOWN_MOTION = np.array([0.2] * 3 + [3.0] * 3)  # standard deviations: 2 rad/s and 30 m/s

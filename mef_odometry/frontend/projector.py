@@ -16,45 +16,79 @@ PROJECTOR = (
 _RING = np.zeros((7, 7), np.uint8)
 _RING[[0, 1, 1, 3, 3, 5, 5, 6], [3, 1, 5, 0, 6, 1, 5, 3]] = 1
 _DOT = np.ones((5, 5), np.uint8)
-_BAND = 24  # rows that are looked at in a frame
-_CONTRAST = 8  # grey levels by which a dot stands out all round
-_MEMORY = 0.85
-ON, OFF = (3.0, 4e-3), (2.0, 2e-3)  # bright spots per dark one, and the share of the pixels beyond those
+_BANDS, _ROWS, _WIDTH = (0.25, 0.5, 0.75), 18, 640  # the strips that are looked at
+_EVERY = 2  # frames
+_CONTRAST = 10  # grey levels by which a spot stands out all round
+_PLAIN = (
+    8.0,
+    8e-3,
+)  # bright spots per dark one, and the share of the pixels beyond those, that are dots at a glance
+_MOVED = 0.4  # the view has moved on when no larger share of the dark spots stays
+_STAYING = 0.1, 0.2  # shares of the bright spots that stay beyond that: each is a vote
+_DENSITY = 1.5e-3  # share of the pixels that those must be
+_MIN_VOTES, _MAX_VOTES = 2, 5
 
 
 class ProjectorCheck:
-    """A natural texture has about as many dark spots as bright ones."""
+    """The world's bright spots and dark ones move on alike. A projector's dots stay, and are all bright."""
 
     def __init__(self) -> None:
-        self._shares: Array | None = None
-        self._turn = 0
-        self.is_on = False
+        self._before: Array | None = None
+        self._turn = self._votes = 0
+
+    @property
+    def is_on(self) -> bool:
+        return self._votes >= _MIN_VOTES
 
     def screened(self, frame: Frame) -> Frame:
         """Without the dots, if there are any."""
-        image = frame.image
-        if image is None:
+        if frame.image is None:
             return frame
-        if self._shares is None:
-            self._shares = _spots(image)
-        else:
-            self._turn += 1
-            top = int((self._turn * 0.618) % 1 * (len(image) - _BAND))
-            self._shares = _MEMORY * self._shares + (1 - _MEMORY) * _spots(image[top : top + _BAND])
-        (bright, dark), (ratio, least) = self._shares.tolist(), OFF if self.is_on else ON
-        self.is_on = bright > ratio * dark + least
+        if self._turn % _EVERY == 0:
+            self._look(_spots(frame.image))
+        self._turn += 1
         if not self.is_on:
             return frame
         return replace(
-            frame, image=_opened(image), right=None if frame.right is None else _opened(frame.right)
+            frame, image=_opened(frame.image), right=None if frame.right is None else _opened(frame.right)
         )
+
+    def _look(self, spots: Array) -> None:
+        before, area = self._before, spots.shape[2]
+        bright, dark = counts = _counts(spots)
+        if _most(bright > _PLAIN[0] * dark + _PLAIN[1] * area):
+            self._votes = _MAX_VOTES
+        elif before is None or before.shape != spots.shape:
+            self._before = spots
+        else:
+            stays = _counts(spots & before) / np.maximum(np.maximum(counts, _counts(before)), 1)
+            if _most(stays[1] < _MOVED):
+                excess, self._before = stays[0] - stays[1], spots
+                votes = sum(
+                    _most((excess > share) & (excess * bright > _DENSITY * area)) for share in _STAYING
+                )
+                self._votes = min(self._votes + votes, _MAX_VOTES) if votes else max(self._votes - 1, 0)
 
 
 def _spots(image: Array) -> Array:
-    """The shares of the pixels that are brighter, and darker, than all of a ring around them."""
-    bright, dark = cv2.subtract(image, cv2.dilate(image, _RING)), cv2.subtract(cv2.erode(image, _RING), image)
-    counts = [np.count_nonzero(each[3:-3] > _CONTRAST) for each in (bright, dark)]
-    return np.array(counts) / image[3:-3].size
+    """(2, strips, pixels): which are brighter, and which darker, than all of a ring around them."""
+    left, tops = (
+        max(image.shape[1] - _WIDTH, 0) // 2,
+        (int(share * len(image)) - _ROWS // 2 for share in _BANDS),
+    )
+    strips = np.concatenate([image[top : top + _ROWS, left : left + _WIDTH] for top in tops])
+    both = cv2.subtract(strips, cv2.dilate(strips, _RING)), cv2.subtract(cv2.erode(strips, _RING), strips)
+    return (np.array(both).reshape(2, len(_BANDS), _ROWS, -1)[:, :, 3:-3] > _CONTRAST).reshape(
+        2, len(_BANDS), -1
+    )
+
+
+def _counts(spots: Array) -> Array:
+    return np.array([[np.count_nonzero(strip) for strip in kind] for kind in spots])
+
+
+def _most(strips: Array) -> bool:
+    return 2 * int(np.count_nonzero(strips)) > len(strips)
 
 
 def _opened(image: Array) -> Array:

@@ -110,7 +110,7 @@ class _Patches:
         return float(heights[support.sum(axis=1).argmax()])
 
     def shares(self, heights: Array, index: Array) -> tuple[Array, Array]:
-        """For some patches: a height over its own, and the inverse variance of that, which is 0 if it is lost."""
+        """For each of some patches: a height over its own, and that share's weight, 0 if it is lost."""
         camera, positions, inverse_depth = self._camera, self._positions[:, index], self._dip[index] / heights
         projection = Projection(self._back, positions, inverse_depth)
         by_point = projection.by_point()

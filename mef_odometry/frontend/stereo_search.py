@@ -53,7 +53,7 @@ class RowSearch:
         disparity, peak, second = _search(left, right, pixels, self._lowest, count, row_shift)
         whole = pixels[0] > self._lowest + count  # nearer the edge, the true match may be out of view
         twins, clear = (np.count_nonzero(whole & (each > _TWIN)) for each in (second, peak))
-        self.is_repeating = twins > max(_REPEATING * clear, 0.3 * np.count_nonzero(whole), 8)
+        self.is_repeating = bool(twins > max(_REPEATING * clear, 0.3 * np.count_nonzero(whole), 8))
         if self.is_repeating:
             return np.where(whole & (peak > _TWIN) & (second < _MIN_CORRELATION), disparity, np.nan)
         found = np.isfinite(disparity)

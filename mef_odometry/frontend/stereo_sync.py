@@ -51,7 +51,7 @@ class SyncCheck:
             self._late_by_pictures = name if earlier > now else None
 
     def compare_rows(self, errors: Array, seen: Array, rate: Array, focal_length: float) -> None:
-        """From the matches' row errors in pixels, their (3, n) landmarks, and the camera's twist per second."""
+        """From the matches' row errors in pixels, their (3, n) landmarks, and the twist per second."""
         if len(errors) < 20:
             return
         if quantile(np.abs(errors), 0.5) < _MIN_ROW_ERROR and self._late_by_rows is None:
