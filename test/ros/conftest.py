@@ -9,7 +9,7 @@ from mef_odometry.ros.tools.process import isolation
 
 @pytest.fixture(scope="session")
 def ros():
-    """A ROS context of the tests' own, which no robot can hear."""
+    """Keeps ROS where no robot can hear it, and loads the probes' profile."""
     rclpy = pytest.importorskip("rclpy", reason="needs ROS 2: run `make venv`")
     os.environ.update(isolation(), ROS_PYTHON_CHECK_FIELDS="1")
     context = rclpy.Context()
@@ -17,10 +17,8 @@ def ros():
     with pytest.MonkeyPatch.context() as patch:  # read once, for the first node. Other processes never see it
         for variable in ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"):
             patch.setenv(variable, str(Path(__file__).with_name("probe.xml")))
-        keeper = rclpy.create_node("keeper", context=context)  # of the DDS participant, between the tests
-    yield context
-    keeper.destroy_node()
-    context.try_shutdown()
+        rclpy.create_node("first", context=context).destroy_node()
+    context.shutdown()
 
 
 def _starter(ros, tmp_path_factory):
@@ -28,7 +26,7 @@ def _starter(ros, tmp_path_factory):
 
     with ExitStack() as stack:
         yield lambda **options: stack.enter_context(
-            RunningNode(ros, tmp_path_factory.mktemp("node"), **options)
+            RunningNode(tmp_path_factory.mktemp("node"), **options)
         )
 
 

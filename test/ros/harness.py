@@ -74,7 +74,6 @@ class RunningNode:
 
     def __init__(
         self,
-        context,
         folder,
         *,
         mount=T_BODY_OPTICAL,
@@ -89,6 +88,8 @@ class RunningNode:
         self.namespace = f"/test{next(_numbers)}" if namespace is None else namespace
         remaps = [word for pair in remappings for word in ("-r", ":=".join(pair))]
         self.ros_arguments = ["--ros-args", "-r", f"__ns:={self.namespace}", *remaps]
+        self._context = context = rclpy.Context()  # a new DDS participant, which announces itself at once
+        context.init(args=[])
         self.probe = rclpy.create_node("probe", context=context, cli_args=self.ros_arguments)
         self._command = command
         self._arguments = [*self.ros_arguments, *parameter_arguments(parameters), *arguments]
@@ -108,8 +109,6 @@ class RunningNode:
 
     def __enter__(self):
         with ExitStack() as stack:
-            stack.callback(self.probe.destroy_node)
-            stack.callback(self._executor.shutdown)
             log = self._folder / "node.log"
             if self._command:
                 file = stack.enter_context(log.open("wb"))
@@ -117,6 +116,10 @@ class RunningNode:
             else:
                 process = ForkedNode(self._arguments, log, self._environment)
             self.process = stack.enter_context(process)
+            # The probe goes before the node does: see probe.xml.
+            stack.callback(self._context.shutdown)
+            stack.callback(self.probe.destroy_node)
+            stack.callback(self._executor.shutdown)
             self.wait(lambda: self.statuses, "the first diagnostic")
             self._stack = stack.pop_all()
         return self
