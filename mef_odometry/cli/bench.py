@@ -166,7 +166,7 @@ def _tables(args: argparse.Namespace, inputs: list[_Input]) -> Iterator[str]:
         rows = [(kind, *(f"{peak:.0f}" for peak in sizes.values())) for kind, sizes in peaks.items()]
         yield table("Peak MB of `run` on a bag", [("", *(f"{n} frames" for n in peaks["mcap"])), *rows])
     if args.node:
-        yield _node(args.node)
+        yield _node(args.node, args.imu)
 
 
 def _endurance_settings(args: argparse.Namespace, height: float) -> dict[str, Any]:
@@ -174,21 +174,21 @@ def _endurance_settings(args: argparse.Namespace, height: float) -> dict[str, An
     return {"input": args.input, **(settings or {"camera_height": height})} if args.input else settings
 
 
-def _node(seconds: float) -> str:
+def _node(seconds: float, imu: bool) -> str:
     from mef_odometry.ros.tools.benchmark import run_node_benchmark
 
-    usual, flooded = (
-        run_node_benchmark(seconds, _CAMERA_RATE),
-        run_node_benchmark(seconds / 10, 10 * _CAMERA_RATE),
-    )
+    runs = {
+        "30 Hz": run_node_benchmark(seconds, _CAMERA_RATE),
+        "300 Hz": run_node_benchmark(seconds / 10, 10 * _CAMERA_RATE),
+    }
+    if imu:
+        runs["30 Hz, IMU at 400 Hz"] = run_node_benchmark(seconds, _CAMERA_RATE, imu=True)
+        runs["and odom_fast"] = run_node_benchmark(seconds / 5, _CAMERA_RATE, imu=True, fast=True)
     rows = [
         (
             key,
-            *(
-                str(round(run[key], 1) if isinstance(run[key], float) else run[key])
-                for run in (usual, flooded)
-            ),
+            *(str(round(run[key], 1) if isinstance(run[key], float) else run[key]) for run in runs.values()),
         )
-        for key in usual
+        for key in runs["30 Hz"]
     ]
-    return table("The node, on KITTI-sized pairs", [("", "30 Hz", "300 Hz"), *rows])
+    return table("The node, on KITTI-sized pairs", [("", *runs), *rows])

@@ -25,9 +25,7 @@ def _starter(ros, tmp_path_factory):
     from test.ros.harness import RunningNode
 
     with ExitStack() as stack:
-        yield lambda **options: stack.enter_context(
-            RunningNode(tmp_path_factory.mktemp("node"), **options)
-        )
+        yield lambda **options: stack.enter_context(RunningNode(tmp_path_factory.mktemp("node"), **options))
 
 
 start = pytest.fixture(_starter, name="start")

@@ -170,6 +170,20 @@ class RunningNode:
         self.wait(lambda: paths, "the path so far")
         return paths, *lists
 
+    def offered(self):
+        """The node's publishers and services. Its name for them comes later than they do."""
+        where = "mef_odometry", self.namespace
+
+        def has_last_endpoint():
+            ends = self.probe.get_subscriptions_info_by_topic(f"{self.namespace}/mef_odometry/set_pose")
+            return where in {(each.node_name, each.node_namespace) for each in ends}
+
+        self.wait(has_last_endpoint, "the node in the graph")
+        return (
+            self.probe.get_publisher_names_and_types_by_node(*where),
+            self.probe.get_service_names_and_types_by_node(*where),
+        )
+
     def wait_for_odom(self, count):
         self.wait(lambda: len(self.odom) >= count, f"{count} odom messages")
 

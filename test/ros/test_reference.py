@@ -65,10 +65,9 @@ def test_the_running_node_has_the_topics_frames_and_figures_of_the_page(start):
             if not kind.startswith(("rcl_interfaces", "type_description"))
         }
 
-    where = "mef_odometry", node.namespace
-    published = short(node.probe.get_publisher_names_and_types_by_node(*where))
+    published, services = map(short, node.offered())
     assert published | {"odom_fast": published["odom"]} == types_by_name("Output topic")
-    assert short(node.probe.get_service_names_and_types_by_node(*where)) == types_by_name("Service")
+    assert services == types_by_name("Service")
     assert {row[0][0]: row[1][0] for row in table("Frame") if row[1]} == {
         "odom_frame": last.header.frame_id,
         "base_frame": last.child_frame_id,

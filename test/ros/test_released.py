@@ -5,11 +5,7 @@ from test.released.test_interface import RELEASED
 
 def test_the_outputs_the_service_and_the_diagnostics(start):
     node = start(namespace="/released")
-    where = "mef_odometry", "/released"
-    found = [
-        *node.probe.get_publisher_names_and_types_by_node(*where),
-        *node.probe.get_service_names_and_types_by_node(*where),
-    ]
+    found = [each for kind in node.offered() for each in kind]
     offered = {name.removeprefix("/released/"): kinds[0] for name, kinds in found}
     assert RELEASED["outputs"].items() <= offered.items()
     assert set(RELEASED["diagnostics"]) <= set(node.values)

@@ -70,7 +70,7 @@ class Sensors:
         mounted = odometry, T_imu, next((T for T in found if T is not None), None)
         if any(new is not old for new, old in zip(mounted, self._mounted, strict=True)):
             self._mounted = mounted
-            odometry.mount(None if T_imu is None else Imu(T_imu), mounted[2])  # type: ignore[attr-defined,unused-ignore]
+            odometry.mount(None if T_imu is None else Imu(T_imu), mounted[2])
 
     def feed(self) -> None:
         """Hand over the readings that wait, once there is an odometry."""
@@ -79,9 +79,9 @@ class Sensors:
             topic, row = self._waiting.popleft()
             try:
                 if topic == IMU:
-                    odometry.add_imu(row[0], row[1:4], row[4:])  # type: ignore[attr-defined,unused-ignore]
+                    odometry.add_imu(row[0], row[1:4], row[4:])
                 else:
-                    odometry.add_speed(*row)  # type: ignore[attr-defined,unused-ignore]
+                    odometry.add_speed(*row)
             except InputError as error:
                 self._problems.note(f"{self._names[topic]}: {error}", topic)
 

@@ -59,7 +59,7 @@ class Tracking:
         """In place of a frame that has not come."""
         assert self._odometry and self.last
         self._sensors.feed()
-        if estimate := self._odometry.coast(stamp / SECOND):  # type: ignore[attr-defined,unused-ignore]
+        if estimate := self._odometry.coast(stamp / SECOND):
             self._publish(replace(self.last, stamp=stamp), estimate)
         return estimate
 
@@ -68,7 +68,7 @@ class Tracking:
         stamp = imu_stamp - self._imu_offset
         if self._odometry and self.last and stamp > max(self.last.stamp, self._predicted):
             self._sensors.feed()
-            if estimate := self._odometry.predict(stamp / SECOND):  # type: ignore[attr-defined,unused-ignore]
+            if estimate := self._odometry.predict(stamp / SECOND):
                 self._predicted = stamp
                 self.outputs.publish_prediction(stamp, estimate)
 
@@ -102,4 +102,4 @@ class Tracking:
         """In `odom`."""
         T = self.outputs.anchor.T_odom_first
         assert self._odometry and T is not None
-        return self._odometry.landmarks() @ T[:3, :3].T + T[:3, 3]  # type: ignore[attr-defined,unused-ignore]
+        return self._odometry.landmarks() @ T[:3, :3].T + T[:3, 3]

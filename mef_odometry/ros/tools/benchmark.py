@@ -17,32 +17,40 @@ import rclpy
 from nav_msgs.msg import Odometry as OdometryMessage
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.qos import qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
+from sensor_msgs.msg import Imu
 
 from mef_odometry.errors import MefError
 from mef_odometry.geometry import se3
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.messages import topics
-from mef_odometry.messages.encoder import Encoder
+from mef_odometry.messages.encoder import CAMERA_FRAME, Encoder
 from mef_odometry.messages.stamps import SECOND, fill_header, nanoseconds
 from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.ros.player.player import message_type
 from mef_odometry.ros.tools.process import NODE_COMMAND, isolation, running
 from mef_odometry.settings.odometry import Settings
 from mef_odometry.simulation import RenderedDrive
+from mef_odometry.simulation.sensors import GRAVITY
 
 _PERIOD = SECOND // 30  # of the stamps; a higher rate is the same drive, played faster
 _STEPS, _METRES = 90, 10.0  # of the way out; the way back shows the same images
+_IMU_PERIOD = SECOND // 400
+_IMU_NOISE = [0.05] * 3 + [0.004] * 3
 _WARM_UP = 30  # frames before the measurement
 _PATIENCE = 60.0  # seconds for the node to start
 _LAST_FRAME = 3.0
 
 
-def run_node_benchmark(seconds: float = 300.0, rate: float = 30.0) -> dict[str, Any]:
+def run_node_benchmark(
+    seconds: float = 300.0, rate: float = 30.0, imu: bool = False, fast: bool = False
+) -> dict[str, Any]:
     """`added_ms` is the node's CPU time per tracked frame, with its DDS threads, less that of `track` alone.
 
     Latency runs from before a pair is published until its `odom` has come back. `early` figures are of the
-    run's second tenth, and `late` ones of its last.
+    run's second tenth, and `late` ones of its last. `imu` adds one at 400 Hz, and `fast` a reader of
+    `odom_fast`.
     """
     drive = RenderedDrive(2 * _METRES)
     frames = _shuttle(drive)
@@ -50,9 +58,9 @@ def run_node_benchmark(seconds: float = 300.0, rate: float = 30.0) -> dict[str, 
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("mef_odometry_benchmark")
     try:
-        command = [*NODE_COMMAND, "--ros-args", "-p", "base_frame:=''"]
+        command = [*NODE_COMMAND, "--ros-args", "-p", "base_frame:=''", "-p", f"use_imu:={imu}"]
         with tempfile.NamedTemporaryFile() as log, running(command, log) as process:
-            camera = _Camera(node, drive, frames)
+            camera = _Camera(node, drive, frames, imu, fast)
             if not camera.warm_up(lambda: process.poll() is None):
                 raise MefError(f"The node did not start. It said:\n{Path(log.name).read_text()}")
             figures = _measure(camera, process.pid, max(round(seconds * rate), 10), rate)
@@ -74,7 +82,7 @@ def _shuttle(drive: RenderedDrive) -> list[Frame]:
 class _Camera:
     """Publishes the frames in turn, and times their way to `odom`."""
 
-    def __init__(self, node: Node, drive: RenderedDrive, frames: list[Frame]) -> None:
+    def __init__(self, node: Node, drive: RenderedDrive, frames: list[Frame], imu: bool, fast: bool) -> None:
         encoder = Encoder("stereo", drive.rig, lambda name: message_type(name)())
         self._messages = [encoder.messages(frame) for frame in frames]
         self._publishers = {
@@ -82,14 +90,32 @@ class _Camera:
             for topic in self._messages[0]
         }
         node.create_subscription(OdometryMessage, "odom", self._on_odometry, 1000)
+        self._imu = node.create_publisher(Imu, topics.IMU, qos_profile_sensor_data) if imu else None
+        self._reading, self._readings, self.predictions = Imu(), 0, 0
+        self._rng = np.random.default_rng(0)
+        if fast:
+            node.create_subscription(OdometryMessage, "odom_fast", self._on_prediction, 1000, raw=True)
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
         self.sent: list[float] = []
         self.latencies: dict[int, float] = {}
 
-    def send(self) -> None:
-        """The next pair."""
+    def send(self, due: float = 0.0, speed: float = 1.0) -> None:
+        """The next pair at a time on the steady clock, and before it the readings, each at its own.
+
+        The IMU sits in the camera.
+        """
         index = len(self.sent)
+        while self._imu and (stamp := self._readings * _IMU_PERIOD) <= index * _PERIOD:
+            self.listen(due - (index * _PERIOD - stamp) / SECOND / speed)
+            pace, force = np.pi * SECOND / (_STEPS * _PERIOD), self._reading.linear_acceleration
+            exact = 0, -GRAVITY, _METRES / 2 * pace**2 * np.cos(pace * stamp / SECOND), 0, 0, 0
+            turn = self._reading.angular_velocity
+            force.x, force.y, force.z, turn.x, turn.y, turn.z = self._rng.normal(exact, _IMU_NOISE).tolist()
+            fill_header(self._reading.header, stamp, CAMERA_FRAME)
+            self._imu.publish(self._reading)
+            self._readings += 1
+        self.listen(due)
         self.sent.append(time.monotonic())
         for topic, message in self._messages[index % len(self._messages)].items():
             fill_header(message.header, index * _PERIOD, message.header.frame_id)
@@ -114,6 +140,9 @@ class _Camera:
             self.await_last(0.5)
         return len(self.latencies) >= _WARM_UP
 
+    def _on_prediction(self, _: bytes) -> None:
+        self.predictions += 1
+
     def _on_odometry(self, message: OdometryMessage) -> None:
         index = nanoseconds(message.header.stamp) // _PERIOD
         self.latencies[index] = time.monotonic() - self.sent[index]
@@ -121,13 +150,14 @@ class _Camera:
 
 def _measure(camera: _Camera, pid: int, count: int, rate: float) -> dict[str, Any]:
     first, cpu, memory, start = len(camera.sent), _cpu_seconds(pid), [], time.monotonic()
+    predictions = camera.predictions
     for index in range(count):
-        camera.send()
-        camera.listen(start + (index + 1) / rate)
+        camera.send(start + (index + 1) / rate, rate * _PERIOD / SECOND)
         if index % (count // 10) == 0 or index == count - 1:
             memory.append(_memory_mb(pid))
     elapsed = time.monotonic() - start
     camera.await_last(_LAST_FRAME)
+    cpu = _cpu_seconds(pid) - cpu
     latency = np.array([1000 * camera.latencies.get(first + index, np.nan) for index in range(count)])
     tracked, tenths = int(np.isfinite(latency).sum()), np.array_split(latency, 10)
     return {
@@ -141,7 +171,9 @@ def _measure(camera: _Camera, pid: int, count: int, rate: float) -> dict[str, An
         "latency_late_ms": float(np.nanmedian(tenths[-1])),
         "memory_early_mb": memory[2],
         "memory_late_mb": memory[-1],
-        "node_cpu_ms": 1000 * (_cpu_seconds(pid) - cpu) / max(tracked, 1),
+        "odom_fast_hz": (camera.predictions - predictions) / elapsed,
+        "core_percent": 100 * cpu / elapsed,
+        "node_cpu_ms": 1000 * cpu / max(tracked, 1),
     }
 
 
