@@ -40,10 +40,13 @@ def test_the_very_first_message_is_the_origin_with_an_unknown_twist(start):
     assert_usable(first)
     assert (first.header.frame_id, first.child_frame_id) == ("odom", "base_link")
     assert node.poses[0] == pytest.approx(np.eye(4))
-    assert covariances(first)[1][0, 0] > 1 > 0.1 > covariances(second)[1][0, 0]
     node.wait(lambda: node.twist, "a twist")
     assert stamps_of(node.twist) == stamps_of([second])
     assert node.twist[0].header.frame_id == "base_link"
+    fifth = node.track(street(5)[2:])[-1]  # by when the stamps have shown that they are even
+    assert (
+        covariances(first)[1][0, 0] > 100 > covariances(second)[1][0, 0] > 0.1 > covariances(fifth)[1][0, 0]
+    )
     assert node.twist[0].twist == second.twist
 
 

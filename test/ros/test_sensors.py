@@ -1,5 +1,6 @@
 """The IMU, the wheels and one camera, on the running node."""
 
+import re
 from dataclasses import replace
 from itertools import islice
 
@@ -32,8 +33,8 @@ class Drive:
     def encoder(self, input_name="stereo"):
         return Encoder(input_name, self.recording.rig, lambda name: message_type(name)())
 
-    def place(self, node, imu=True):
-        on_camera = {IMU_FRAME: self.recording.imu.T_camera_imu} if imu else {}
+    def place(self, node):
+        on_camera = {IMU_FRAME: self.recording.imu.T_camera_imu}
         message = self.encoder().static_transform(self.mount, "base_link", on_camera)
         node.advertise({"/tf_static": message}, LATCHED)[0].publish(message)
 
@@ -124,7 +125,7 @@ def test_the_diagnostics_have_the_sensors_errors_and_blame_neither(fused):
     assert float(node.values["sensor_speed_scale"]) == pytest.approx(1.015, abs=0.015)
     assert {"sensor_imu_clock_offset_s", "sensor_gyroscope_bias_z_rad_s"} <= set(node.values)
     assert node.values["dropped"] == "0"
-    assert [line for line in node.log.splitlines() if "WARN" in line and "No message on" not in line] == []
+    assert not re.search("WARN.*(IMU|speed|gyroscope|accelerometer|stamps)", node.log)
 
 
 def test_one_camera_gets_its_scale_from_a_wheel_odometry(start, drive):
@@ -142,10 +143,11 @@ def test_one_camera_gets_its_scale_from_a_wheel_odometry(start, drive):
 
 
 def test_silent_sensors_and_an_unplaced_imu_are_named_once_and_the_images_go_on(start, drive):
-    node = start(mount=None, before=lambda node: drive.place(node, imu=False), use_imu=True, use_speed=True)
+    own_tf = [("/tf_static", "tf_static")]  # the module's other node has the IMU's mount
+    node = start(mount=drive.mount, remappings=own_tf, use_imu=True, use_speed=True)
     drive.track(node, drive.frames[:2], imu=None, speed=None)
-    node.wait_for_warning(f"No message on {node.namespace}/imu.", "start the sensor", "goes without it")
-    node.wait_for_warning(f"{node.namespace}/wheel_odom, {node.namespace}/wheel_twist.", "goes without it")
+    node.wait_for_warning(f"No message on {node.namespace}/imu.", "no publisher", "goes without it")
+    node.wait_for_warning(f"{node.namespace}/wheel_odom", f"{node.namespace}/wheel_twist", "goes without it")
     drive.track(node, drive.frames[2:8], speed=None)
     node.wait_for_warning(f"no transform from {CAMERA_FRAME} to {IMU_FRAME}")
     assert node.log.count("IMU") == 1

@@ -1,7 +1,7 @@
 """When the camera sends nothing: the stamps at which its frames would have come."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 from mef_odometry.messages.stamps import SECOND
 
@@ -21,8 +21,13 @@ class Outage:
         self._heard = now
         self._leads = {topic: each - stamp for topic, each in sensor_stamps.items()}
 
-    def stamps(self, last: int, period: int, now: float, sensor_stamps: Mapping[str, int]) -> Iterator[int]:
-        """Those after `last` whose frames are overdue."""
+    def reached(self, period: int, now: float, sensor_stamps: Mapping[str, int]) -> int | None:
+        """The stamp that an image would have now. None unless the images are overdue."""
         if self._leads and now - self._heard > max(_LATE, _LATE_PERIODS * period / SECOND):
-            reached = max(sensor_stamps[topic] - lead for topic, lead in self._leads.items())
-            yield from range(last + period, reached - period // 2 + 1, period)[:_MOST_AT_ONCE]
+            return max(sensor_stamps[topic] - lead for topic, lead in self._leads.items())
+        return None
+
+
+def missed_stamps(last: int, period: int, reached: int) -> range:
+    """Of the frames between the last one and a later stamp."""
+    return range(last + period, reached - period // 2 + 1, period)[:_MOST_AT_ONCE]

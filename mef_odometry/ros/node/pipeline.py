@@ -20,7 +20,7 @@ from mef_odometry.ros.node.diagnostics import Diagnostics
 from mef_odometry.ros.node.frame_queue import FrameQueue
 from mef_odometry.ros.node.libraries import Libraries
 from mef_odometry.ros.node.mount import Mount
-from mef_odometry.ros.node.outage import Outage
+from mef_odometry.ros.node.outage import Outage, missed_stamps
 from mef_odometry.ros.node.parameters import Parameters
 from mef_odometry.ros.node.problems import Problems
 from mef_odometry.ros.node.sensors import Sensors
@@ -115,6 +115,8 @@ class Pipeline:
             self._synchronizer.dropped["late"] += 1  # the other sensors have taken the pose past it
         else:
             with self._surviving():
+                if self._tracking.has_coasted and last and last.epoch == bundle.epoch:
+                    self._coast(until=bundle.stamp)
                 estimate = self._tracking.track(bundle, *self._decoder.decode(bundle), T_base_camera)
                 end = time.monotonic()
                 self._diagnostics.record(estimate, self._sensors.has_imu, end - now, end - bundle.time)
@@ -123,19 +125,17 @@ class Pipeline:
         if self._queue:
             self._turn.trigger()
 
-    def _coast(self) -> None:
+    def _coast(self, until: int | None = None) -> None:
         """Go on at the camera's rate while it sends nothing, for as long as the other sensors can."""
-        last, now = self._tracking.last, time.monotonic()
-        if (
-            self._sensors.stamps
-            and last
-            and not self._queue
-            and (period := self._synchronizer.pairing.period)
-        ):
-            for stamp in self._outage.stamps(last.stamp, period, now, self._sensors.stamps):
-                if not (estimate := self._tracking.coast(stamp)):
-                    return
-                self._diagnostics.record(estimate, self._sensors.has_imu)
+        last = self._tracking.last
+        if not (self._sensors.stamps and last and (period := self._synchronizer.pairing.period)):
+            return
+        if until is None and not self._queue:
+            until = self._outage.reached(period, time.monotonic(), self._sensors.stamps)
+        for stamp in missed_stamps(last.stamp, period, last.stamp if until is None else until):
+            if not (estimate := self._tracking.coast(stamp)):
+                return
+            self._diagnostics.record(estimate, self._sensors.has_imu)
 
     def _receive(self) -> None:
         """Take the messages that have come, from each topic in turn."""

@@ -29,6 +29,8 @@ class Tracking:
         self._epoch, self._predicted, self._imu_offset = 0, 0, 0
         self.last: Bundle | None = None
         """The last frame that has an estimate, without its messages."""
+        self.has_coasted = False
+        """Whether that frame never came."""
 
     def track(self, bundle: Bundle, frame: Frame, rig: Rig | None, T_base_camera: Array) -> Estimate:
         """Follows changes of the calibration and jumps in time, and publishes the estimate."""
@@ -52,6 +54,7 @@ class Tracking:
         estimate = self._odometry.track(frame)
         self._imu_offset = round(estimate.health.sensors.get("imu_clock_offset_s", 0) * SECOND)
         self._publish(replace(bundle, messages={}), estimate)
+        self.has_coasted = False
         self._display.show(bundle, estimate, self._odometry.image)
         return estimate
 
@@ -61,6 +64,7 @@ class Tracking:
         self._sensors.feed()
         if estimate := self._odometry.coast(stamp / SECOND):
             self._publish(replace(self.last, stamp=stamp), estimate)
+            self.has_coasted = True
         return estimate
 
     def predict(self, imu_stamp: int) -> None:
