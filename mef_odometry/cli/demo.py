@@ -1,4 +1,4 @@
-"""Render a stereo drive, play it into the node, and compare what the node publishes with the exact truth.
+"""Render a stereo drive with a tunnel, play it into the node, and compare what that publishes with the truth.
 Without ROS, the same odometry runs directly."""
 
 import argparse
@@ -19,12 +19,17 @@ from mef_odometry.recordings.trajectory import write_trajectory
 from mef_odometry.ros.main import require_ros
 from mef_odometry.settings.odometry import Settings
 from mef_odometry.simulation import RenderedDrive
+from mef_odometry.simulation.demo import TUNNEL, demo_drive
 
 _THROUGH_NODE = (
     "Poses and twists are those that the node published on odom. The state, the points, the time per frame "
     "and the rig's error are from /diagnostics, which reports about once a second."
 )
 _DIRECTLY = "The odometry ran directly, without ROS."
+_IN_THE_TUNNEL = (
+    f"From {TUNNEL.start:g} to {TUNNEL.start + TUNNEL.seconds:g} s the car is in an unlit tunnel. The "
+    "odometry warns that it sees nothing, and the IMU and the wheels carry it."
+)
 
 _log = logging.getLogger(__name__)
 
@@ -34,14 +39,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="DIR", type=Path, default=Path("out/demo"), help="default: %(default)s")
     add("--length", metavar="METRES", type=float, default=200.0, help="of the drive; default: %(default)g")
     add("--seed", type=int, default=0, help="picks the route and the street; default: %(default)s")
+    add("--images-only", dest="sensors", action="store_false", help="no IMU, no wheels and no tunnel")
     add("--no-ros", action="store_true", help="run the odometry directly, even where ROS is installed")
 
 
 def execute(args: argparse.Namespace) -> int:
-    drive, folder = RenderedDrive(args.length, args.seed), args.output
+    drive, folder = demo_drive(args.length, args.seed, args.sensors), args.output
+    settings = Settings(use_imu=args.sensors, use_speed=args.sensors)
+    notes = [_IN_THE_TUNNEL] if args.sensors and drive.seconds >= TUNNEL.start else []
     with replacing(folder / "report.html") as page:  # first, to refuse a folder that cannot be written
         through_node = not args.no_ros and _has_ros()
-        report = _through_node(drive, args) if through_node else _directly(drive)
+        note = " ".join([_THROUGH_NODE if through_node else _DIRECTLY, *notes])
+        report = Report(drive.recording, settings, note)
+        if through_node:
+            _through_node(drive, args, report)
+        else:
+            _directly(drive, settings, report)
         page.write(report.html())
     estimate = report.trajectory()
     write_trajectory(folder / "estimate.txt", estimate)
@@ -49,8 +62,8 @@ def execute(args: argparse.Namespace) -> int:
     picture = save_picture([report.from_above()], folder, "trajectory")
 
     source = "published by the node" if through_node else "from the odometry, run directly without ROS"
-    print(f"{drive.recording.name}: {len(estimate.poses)} of {len(drive.truth.poses)} poses, {source}\n")
-    print(figures_table(evaluate(drive.truth, estimate)))
+    print(f"{drive.recording.name}: {len(estimate.poses)} of {len(drive.truth.poses)} poses, {source}")
+    print(*notes, "", figures_table(evaluate(drive.truth, estimate)), sep="\n")
     print(f"\nThe estimate over the truth: {picture}\nThe report: {folder / 'report.html'}")
     return 0
 
@@ -64,27 +77,33 @@ def _has_ros() -> bool:
     return True
 
 
-def _directly(drive: RenderedDrive) -> Report:
-    report, odometry = Report(drive.recording, Settings(), _DIRECTLY), Odometry(drive.rig, Settings())
-    with closing(tracked(drive.recording, odometry)) as results:
+def _directly(drive: RenderedDrive, settings: Settings, report: Report) -> None:
+    recording = drive.recording
+    odometry = Odometry(drive.rig, settings, recording.imu, recording.T_camera_vehicle)
+    with closing(tracked(recording, odometry)) as results:
         for estimate, seconds in results:
             report.add(estimate, odometry.image, seconds)
-    return report
 
 
-def _through_node(drive: RenderedDrive, args: argparse.Namespace) -> Report:
+def _through_node(drive: RenderedDrive, args: argparse.Namespace, report: Report) -> None:
     from mef_odometry.ros.tools.demo.run import drive_through_node
 
-    report, frames = Report(drive.recording, Settings(), _THROUGH_NODE), len(drive.truth.poses)
+    frames = len(drive.truth.poses)
     with progress(range(frames), frames, "odom", "pose") as bar:
         listener = drive_through_node(
-            args.length, args.seed, frames, args.output, lambda n: bar.update(n - bar.n)
+            args.length,
+            args.seed,
+            args.sensors,
+            frames,
+            args.output,
+            lambda n: bar.update(min(n, frames) - bar.n),
         )
-    for result in listener.results(drive.T_base_camera):
+    # The last readings can carry the node beyond the last frame.
+    results = [each for each in listener.results(drive.T_base_camera) if each[0].stamp < drive.seconds + 0.05]
+    for result in results:
         report.add(*result)
-    if dropped := frames - len(listener.odometry):
+    if (dropped := frames - len(results)) > 0:
         with report.collecting_warnings():
             _log.warning(
                 "%d frames gave no pose. %s has the node's reasons.", dropped, args.output / "node.log"
             )
-    return report

@@ -77,6 +77,7 @@ class RenderedDrive:
         self._route = route = Route(length_m + 2 * SIGHT, seed, stop_and_go)
         self._street = Street(route, length_m + 1.5 * SIGHT, seed)
         self._stamps = np.arange(math.ceil(route.time_at(length_m) * rate) + 1) / rate
+        self.seconds = float(self._stamps[-1])
         poses = route.poses(self._stamps) @ self.T_base_camera
         self._T_world_first = poses[0].copy()
         heading, tilt = route.centre_line(np.zeros(1))[0, 2], math.radians(slope)

@@ -11,8 +11,14 @@ from mef_odometry.evaluation.benchmark.honesty import Outcome
 from mef_odometry.evaluation.benchmark.sections import PARTS
 from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.odometry.estimate import Estimate, Status
-from mef_odometry.simulation import rendered_drive, rendered_room, write_kitti
-from mef_odometry.simulation.faults import FAULTS, MISLEADING_FAULTS, ONE_CAMERA_FAULTS
+from mef_odometry.simulation import ConsumerImu, Wheels, rendered_drive, rendered_room, write_kitti
+from mef_odometry.simulation.faults import (
+    FAULTS,
+    IMU_FAULTS,
+    MISLEADING_FAULTS,
+    ONE_CAMERA_FAULTS,
+    SPEED_FAULTS,
+)
 from mef_odometry.simulation.paths import body_pose, swaying
 from test.cli.commands import refusal, succeeding
 
@@ -105,8 +111,31 @@ def test_the_error_across_a_gap_is_that_of_its_own_frames():
     coasted, lost = (fusion.across_gap(robot, 0.6, 0.7, max_coast=seconds) for seconds in (1, 0))
     assert (coasted.lost, lost.lost) == (False, True)
     assert coasted.metres < 0.1 < lost.metres == pytest.approx(0.5 * 0.8, abs=0.01)
-    assert coasted.sigmas < 3
+    assert coasted.sigmas <= coasted.added_sigmas < 3
     assert fusion.across_gap(robot, 1.2, 1) is None
+
+
+def test_the_tables_of_the_other_sensors_and_of_one_camera(tmp_path, monkeypatch):
+    monkeypatch.setattr(sections, "comparison", lambda _: ())
+    monkeypatch.setattr(fusion, "SETTLING", 0.5)
+    monkeypatch.setattr(fusion, "_PLACES", 1)
+    monkeypatch.setattr(fusion, "_OFFSETS", (0.03,))
+    faults = {"IMU": ("accelerations in g", IMU_FAULTS), "speed": ("km/h", SPEED_FAULTS)}
+    monkeypatch.setattr(
+        fusion, "_FAULTS", {key: {name: every[name]} for key, (name, every) in faults.items()}
+    )
+    folder = write_kitti(rendered_drive(18, size=(416, 128), imu=ConsumerImu(), wheels=Wheels()), tmp_path)
+    good, gaps, clock, imu, speed, scales = (
+        [re.split(" {2,}", line) for line in lines[2:]]
+        for lines in tables(folder, "--length=0", "--imu", "--speed", "--input=mono", "--camera-height=1.65")
+    )
+    assert [row[0] for row in good] == ["images alone", "IMU", "speed", "IMU + speed"]
+    assert [row[0] for row in gaps] == ["1 s from 0.5 s"]
+    assert [row[0] for row in clock] == ["as recorded", "clock shifted to +0.03 s"]
+    assert [row[-1] for row in imu + speed] == ["-", "imu", "-", "speed"]
+    errors = {row[0]: row[6] for row in scales}
+    assert list(errors) == ["stereo", "IMU", "speed", "height", "IMU + speed + height"]
+    assert max(abs(float(errors[name])) for name in ("stereo", "speed", "height")) < 5
 
 
 def test_gravity_and_scale_are_judged_against_the_truth():

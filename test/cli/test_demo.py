@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from mef_odometry.cli.main import main
 from mef_odometry.evaluation.metrics import evaluate
 from mef_odometry.recordings.trajectory import read_trajectory
 from mef_odometry.ros.tools.demo.isolation import isolated
+from mef_odometry.simulation import RenderedDrive
 
 DEMO = (sys.executable, "-m", "mef_odometry", "demo")
 LENGTH = "32"  # metres: the shortest with a figure for the drift
@@ -34,7 +36,7 @@ def demo(folder, *options):
 @pytest.fixture(scope="module")
 def direct(tmp_path_factory):
     folder = tmp_path_factory.mktemp("direct")
-    return folder, demo(folder, "--no-ros")
+    return folder, demo(folder, "--no-ros", "--images-only")
 
 
 def assert_complete(folder, output):
@@ -58,12 +60,31 @@ def test_directly_it_ends_with_the_errors_the_picture_and_the_report(direct):
 
 @pytest.mark.usefixtures("_ros")
 def test_the_node_gives_the_same_trajectory(direct, tmp_path):
-    output = demo(tmp_path)
+    output = demo(tmp_path, "--images-only")
     assert "published by the node" in output
     assert_complete(tmp_path, output)
     assert "WARN" not in (tmp_path / "node.log").read_text()
     through_node, directly = (read_trajectory(folder / "estimate.txt") for folder in (tmp_path, direct[0]))
     assert np.abs(through_node.poses - directly.poses).max() < 1e-3
+
+
+@pytest.mark.usefixtures("_ros")
+def test_the_node_gets_the_imu_and_the_wheels(tmp_path):
+    assert_complete(tmp_path, demo(tmp_path))
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Gyroscope bias" in page
+    assert "Speed scale" in page
+
+
+def test_the_sensors_bridge_the_tunnel(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("mef_odometry.simulation.demo.RenderedDrive", partial(RenderedDrive, size=(416, 128)))
+    assert main(["demo", "--no-ros", "--length", "100", "-o", str(tmp_path)]) == 0
+    assert "From 10 to 14 s the car is in an unlit tunnel" in capsys.readouterr().out
+    truth, estimate = (read_trajectory(tmp_path / name).poses for name in ("truth.txt", "estimate.txt"))
+    assert np.linalg.norm((truth - estimate)[:, :3, 3], axis=1).max() < 1
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "coasted" in page
+    assert "was lost" not in page
 
 
 def test_without_ros_it_says_so_and_runs_directly(tmp_path, monkeypatch, capsys):

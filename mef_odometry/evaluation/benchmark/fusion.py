@@ -40,6 +40,8 @@ class Gap(NamedTuple):
     degrees: float
     sigmas: float
     """Its largest component, in standard deviations of the pose that was published at its end."""
+    added_sigmas: float
+    """The same, of only the variance that the gap has added."""
     lost: bool
 
 
@@ -92,11 +94,13 @@ def across_gap(clip: Clip, start: float, seconds: float, **settings: Any) -> Gap
     shift = (estimated - expected)[:3, 3]
     turn = Rotation.from_matrix(estimated[:3, :3] @ expected[:3, :3].T).as_rotvec()
     during = result.estimates[pairs.indices[ends[0]] :]
-    sigmas = np.abs([*shift, *turn]) / np.sqrt(during[-1].pose_covariance.diagonal())
+    at_start, at_end = (during[index].pose_covariance.diagonal() for index in (0, -1))
+    sigmas = np.abs([*shift, *turn]) / np.sqrt([at_end, np.maximum(at_end - at_start, 1e-18)])
     return Gap(
         float(np.linalg.norm(shift)),
         float(np.degrees(np.linalg.norm(turn))),
-        float(sigmas.max()),
+        float(sigmas[0].max()),
+        float(sigmas[1].max()),
         any(estimate.status is Status.LOST for estimate in during),
     )
 
@@ -136,7 +140,8 @@ def _gaps(clip: Clip, variants: Variants) -> Iterator[str]:
 def _gap_cell(gap: Gap | None) -> str:
     if gap is None:
         return "-"
-    return f"{'lost, ' * gap.lost}{gap.metres:.3f} m {gap.degrees:5.2f}° {gap.sigmas:4.1f}σ"
+    sigmas = f"{gap.sigmas:.1f}σ {gap.added_sigmas:.1f}σ"
+    return f"{'lost, ' * gap.lost}{gap.metres:.3f} m {gap.degrees:5.2f}° {sigmas}"
 
 
 def _clock_and_gravity(clip: Clip, clean: Outcome) -> str:

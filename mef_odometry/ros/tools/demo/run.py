@@ -20,19 +20,21 @@ from mef_odometry.ros.tools.process import NODE_COMMAND, running
 _PATIENCE = 90.0  # seconds without a new pose, or without a sign of the node
 _LAST_POSES = 3.0  # seconds that the node gets once the player has ended
 _NO_HURRY = ("--param", "max_latency:=10.0")  # on a slow machine, late poses are better than dropped frames
+_SENSORS = ("--param", "use_imu:=true", "--param", "use_speed:=true")
 
 _log = logging.getLogger(__name__)
 
 
 def drive_through_node(
-    length_m: float, seed: int, frames: int, logs: Path, on_progress: Callable[[int], object]
+    length_m: float, seed: int, sensors: bool, frames: int, logs: Path, on_progress: Callable[[int], object]
 ) -> Listener:
     """Play the rendered drive into the node. Writes node.log and player.log into `logs`."""
     node_log, player_log = logs / "node.log", logs / "player.log"
     with ExitStack() as stack:
         ros_arguments = stack.enter_context(isolated())
         _log.info("Starting the node and the player on loopback, in domain %s.", os.environ["ROS_DOMAIN_ID"])
-        command = [sys.executable, "-m", "mef_odometry.ros.tools.demo.player", str(length_m), str(seed)]
+        drive = str(length_m), str(seed), str(int(sensors))
+        command = [sys.executable, "-m", "mef_odometry.ros.tools.demo.player", *drive]
         output = stack.enter_context(player_log.open("wb"))
         player = stack.enter_context(running([*command, *ros_arguments], output, stdin=subprocess.PIPE))
         rclpy.init(args=ros_arguments, signal_handler_options=SignalHandlerOptions.NO)
@@ -55,7 +57,8 @@ def drive_through_node(
         if not listener.sees_player():
             raise _failure("The player cannot be reached over DDS on loopback", player_log)
         output = stack.enter_context(node_log.open("wb"))
-        node = stack.enter_context(running([*NODE_COMMAND, *ros_arguments, *_NO_HURRY], output))
+        parameters = _NO_HURRY + (_SENSORS if sensors else ())
+        node = stack.enter_context(running([*NODE_COMMAND, *ros_arguments, *parameters], output))
         if not listen_until(listener.sees_node, _PATIENCE):
             raise _failure("The node cannot be reached over DDS on loopback", node_log)
         assert player.stdin
