@@ -73,6 +73,10 @@ def test_a_calibration_that_the_launch_file_cannot_pass_on_goes_to_the_player(tm
 
 
 FAULTS = {
+    "late stamp": (faults.Fault(partial(faults.late_stamp, at=10, before_next=0.002)), "stamps", "stamp"),
+    "frozen": (faults.Fault(partial(faults.frozen_camera, first=8, count=3)), "rates", "frozen"),
+    "old right image": (faults.Fault(partial(faults.old_right_image, first=1)), "stamps", "in step"),
+    "projector": (faults.Fault(partial(faults.projector_dots, dots=2000)), "texture", "projector"),
     "jitter": (faults.Fault(partial(faults.stamp_jitter, most=0.021)), "stamps", "stamp"),
     "lost frames": (
         faults.Fault(lambda frames: (f for n, f in enumerate(frames) if n % 5 != 3)),

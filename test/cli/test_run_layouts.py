@@ -12,6 +12,7 @@ from mef_odometry.geometry.rig import Lens, Rig
 from mef_odometry.messages import topics
 from mef_odometry.recordings.open import open_recording
 from mef_odometry.recordings.video import Video
+from mef_odometry.simulation import Wheels
 from test.cli.commands import refusal, succeeding
 from test.cli.rigs import recording_of, short, tracks_truly
 from test.files.forms import written
@@ -234,3 +235,17 @@ def test_another_file_is_named_for_what_it_is(tmp_path, name, content, kind):
     message = refusal("run", written(tmp_path / name, content))
     assert f"but {kind}" in message
     assert "Give a ROS bag" in message
+
+
+@pytest.mark.parametrize("lens", [None, "equidistant"])
+def test_a_video_of_one_camera_gets_its_metres_from_the_speed(tmp_path, lens):
+    drive, frames = saved.rendered(25.0, (416, 160), lens=lens, wheels=Wheels(scale=1.0))
+    speeds = np.vstack([frame.speed for frame in frames])
+    written(tmp_path / "speed.csv", saved.lines(saved.row(each, ",") for each in speeds))
+    saved.save_yaml(tmp_path / "camera.yaml", saved.camera_info(drive.rig.left))
+    video = save_video(tmp_path / "a.avi", (frame.image for frame in frames[:15]))
+    assert "cannot tell metres" in refusal("run", video, "--input", "mono")
+    out = succeeding("run", video, "--input", "mono", "--speed", "--report", tmp_path / "a.html").out
+    end, true = np.array(out.splitlines()[-1].split()[1:4], float), drive.truth.poses[14, :3, 3]
+    assert np.linalg.norm(end - true) < 0.03 * np.linalg.norm(true)
+    assert "use_speed: true" in (tmp_path / "a.html").read_text(encoding="utf-8")
