@@ -24,6 +24,8 @@ def health(
     sensors: dict[str, float],
 ) -> Health:
     """From what the checks have found, and the fit. A frame that `is_excused` could not have had one."""
+    if "out_of_step" in problems:  # which says why the right image is not used
+        problems.pop("no_depth", None)
     if fit is None and not (is_excused or problems):
         problems["few_points"] = FEW_POINTS
     sideways, down = rig.get("disparity_offset_px", 0.0), rig.get("row_offset_px", 0.0)
