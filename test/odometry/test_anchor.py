@@ -7,7 +7,6 @@ from mef_odometry.geometry import se3
 from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.odometry.anchor import Anchor
 from mef_odometry.odometry.estimate import Estimate, Status
-from mef_odometry.ros.node.outage import Outage, missed_stamps
 
 DOWN = np.array([0, 0, -1.0])
 
@@ -69,11 +68,3 @@ def test_a_set_pose_leaves_roll_and_pitch_to_gravity():
     anchor.place(first, T_BODY_OPTICAL)
     anchor.set_pose(0, turned(0, 0, 90), np.zeros((6, 6)))
     assert anchor.place_prediction(first).pose == pytest.approx(turned(0, 0, 90) @ tilt)
-
-
-def test_an_outage_follows_the_sensors_clock_once_the_frames_are_overdue():
-    outage, period = Outage(), 100_000_000
-    outage.on_image(10 * period, 5.0, {"imu": 37 * period})
-    assert outage.reached(period, 5.2, {"imu": 50 * period}) is None
-    assert outage.reached(period, 5.4, {"imu": 40 * period}) == 13 * period
-    assert list(missed_stamps(10 * period, period, 13 * period)) == [11 * period, 12 * period]

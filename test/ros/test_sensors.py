@@ -23,7 +23,7 @@ class Drive:
     """Uphill, with an IMU that is mounted askew."""
 
     def __init__(self):
-        imu = ConsumerImu(rate=100, mount=se3.exp(np.array([0.3, -1.0, 2.0, 0.5, 0.2, 0.4])))
+        imu = ConsumerImu(rate=200, mount=se3.exp(np.array([0.3, -1.0, 2.0, 0.5, 0.2, 0.4])))
         self.recording = RenderedDrive(120, size=SIZE, imu=imu, wheels=Wheels(rate=20), slope=8).recording
         self.frames = list(islice(self.recording.frames(), SEEN + UNSEEN + 3))
         self.mount, truth = self.recording.T_base_camera, self.recording.truth
@@ -100,7 +100,7 @@ def test_odom_fast_has_the_imus_rate_and_agrees_with_odom(fused):
     node, fast = fused[0], fused[1]["fast"]
     stamps = np.array(stamps_of(fast))
     assert np.diff(stamps).min() > 0
-    assert np.median(np.diff(stamps)) == pytest.approx(1e7, rel=0.01)
+    assert np.median(np.diff(stamps)) == pytest.approx(5e6, rel=0.01)
     for message in node.odom[SEEN - 10 : SEEN]:
         (stamp,) = stamps_of([message])
         nearest = np.abs(stamps - stamp).argmin()

@@ -9,15 +9,16 @@ from tf2_msgs.msg import TFMessage
 from mef_odometry.arrays import Array
 from mef_odometry.geometry import se3
 from mef_odometry.geometry.poses import T_BODY_OPTICAL
-from mef_odometry.messages.outputs import fill_odometry, fill_transform
+from mef_odometry.messages.outputs import fill_odometry, fill_pose, fill_transform
 from mef_odometry.messages.queues import Bundle
-from mef_odometry.messages.stamps import fill_header
+from mef_odometry.messages.stamps import SECOND, fill_header
 from mef_odometry.odometry.anchor import Anchor
 from mef_odometry.odometry.estimate import Estimate, Status
 from mef_odometry.ros.node.endpoints import publisher
 from mef_odometry.ros.node.parameters import Parameters
 
 _DEPTH = 200  # more than the longest queue, which goes out in one burst
+_PREDICTION_PERIOD = 9_000_000  # nanoseconds: each reading of an IMU at 100 Hz gets its own
 _UNNAMED_CAMERA = "camera"
 _KNOWN = (Status.TRACKING, Status.COASTING)
 
@@ -32,6 +33,7 @@ class Outputs:
         self._tf = publisher(node, TFMessage, "/tf", _DEPTH)
         self._fast = publisher(node, Odometry, "odom_fast", _DEPTH) if parameters.odometry.use_imu else None
         self._base_frame, self._prediction = "", Odometry()  # making a message costs more than filling it
+        self._predicted: tuple[int, Estimate] | None = None
         self.reset()
 
     def reset(self) -> None:
@@ -53,7 +55,7 @@ class Outputs:
         if estimate.status is Status.LOST and not settings.publish_when_lost:
             return None
         odom_frame, base_frame = settings.odom_frame, settings.base_frame or camera_frame(bundle)
-        self._base_frame = base_frame
+        self._base_frame, self._predicted = base_frame, None
         odometry = fill_odometry(Odometry(), estimate, bundle.stamp, odom_frame, base_frame)
         if settings.publish_tf:  # first, so that whoever gets `odom` can look its stamp up
             pose, frames = estimate.pose, (odom_frame, base_frame)
@@ -72,10 +74,20 @@ class Outputs:
     def publish_prediction(self, stamp: int, estimate: Estimate) -> None:
         """Takes the camera's estimate, after at least one frame's."""
         if self._fast and estimate.status in _KNOWN:
-            frames = self._parameters.node.odom_frame, self._base_frame
-            self._fast.publish(
-                fill_odometry(self._prediction, self.anchor.place_prediction(estimate), stamp, *frames)
-            )
+            placed = self.anchor.place_prediction(estimate)
+            self._predicted, frames = (stamp, placed), (self._parameters.node.odom_frame, self._base_frame)
+            self._fast.publish(fill_odometry(self._prediction, placed, stamp, *frames))
+
+    def extrapolate(self, stamp: int) -> bool:
+        """Publish the last prediction, moved on by its twist, if it is recent. A new one costs more."""
+        if not (self._fast and self._predicted and 0 < stamp - self._predicted[0] < _PREDICTION_PERIOD):
+            return False
+        then, placed = self._predicted
+        step = se3.exp(np.concatenate([placed.twist[3:], placed.twist[:3]]) * ((stamp - then) / SECOND))
+        fill_header(self._prediction.header, stamp, self._prediction.header.frame_id)
+        fill_pose(self._prediction.pose.pose, placed.pose @ step)
+        self._fast.publish(self._prediction)
+        return True
 
 
 def camera_frame(bundle: Bundle) -> str:

@@ -3,7 +3,7 @@
 import time
 import traceback
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -20,7 +20,7 @@ from mef_odometry.ros.node.diagnostics import Diagnostics
 from mef_odometry.ros.node.frame_queue import FrameQueue
 from mef_odometry.ros.node.libraries import Libraries
 from mef_odometry.ros.node.mount import Mount
-from mef_odometry.ros.node.outage import Outage, missed_stamps
+from mef_odometry.ros.node.outage import Outage
 from mef_odometry.ros.node.parameters import Parameters
 from mef_odometry.ros.node.problems import Problems
 from mef_odometry.ros.node.sensors import Sensors
@@ -29,7 +29,7 @@ from mef_odometry.ros.node.tracking import Tracking
 from mef_odometry.ros.node.transforms import Transforms
 
 _LONGEST_RECEIVING = 0.05  # seconds of taking messages before a frame is tracked all the same
-_MOST_PREDICTIONS = 40  # that wait for `odom_fast`: under load the oldest are left out
+_MOST_PREDICTIONS = 40  # that wait for `odom_fast`: frames come first, and the oldest are left out
 
 
 class Pipeline:
@@ -87,19 +87,22 @@ class Pipeline:
     def _on_message(self, topic: str, message: Any) -> None:
         idle = not self._queue  # else the timer and the services come before the next turn
         self._synchronize(topic, message)
-        if idle:
-            self._on_turn()
-        else:
+        if not idle:
             self._turn.trigger()
+        elif topic in self._inputs.streams and not self._queue:
+            self._on_turn([topic])  # hundreds of times a second, so it leaves the other topics alone
+        else:
+            self._on_turn()
 
-    def _on_turn(self) -> None:
-        self._receive()
+    def _on_turn(self, topics: Collection[str] = ()) -> None:
+        self._receive(topics)
         if self._queue:
             self._track_next()
         with self._surviving():
             self._coast()
-            while self._unpredicted and self._tracking.outputs.wants_predictions:
-                self._tracking.predict(self._unpredicted.popleft())
+            if not self._queue and self._unpredicted and self._tracking.outputs.wants_predictions:
+                while self._unpredicted:
+                    self._tracking.predict(self._unpredicted.popleft())
 
     def _track_next(self) -> None:
         now, max_latency = time.monotonic(), self._parameters.node.max_latency
@@ -128,22 +131,22 @@ class Pipeline:
     def _coast(self, until: int | None = None) -> None:
         """Go on at the camera's rate while it sends nothing, for as long as the other sensors can."""
         last = self._tracking.last
-        if not (self._sensors.stamps and last and (period := self._synchronizer.pairing.period)):
-            return
         if until is None and not self._queue:
-            until = self._outage.reached(period, time.monotonic(), self._sensors.stamps)
-        for stamp in missed_stamps(last.stamp, period, last.stamp if until is None else until):
+            until = self._outage.reached(time.monotonic(), self._sensors.stamps)
+        if until is None or last is None:
+            return
+        for stamp in self._outage.missed(last.stamp, until):
             if not (estimate := self._tracking.coast(stamp)):
                 return
             self._diagnostics.record(estimate, self._sensors.has_imu)
 
-    def _receive(self) -> None:
-        """Take the messages that have come, from each topic in turn."""
+    def _receive(self, topics: Collection[str] = ()) -> None:
+        """Take the messages that have come, from each of these topics or of all, in turn."""
         deadline, more = time.monotonic() + _LONGEST_RECEIVING, True
         while more and time.monotonic() < deadline:
             more = False
-            for topic, subscription in self._subscriptions.items():
-                if (message := subscription.take()) is not None:
+            for topic in topics or self._subscriptions:
+                if (message := self._subscriptions[topic].take()) is not None:
                     self._synchronize(topic, message)
                     more = True
 
@@ -152,7 +155,7 @@ class Pipeline:
         with self._surviving():
             self._queue.put(self._synchronizer.put(topic, message, now))
             if topic == self._inputs.matched[0]:
-                self._outage.on_image(*self._synchronizer.queues[topic].recent[-1], self._sensors.stamps)
+                self._outage.on_image(self._synchronizer.queues[topic], self._sensors.stamps)
             elif topic in self._inputs.streams and self._sensors.put(topic, message, now) and topic == IMU:
                 self._unpredicted.append(self._sensors.stamps[IMU])
 

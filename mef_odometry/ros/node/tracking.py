@@ -71,10 +71,11 @@ class Tracking:
         """Publish `odom_fast` for a reading, on the camera's clock."""
         stamp = imu_stamp - self._imu_offset
         if self._odometry and self.last and stamp > max(self.last.stamp, self._predicted):
-            self._sensors.feed()
-            if estimate := self._odometry.predict(stamp / SECOND):
-                self._predicted = stamp
-                self.outputs.publish_prediction(stamp, estimate)
+            self._predicted = stamp
+            if not self.outputs.extrapolate(stamp):
+                self._sensors.feed()
+                if estimate := self._odometry.predict(stamp / SECOND):
+                    self.outputs.publish_prediction(stamp, estimate)
 
     def tick(self, now: float) -> None:
         self._sensors.feed()
