@@ -6,8 +6,10 @@ from mef_odometry.arrays import Array
 from mef_odometry.errors import CalibrationError
 from mef_odometry.geometry.camera import Pinhole
 from mef_odometry.geometry.frame import MAX_PIXELS
-from mef_odometry.geometry.rig import size_text
+from mef_odometry.geometry.rig import Lens, size_text
 
+SAME_PLACE = 0.005  # metres
+_SAME_LENS = 0.01  # of the focal length
 _MAX_SLOPE = 3.0  # of a ray against the optical axis: no depth camera sees further out
 
 
@@ -49,6 +51,12 @@ class Registration:
         grid, order = np.zeros(self._grid.prod(), np.float32), np.argsort(-z)
         grid[cells[order]] = z[order]  # the nearest is written last
         return grid[self._cells]
+
+
+def is_same_lens(first: Lens, second: Lens) -> bool:
+    """One's raw camera may be the other's rectified one."""
+    pairs = ((a, b) for a in (first.K, first.P[:, :3]) for b in (second.K, second.P[:, :3]))
+    return any(np.abs(a - b).max() <= _SAME_LENS * a[0, 0] for a, b in pairs)
 
 
 def _rays(camera: Pinhole, size: tuple[int, int]) -> Array:

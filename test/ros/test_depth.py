@@ -1,5 +1,7 @@
 """Depth and disparity images: units, invalid values, sizes and windows."""
 
+from copy import deepcopy
+
 import numpy as np
 import pytest
 
@@ -65,6 +67,22 @@ def test_depth_of_another_size_or_in_colour_is_refused(node, convert, encoding, 
     node.wait_for_warning(*parts)
     node.wait_for_more(dropped_refused=2)
     assert not node.odom
+
+
+@pytest.mark.parametrize("shown_by", ["focal length", "beside the image's"])
+def test_a_depth_from_another_lens_is_named(start, shown_by):
+    node, frames = start(input="depth", remappings=[("depth", "tof/image")]), street(2, "depth")
+    info, place = deepcopy(frames[0]["camera_info"]), np.eye(4)
+    if shown_by == "focal length":
+        info.k[0] = info.p[0] = 0.6 * info.p[0]
+    else:
+        place[0, 3], frames[1]["depth"].header.frame_id = 0.015, "tof_optical"
+    node.track(frames[:1])
+    node.place_camera(place, "camera_optical", "tof_optical")
+    node.send({"tof/camera_info": info})
+    node.wait_for_fresh_values()
+    node.track(frames[1:])
+    node.wait_for_warning("tof/image is not registered to the image", shown_by)
 
 
 def test_a_disparity_without_a_baseline_is_refused_and_its_window_is_clamped(start):

@@ -8,15 +8,12 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.errors import CalibrationError
 from mef_odometry.geometry.plausibility import camera_of
-from mef_odometry.geometry.registration import Registration
-from mef_odometry.geometry.rig import Lens, Rig
+from mef_odometry.geometry.registration import SAME_PLACE, Registration, is_same_lens
+from mef_odometry.geometry.rig import Rig
 from mef_odometry.messages.topics import is_rectified
 from mef_odometry.recordings.bag.candidates import info_of
 from mef_odometry.recordings.bag.contents import Contents, Stream
 from mef_odometry.recordings.names import words
-
-_SAME_LENS = 0.01  # of the focal length
-_SAME_PLACE = 0.005  # metres
 
 _log = logging.getLogger(__name__)
 
@@ -32,7 +29,7 @@ def registration(
     of_image, of_depth = info_of(contents, image), info_of(contents, depth)
     own = contents.lens(of_depth) if of_depth != of_image else None
     if own is None or of_depth is None:
-        if T_image_depth is not None and np.linalg.norm(T_image_depth[:3, 3]) > _SAME_PLACE:
+        if T_image_depth is not None and np.linalg.norm(T_image_depth[:3, 3]) > SAME_PLACE:
             _log.warning(
                 "%s is in the frame %s, beside the image's %s, so it may not be registered to the image. "
                 "Record the aligned depth, or this depth's own CameraInfo.",
@@ -42,7 +39,7 @@ def registration(
     seen = contents.lens(of_image) or rig.left
     # A driver that registers the depth gives it the image's frame, but may keep the sensor's CameraInfo.
     is_stale = same_frame and contents.infos[of_depth].header.frame_id not in ("", depth.frame_id)
-    if image.size == depth.size and (is_stale or _is_same(seen, own)):
+    if image.size == depth.size and (is_stale or is_same_lens(seen, own)):
         return None
     if T_image_depth is None:
         raise CalibrationError(
@@ -53,9 +50,3 @@ def registration(
     _log.info("%s is not registered to the image, so that is done here, by %s.", depth.name, of_depth)
     depth_camera = camera_of(Rig(own, raw=not is_rectified(depth.name)))
     return Registration(depth_camera, own.size or depth.size, camera_of(rig), image.size, T_image_depth).apply
-
-
-def _is_same(first: Lens, second: Lens) -> bool:
-    """One's raw camera may be the other's rectified one."""
-    pairs = ((a, b) for a in (first.K, first.P[:, :3]) for b in (second.K, second.P[:, :3]))
-    return any(np.abs(a - b).max() <= _SAME_LENS * a[0, 0] for a, b in pairs)

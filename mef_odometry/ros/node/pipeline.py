@@ -4,7 +4,7 @@ import time
 import traceback
 from collections import deque
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import cv2
@@ -23,6 +23,7 @@ from mef_odometry.ros.node.mount import Mount
 from mef_odometry.ros.node.outage import Outage
 from mef_odometry.ros.node.parameters import Parameters
 from mef_odometry.ros.node.problems import Problems
+from mef_odometry.ros.node.registration import RegistrationCheck
 from mef_odometry.ros.node.sensors import Sensors
 from mef_odometry.ros.node.subscriptions import subscribe
 from mef_odometry.ros.node.tracking import Tracking
@@ -51,6 +52,7 @@ class Pipeline:
         needs_neighbour = inputs.flow or settings.input == "correspondences"
         self._queue = FrameQueue(2 if needs_neighbour else 1, self._synchronizer.dropped)
         self._decoder = Decoder(settings, self.names, libraries.bridge, lookup=self._transforms.require)
+        self._registration = RegistrationCheck(node, self.names, self._transforms)
         self._sensors, self._outage = Sensors(self.names, own, self._transforms, self._problems), Outage()
         self._tracking = Tracking(node, self._parameters, self._sensors)
         self._unpredicted: deque[int] = deque(maxlen=_MOST_PREDICTIONS)
@@ -95,7 +97,8 @@ class Pipeline:
             self._on_turn()
 
     def _on_turn(self, topics: Collection[str] = ()) -> None:
-        self._receive(topics)
+        # After a stall, the images that seem overdue may only wait to be received.
+        self._receive(topics if self._outage.reached(time.monotonic(), self._sensors.stamps) is None else ())
         if self._queue:
             self._track_next()
         with self._surviving():
@@ -123,6 +126,9 @@ class Pipeline:
                 estimate = self._tracking.track(bundle, *self._decoder.decode(bundle), T_base_camera)
                 end = time.monotonic()
                 self._diagnostics.record(estimate, self._sensors.has_imu, end - now, end - bundle.time)
+            with suppress(MefError):  # the depth's CameraInfo is only a hint
+                if problem := self._registration.problem(bundle):
+                    self._problems.note(problem)
             self._transforms.end_frame()
         self._queue.idle_since = time.monotonic()
         if self._queue:
