@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from statistics import median_high
 
+from mef_odometry.messages.queues import TopicQueue
 from mef_odometry.messages.stamps import SECOND
 from mef_odometry.messages.synchronizer import Synchronizer
 from mef_odometry.messages.topics import FLOW, LEFT, RIGHT
@@ -51,12 +52,20 @@ def _causes(synchronizer: Synchronizer, after: int) -> Iterator[str]:
     (first, frames), *others = queues.items()
     for topic, queue in others:
         if frames.recent and queue.unused >= after and (topic == FLOW or frames.unused >= after):
-            offset = median_high(  # between the stamps that came at the same time
-                stamp - min(frames.recent, key=lambda entry: abs(entry[1] - time))[0]
-                for stamp, time in queue.recent
-            )
+            offset = _offset(frames, queue, synchronizer.received[topic] == synchronizer.received[first])
             yield (
                 f"Nothing pairs: the stamps of {names[topic]} have an offset of {offset / 1e6:+.1f} ms from "
                 f"those of {names[first]}, which leaves open which frame they belong to. Give the messages "
                 "of one frame the same stamp, from one clock, and publish them at the same rate."
             )
+
+
+def _offset(first: TopicQueue, other: TopicQueue, as_many: bool) -> int:
+    """Between the stamps that came at the same time. In a burst, only their order tells which those are."""
+    (start, came_first), (end, came_last) = first.recent[0], first.recent[-1]
+    if as_many and came_last - came_first < (end - start) / SECOND / 2:
+        pairs = zip(reversed(first.recent), reversed(other.recent), strict=False)
+        return median_high(later[0] - earlier[0] for earlier, later in pairs)
+    return median_high(
+        stamp - min(first.recent, key=lambda entry: abs(entry[1] - time))[0] for stamp, time in other.recent
+    )

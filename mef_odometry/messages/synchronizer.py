@@ -32,7 +32,8 @@ class Synchronizer:
         """Messages that are `duplicate`, `late` or `unpaired`, and frames with `no_camera_info`."""
         self.queues = {topic: TopicQueue(self.dropped) for topic in (*inputs.matched, *[FLOW] * inputs.flow)}
         """Of the topics that come at the frames' rate."""
-        self._streams = {topic: TopicQueue(self.dropped, STREAM_LENGTH) for topic in inputs.streams}
+        # Their losses are not counted: the node hands readings over at once, and the odometry names gaps.
+        self._streams = {topic: TopicQueue(Counter(), STREAM_LENGTH) for topic in inputs.streams}
         self._latest: dict[str, Any] = {}
         self._frames: Queue[Bundle] = Queue(self.dropped)  # matched, and waiting for the other inputs
         self._matched: tuple[int, float] = 0, -math.inf  # the epoch and the stamp of the last such frame

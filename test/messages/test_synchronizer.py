@@ -34,6 +34,15 @@ def test_if_nothing_pairs_the_offset_is_reported(late_ms):
     assert f"/cam/right have an offset of {late_ms:+.1f} ms" in why_no_frames(feed.synchronizer)
 
 
+def test_the_offset_is_right_also_if_the_messages_came_in_a_burst():
+    feed = Feed()
+    for topic in (LEFT, RIGHT):
+        for number in range(20):
+            feed.now += 0.001
+            feed.send(topic, number, 48 * (topic == RIGHT))
+    assert "offset of +48.0 ms" in why_no_frames(feed.synchronizer)
+
+
 @pytest.mark.parametrize(
     ("period_ms", "least", "most"),
     [(50, 4, 20), (50, 20, 20), (50, -20, -4), (100, 35, 44), (100 / 3, 5, 14)],
@@ -218,4 +227,5 @@ def test_a_late_stream_holds_a_frame_only_for_its_wait_a_silent_one_not_at_all_a
     assert synchronizer.put("camera", sample(1000), 1.0)
     for each in range(STREAM_LENGTH + 7):
         synchronizer.put("fast", sample(1000 + each), 1.0)
-    assert synchronizer.dropped == {"unpaired": 7}
+    (frame,) = synchronizer.put("camera", sample(1000 + STREAM_LENGTH), 1.0)
+    assert len(frame.messages["fast"]) == STREAM_LENGTH
