@@ -14,7 +14,7 @@ from mef_odometry.filter.riccati import best_hessian, damped
 from mef_odometry.geometry import se3
 
 _MAX_PASSES = 12
-_REWEIGHTINGS = 2  # in each pass, on the linearised residuals
+REWEIGHTINGS = 2  # in each pass, on the linearised residuals
 _LINEAR = 1e-5  # squared normalised image distance: after a step this short, the linearisation still holds
 _PARALLAX = 1e-3  # normalised, of the mean point
 _JOLT = 40.0  # a squared innovation above this is more than S allows for
@@ -64,7 +64,7 @@ def descend(
         if parallax < _PARALLAX * len(data.matches):
             chain[6] = 0  # only a translation shows a disparity offset, and noise must not pass for one
         # Linearised at the measured depths, their noise would pass for an error of the rig.
-        inverse_depth = data.residuals(motion, rig).inverse_depth
+        inverse_depth = data.rough_depths(motion, rig)
     for passes_left in range(_MAX_PASSES - 1, -1, -1):
         residuals = data.residuals(motion, rig, inverse_depth)
         visible, cost = residuals.projection.visible, residuals.cost
@@ -72,7 +72,7 @@ def descend(
             return None
         chain[:6, :6] = motion_jacobian(E, duration)
         offset = np.concatenate([se3.log(se3.inverse(prior.E) @ E), rig - prior.rig])
-        for left in range(_REWEIGHTINGS, -1, -1):
+        for left in range(REWEIGHTINGS, -1, -1):
             variance, weights = _weigh(kernel, data, cost, visible, variance, noise)
             weights = weights * data.votes
             gradient, hessian = residuals.normal_equations(weights)
@@ -134,8 +134,8 @@ def _weigh(
 
 def _allow_for_jolt(prior: State, gradient: Array, H: Array) -> State:
     """Widen the prior along a change of motion that it would otherwise take several frames to follow."""
-    expected, extra = prior.covariance[:6, :6], np.zeros_like(prior.P)
-    innovation = np.linalg.solve(damped(H), gradient)
+    expected, innovation = prior.covariance[:6, :6], np.linalg.solve(damped(H), gradient)
+    extra = np.zeros(prior.P.shape)
     for part in (3, 6):  # most jolts only turn the camera
         shift = np.linalg.solve(np.eye(6) + H @ (expected + extra[:6, :6]), gradient)
         surprise = float(innovation @ shift)

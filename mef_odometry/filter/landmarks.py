@@ -13,6 +13,8 @@ from mef_odometry.filter.correspondences import Correspondences, Landmarks
 from mef_odometry.filter.measurement import Residuals
 from mef_odometry.filter.projection import Projection
 
+_POSITION = np.diag([1.0, 1.0, 0.0])[:, :, None]
+
 
 @dataclass(frozen=True)
 class LandmarkResiduals(Residuals):
@@ -78,6 +80,17 @@ class LandmarkTerm:
             rows = self._shape @ rows
         cost = np.einsum("rn,rn->n", rows[-1], rows[-1])
         return LandmarkResiduals(rows, cost, projection, best, predicted, J, F, spread, U)
+
+    def rough_depths(self, motion: Array, rig: Array) -> Array:
+        """Where to linearise first: each inverse depth as this frame shows it too, with round errors."""
+        landmarks, observed, rho = self._landmarks, self._observed, self.matches.inverse_depth
+        projection = Projection(motion, landmarks.mean[:2], rho)
+        along, misfit = projection.by_inverse_depth(), observed.value - projection.seen
+        misfit[2] -= rig[0] * observed.by_offset
+        weighted = along / (observed.covariance + landmarks.covariance * _POSITION).diagonal().T
+        prior = 1 / landmarks.covariance[2, 2]
+        pull = (weighted * misfit).sum(axis=0) + prior * (landmarks.mean[2] - rho)
+        return rho + pull / ((weighted * along).sum(axis=0) + prior)
 
     def linearised(self, residuals: LandmarkResiduals) -> "Linearised":
         """With the derivatives by the past motions too."""

@@ -58,6 +58,9 @@ class DataTerm:
         rows = self._root @ rows * (self._scale * projection.visible)
         return Residuals(rows, np.einsum("rn,rn->n", rows[-1], rows[-1]), projection, matches.inverse_depth)
 
+    def rough_depths(self, motion: Array, rig: Array) -> Array:
+        return self.matches.inverse_depth
+
     def curvature(self, residuals: Residuals, weights: Array | float = 1.0) -> Array:
         """What the full Riemannian Hessian adds to Gauss–Newton."""
         return residuals.projection.curvature(self._root.T @ residuals.rows[-1] * (self._scale * weights))

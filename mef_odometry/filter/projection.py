@@ -50,6 +50,11 @@ class Projection:
         linear = np.array([[a, b, x], [c, d, y], [0, 0, 1.0], [e, f, z]])[:, :, None]
         return (linear[:3] - self.seen[:, None] * linear[3]) * self.magnification
 
+    def by_inverse_depth(self) -> Array:
+        """(3, n): the last column of `by_point`."""
+        x, y, z = self._back[:3, 3].tolist()
+        return (np.array([[x], [y], [1.0]]) - self.seen * z) * self.magnification
+
     def curvature(self, force: Array) -> Array:
         """Σ forceᵀ·Hess h: the Riemannian Hessian beyond Gauss–Newton. `force` is Q(h − y), (2, n)."""
         u, v, r = self.seen

@@ -16,6 +16,7 @@ _MAX_TOLERANCE = 3e-2
 _MAX_POINTS = 400
 _PLAUSIBLE = 60.0  # squared Mahalanobis distance from the predicted translation
 _DRAWS = np.random.default_rng(0).random((4, 40, 3))  # fixed, so that a run can be repeated
+_PLAIN = 0.75  # share of the points with which nothing is drawn
 _KEEPING = 24  # of each round's draws
 _DAMPING = 1e-9 * np.eye(6)
 
@@ -39,8 +40,12 @@ def ransac(matches: Correspondences, predicted: Array, covariance: Array, free: 
         projection = Projection(motion, earlier, inverse_depth)
         J = projection.by_motion()[:, :2] * (projection.visible / tolerance)
         error = np.where(projection.visible, later - projection.seen[:2], 1.0) / tolerance
-        cost = _best_cost(J, error, _steps(J, error, draws, offset, kept), offset, information)
-        step, support = _refitted(J, error, cost, offset, kept)
+        support = 0
+        if not free:  # as a rule the prediction only lacks a turn, which nearly all points show
+            step, support = _refitted(J, error, _cost_beside_median(error), offset, kept)
+        if support < _PLAIN * count:
+            cost = _best_cost(J, error, _steps(J, error, draws, offset, kept), offset, information)
+            step, support = _refitted(J, error, cost, offset, kept)
         if free and (unbound := _refitted(J, error, cost, offset, _DAMPING))[1] > 1.1 * support:
             step, support = unbound
         motion = motion @ se3.exp(step)
@@ -50,6 +55,12 @@ def ransac(matches: Correspondences, predicted: Array, covariance: Array, free: 
             break  # the step was short enough to be linear
         offset = se3.log(se3.inverse(predicted) @ motion)
     return motion if support >= enough else None
+
+
+def _cost_beside_median(error: Array) -> Array:
+    middle = error.shape[1] // 2
+    x, y = error - np.partition(error, middle)[:, middle, None]
+    return x * x + y * y
 
 
 def _steps(J: Array, error: Array, draws: Array, offset: Array, kept: Array) -> Array:

@@ -13,7 +13,7 @@ class Atlas:
 
     def __init__(self, capacity: int) -> None:
         rows = -(-capacity // _ACROSS)
-        self.image = np.zeros((rows * TILE, _ACROSS * TILE), np.float32)
+        self.image = np.zeros((rows * TILE, _ACROSS * TILE), np.uint8)
         self._tiles = self.image.reshape(rows, TILE, _ACROSS, TILE)
 
     def free(self, used: Array) -> Array:

@@ -102,7 +102,7 @@ class LandmarkMap:
 
         places = places[index]
         templates = Templates(self._atlas.image, self._patches[:, places], warp.take(index, axis=2))
-        pixels, correlation = templates.align(view.floats, expected.take(index, axis=1))
+        pixels, correlation = templates.align(view.image, expected.take(index, axis=1))
         good = correlation > _MIN_CORRELATION
         self._scores[places] = np.minimum(self._scores[places] + 2 * good - 1, _MAX_SCORE)
         if np.count_nonzero(good) < MIN_FOUND:

@@ -7,6 +7,8 @@ from mef_odometry.filter.kinematics import TIME_UNIT
 from mef_odometry.filter.projection import by_motion
 from mef_odometry.geometry.camera import Pinhole
 
+_NEGLIGIBLE = 0.03  # time units of readout, which move a point by less than its alignment reaches
+
 
 @dataclass(frozen=True)
 class Shutter:
@@ -28,4 +30,4 @@ class Shutter:
 
     def shown(self, seen: Array) -> Array:
         """(3, n) landmarks, as the image shows them."""
-        return seen + self.rig[1] * self.by_readout(seen) if len(self.rig) else seen
+        return seen + self.rig[1] * self.by_readout(seen) if len(self.rig) and abs(self.rig[1]) > _NEGLIGIBLE else seen

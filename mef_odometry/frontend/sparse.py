@@ -29,6 +29,7 @@ from mef_odometry.geometry.frame import Frame
 _COARSE_POINTS = 56
 _QUORUM = 16  # with fewer trusted landmarks, all have a vote
 _MIN_TRACKS = 8
+_SLOW = 6.0  # pixels of mean flow, below which an 8-bit image's rounded samples would show
 
 
 class _Matched(NamedTuple):
@@ -109,12 +110,14 @@ class SparseFrontend:
         seen, by_point = shutter.shown(projection.seen), projection.by_point()
         expected = camera.to_pixels(seen[:2].T).T
 
+        is_slow = float(np.abs(expected - tracks.pixels).sum()) < _SLOW * len(tracks)
+
         # Each patch is stretched as the motion stretches it, and aligned in both cameras.
         (a, b, x), (c, d, y), _ = by_point
         back = np.array([[d, -b], [-c, a]]) / np.maximum(a * d - b * c, 1e-2)
         warp = np.einsum("ijn,jkn->ikn", tracks.warp, back)
         templates = Templates(self._keeper.atlas.image, tracks.patch, warp)
-        pixels, correlation = templates.align(view.floats, expected)
+        pixels, correlation = templates.align(view.floats if is_slow else view.image, expected)
         good = projection.visible & (correlation > MIN_CORRELATION) & self._mask.allows(pixels)
         by_offset = 0.0 if self._depth is None else self._depth.by_offset
         if self._depth is not None and self._has_depth:

@@ -18,7 +18,7 @@ from mef_odometry.geometry.frame import Frame
 _MAX_ROW_ERROR = 1.0  # pixels
 _MATCH_WEIGHT = 0.1  # a disparity against a match in time: the two cameras see a slanted patch differently
 _SEARCH_WEIGHT = 0.02  # a disparity from the search at half the size, against a typical match
-_SUSPICIOUS = 0.5  # share of the tracks that are found in the right image
+_SUSPICIOUS = 0.35  # share of the tracks that are found in the right image
 _ROW_MEMORY = 3000  # matches
 
 
@@ -59,8 +59,9 @@ class SparseStereo:
         start[1] += self._row_offset + self._row_slope * x
         matched, correlation = templates.align(self._right.image, start)
         good, row_error = correlation > MIN_CORRELATION, matched[1] - start[1]
-        seen = np.array([x / camera.fx, (pixels[1] - camera.cy) / camera.fy, expected])
-        self._sync.compare_rows(row_error[good], seen[:, good], rate, camera.fy)
+        if self._sync.wants_rows:
+            seen = np.array([x / camera.fx, (pixels[1] - camera.cy) / camera.fy, expected])
+            self._sync.compare_rows(row_error[good], seen[:, good], rate, camera.fy)
         good &= self._sync.late is None
         offset, slope = self._learn_rows(row_error[good], x[good])
         row_error -= offset + slope * x

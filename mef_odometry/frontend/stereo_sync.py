@@ -14,6 +14,7 @@ OUT_OF_STEP = (
 
 _GRID = np.mgrid[0.15:0.86:6j, 0.25:0.76:10j].reshape(2, -1)[::-1]
 _MIN_ROW_ERROR = 0.2  # pixels, of the median match
+_EVERY = 4  # pairs
 _MIN_LAG = 0.006  # seconds
 _EXPLAINED = 0.6  # of the row errors' variance
 _RIDGE = np.diag([1e-6, 1e-6, 0.02, 1e-9])  # per match: the two lenses' scales differ by little
@@ -28,15 +29,21 @@ class SyncCheck:
         self._before: tuple[Array, Array | None] | None = None
         self._late_by_rows: str | None = None
         self._late_by_pictures: str | None = None
-        self._last_lag = 0.0
+        self._last_lag, self._turn = 0.0, -1
 
     @property
     def late(self) -> str | None:
         """`left` or `right`, if that camera is."""
         return self._late_by_rows or self._late_by_pictures
 
+    @property
+    def wants_rows(self) -> bool:
+        """Whether `compare_rows` is due."""
+        return self._turn < _EVERY or self._turn % _EVERY == 0 or bool(self._last_lag)
+
     def compare_pictures(self, left: View, right: View, suspicious: bool) -> None:
         """For each pair. It only looks if the stereo matching is `suspicious`."""
+        self._turn += 1
         before, suspicious = self._before, suspicious or self._late_by_pictures is not None
         self._before = left.half, right.half if suspicious else None
         if not suspicious or before is None:

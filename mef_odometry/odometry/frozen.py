@@ -13,7 +13,7 @@ FROZEN = (
     "driver and its cable, and that nothing repeats frames to keep up a rate."
 )
 
-_ROWS = 24  # that are compared
+_ROWS = 12  # that are compared
 _SLOWING = 0.7  # the last change as a share of the one before, with which a camera may come to a stop
 _FAINT = 0.1  # grey levels of mean change
 _FLAT = 16  # grey levels from the darkest to the brightest

@@ -82,6 +82,7 @@ def test_derivatives_by_the_point(seed):
     x, rho = scene.data.matches.earlier, scene.data.matches.inverse_depth
     projection = Projection(scene.E, x, rho)
     expected = derivative(lambda d: Projection(scene.E, x + d[:2, None], rho + d[2]).seen, 3)
+    assert_close(projection.by_inverse_depth(), expected[2], 1e-7)
     assert_close(projection.by_point(), expected.swapaxes(0, 1), 1e-7)
 
 
