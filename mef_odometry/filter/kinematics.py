@@ -49,13 +49,13 @@ class State:
         """The camera's motion over so many time units."""
         return se3.exp(duration * se3.log(self.E))
 
-    def with_motion(self, E: Array, covariance: Array) -> "State":
-        """With the motion that an IMU has measured."""
-        keep = np.eye(len(self.P))
-        keep[:6] = 0
-        P, whole = keep @ self.P @ keep, keep @ self.covariance @ keep
-        P[:6, :6] = whole[:6, :6] = covariance
-        return State(E, self.rig, self.acceleration, P, whole, self.window.after(keep), True)
+    def with_motion(self, twist: Array, covariance: Array) -> "State":
+        """With the tangent vector that an IMU has measured, or only with its first three, the turn."""
+        size, keep, whole = len(twist), np.eye(len(self.P)), se3.log(self.E)
+        keep[:size], whole[:size] = 0, twist
+        P, joint = keep @ self.P @ keep, keep @ self.covariance @ keep
+        P[:size, :size] = joint[:size, :size] = covariance
+        return State(se3.exp(whole), self.rig, self.acceleration, P, joint, self.window.after(keep), True)
 
     def updated(self, rows: Array, residual: Array, errors: Array) -> "State":
         """With measurements of the motion: their derivatives by it, and their standard deviations."""

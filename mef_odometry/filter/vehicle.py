@@ -23,6 +23,7 @@ class Vehicle:
     def __init__(self, T_camera_vehicle: Array, motion_model: str) -> None:
         self._mount, self._inverse = T_camera_vehicle, se3.inverse(T_camera_vehicle)
         self._twist = se3.adjoint(self._inverse)
+        self.up: Array = T_camera_vehicle[:3, 2]
         self.forward: Array = self._twist[3]
         """Takes the camera's twist to the speed."""
         self.held: Array = self._twist[_HELD[motion_model]]

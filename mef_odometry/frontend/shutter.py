@@ -30,4 +30,8 @@ class Shutter:
 
     def shown(self, seen: Array) -> Array:
         """(3, n) landmarks, as the image shows them."""
-        return seen + self.rig[1] * self.by_readout(seen) if len(self.rig) and abs(self.rig[1]) > _NEGLIGIBLE else seen
+        return (
+            seen + self.rig[1] * self.by_readout(seen)
+            if len(self.rig) and abs(self.rig[1]) > _NEGLIGIBLE
+            else seen
+        )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mef_odometry.arrays import Array
-from mef_odometry.filter.kinematics import INERTIAL_FREEDOM, TIME_UNIT, State
+from mef_odometry.filter.kinematics import TIME_UNIT, State
 from mef_odometry.filter.navigation import DOWN, FORCE_BIAS, MOTION, RATE_BIAS, SCALE, WHEEL
 from mef_odometry.geometry import se3
 from mef_odometry.odometry.navigator import Interval, Navigator, Progress
@@ -27,14 +27,6 @@ class Prediction:
     """By the IMU or the speed, and not only narrowed by the motion model."""
     rate: Array | None = None
     """The twist per second in the last interval alone, if the IMU has measured it."""
-
-    def loosened(self, noise: Array) -> State:
-        """As a prior for the images, which may still find what S allows for."""
-        if self.rate is None:
-            return self.state
-        covariance = self.state.covariance.copy()
-        covariance[:6, :6] += noise[:6, :6] * INERTIAL_FREEDOM[:, None] * INERTIAL_FREEDOM
-        return replace(self.state, covariance=covariance)
 
 
 class Fusion:
@@ -98,25 +90,23 @@ class Fusion:
             values["speed_scale"] = 1 / float(head.states.mean[WHEEL])
         return values
 
-    def predict(self, prior: State, end: float, seconds: float, duration: float) -> Prediction | None:
-        """For `duration` time units since the reference frame, whose last `seconds` up to `end` are new.
+    def predict(self, prior: State, interval: Interval, duration: float, moves: bool) -> Prediction | None:
+        """For `duration` time units since the reference frame, the last of which are the interval.
 
-        None if no sensor has anything to say.
+        Unless it `moves` the camera too, it only turns it: good images know their translation better than
+        any of these sensors, and a fault in one would pull them off. None if no sensor has anything to say.
         """
-        if self._sensors.imu is not None:
-            self._settle(end)
-            if (
-                self._head.is_ready
-                and (after := self._navigator.step(self._head, Interval(end, seconds))).is_ready
-            ):
-                E = se3.exp(se3.log(se3.inverse(self._reference) @ after.pose) / duration)
-                covariance = after.states.covariance[MOTION, MOTION] * (TIME_UNIT / seconds) ** 2
-                return Prediction(
-                    prior.with_motion(E, covariance), True, se3.log(after.states.motion) / seconds
-                )
-        if not self.has_scale:
+        self._settle(interval.end)
+        if self._head.is_ready and (after := self._navigator.step(self._head, interval, not moves)).is_ready:
+            part, per_unit = slice(6 if moves else 3), TIME_UNIT / interval.seconds
+            twist = se3.log(se3.inverse(self._reference) @ after.pose) / duration
+            state = prior.with_motion(twist[part], after.states.covariance[part, part] * per_unit**2)
+            return Prediction(state, True, se3.log(after.states.motion) / interval.seconds)
+        if not (self.has_scale and (moves or len(self._sensors.vehicle.held))):
             return None
-        speed, error = self._navigator.speed(self._head, end, duration * TIME_UNIT)
+        speed, error = (
+            self._navigator.speed(self._head, interval.end, duration * TIME_UNIT) if moves else (None, 0)
+        )
         state, used = self._sensors.vehicle.constrained(prior, speed, error)
         return None if state is prior else Prediction(state, used)
 

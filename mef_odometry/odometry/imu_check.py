@@ -18,6 +18,7 @@ _OFFSETS = np.linspace(-1.3 * IMU_LEAD, 1.3 * IMU_LEAD, 53)
 _OFFSET_SPREAD = 0.6 * IMU_LEAD
 _CLOCK_MEMORY, _AXES_MEMORY = 60.0, 3.0  # seconds
 _RATE_ERROR = 4e-3  # rad/s: at least so much, between the images' rate and the gyroscope's
+_ENOUGH = 10  # frames, to tell what is wrong
 _LOOK_BACK = 0.5  # seconds of readings that are inspected
 
 SILENT = (
@@ -28,6 +29,8 @@ GAPS = (
     f"The IMU's readings have gaps of more than {MAX_GAP} s. Check its driver, cable and queue, and that it "
     "runs at 50 Hz or more."
 )
+_STUCK = "The IMU's gyroscope or accelerometer is stuck on one value. Restart its driver."
+_SATURATED = "The IMU is saturated: its readings stay at one limit. Choose a wider range in its driver."
 
 
 class ImuCheck:
@@ -38,6 +41,7 @@ class ImuCheck:
         self._turns: deque[tuple[float, float, Array, float]] = deque(maxlen=200)
         self._sums, self._count = np.zeros((len(_OFFSETS), 5)), 0.0  # of 1, the misfit, and its square
         self._moments = np.zeros((7, 7))  # of 1, the images' rate and the gyroscope's
+        self._wrong_size: str | None = None
         self._was_noisy = np.zeros(2, bool)
         self.offset, self.offset_error = 0.0, _OFFSET_SPREAD
         """Seconds by which the IMU's stamps are later than the camera's, with their standard deviation."""
@@ -62,32 +66,53 @@ class ImuCheck:
                 "The IMU's stamps come in bursts, so they tell when a reading arrived and not when it was "
                 "taken. Have the driver stamp with the sensor's own time."
             )
-        changes = (steps[-max(len(steps) // 6, 6) :, 1:] != 0).reshape(-1, 2, 3)
-        stuck = self._was_noisy & ~changes.any(axis=(0, 2))
-        self._was_noisy |= np.count_nonzero(steps[1:, 1:] * steps[:-1, 1:] < 0, axis=0)[::3] > len(steps) / 3
-        if stuck.any():
-            return (
-                f"The IMU's {'gyroscope' if stuck[0] else 'accelerometer'} is stuck on one value. Restart "
-                "its driver."
-            )
-        return _size_fault(rows)
+        return self._repeat_fault(rows[:, 1:], steps[:, 1:]) or self._size_fault(rows[:, 4:])
 
-    def cause(self, end: float) -> str:
-        """Why the IMU may disagree with the images."""
+    def cause(self, end: float) -> str | None:
+        """Why the IMU may disagree with the images. None until enough frames have been compared."""
+        if self._moments[0, 0] < _ENOUGH:
+            return None
         rows = self._readings.between(end - 4 * _LOOK_BACK, end)[:, 1:]
         if len(rows) > 10:
-            repeats = np.mean(np.abs(rows) == np.abs(rows).max(axis=0), axis=0)
-            if (repeats[:3] > 0.9).all() or (repeats[3:] > 0.9).all():
-                return "The IMU is stuck on one value. Restart its driver."
-            if ((repeats > 0.05) & (repeats * len(rows) > 3) & rows.any(axis=0)).any():
-                return (
-                    "The IMU is saturated: its readings stay at one limit. Choose a wider range in its "
-                    "driver."
-                )
+            if (rows[-10:] == rows[-1]).reshape(-1, 2, 3).all(axis=(0, 2)).any():
+                return _STUCK
+            if (
+                (_at_limit(rows) > max(0.05, 3 / len(rows))) & (np.abs(rows).max(axis=0) > 3 * _RATE_ERROR)
+            ).any():
+                return _SATURATED
         return self._turn_fault() or (
-            "The IMU disagrees with the images. Check its mount, the accelerometer's sign and axes (at rest "
-            f"it reads +{GRAVITY} m/s² upwards), and that its clock is within {IMU_LEAD} s of the camera's."
+            "The IMU disagrees with the images. Check its mount, the signs and axes of its readings (at "
+            f"rest it reads +{GRAVITY} m/s² upwards), and that its clock is within {IMU_LEAD} s of the "
+            "camera's."
         )
+
+    def _repeat_fault(self, values: Array, steps: Array) -> str | None:
+        """A simulator's exact readings may repeat, but a noisy sensor's do not."""
+        if not self._was_noisy.all():
+            self._was_noisy |= np.count_nonzero(steps[1:] * steps[:-1] < 0, axis=0)[::3] > max(
+                len(steps) / 8, 3
+            )
+        same = (steps[-max(len(steps) // 6, 6) :] == 0).all(axis=0) & (values[-1] != 0)
+        if not same.any():
+            return None
+        if same.reshape(2, 3).all(axis=1)[self._was_noisy].any():
+            return _STUCK
+        return _SATURATED if (same & (_at_limit(values) > 0.8) & self._was_noisy.repeat(3)).any() else None
+
+    def _size_fault(self, forces: Array) -> str | None:
+        """What it first looks like stays, since a vehicle's own acceleration may pass for 1 g."""
+        size = float(np.sqrt((forces * forces).sum(axis=1)).sum()) / len(forces)
+        if GRAVITY / 2 < size < 4 * GRAVITY:
+            self._wrong_size = None
+        elif self._wrong_size is None:
+            if size > GRAVITY:
+                text = f"are about {size:.0f}, so their unit looks wrong. Give m/s²."
+            elif 0.6 < size < 1.4 and forces.std(axis=0).max() < 0.15:
+                text = "are about 1, so they look like multiples of g. Give m/s², with gravity in them."
+            else:
+                text = f"hold no gravity. Give the raw ones: at rest, {GRAVITY} m/s² upwards."
+            self._wrong_size = f"The IMU's accelerations {text}"
+        return self._wrong_size
 
     def _is_first(self, start: float) -> bool:
         return not len(self._readings.between(-np.inf, start))
@@ -138,25 +163,22 @@ class ImuCheck:
         seen, felt, both, _ = self._centred()
         U, sizes, Vt = np.linalg.svd(both)
         whole = math.sqrt(seen.trace() * felt.trace())
-        if -both.trace() > 0.8 * whole:
-            return "The IMU's rates have the wrong sign. They must be right-handed about its axes (REP 103)."
-        if sizes.sum() > 0.7 * whole and both.trace() < 0.95 * sizes.sum():
+        if -both.trace() > max(0.9 * sizes.sum(), 0.4 * whole):
+            return (
+                "The IMU's rates have the wrong sign. They must be right-handed (REP 103). Check its "
+                "mount's axes too."
+            )
+        if sizes.sum() > 0.75 * whole and both.trace() < 0.95 * sizes.sum():
             turn = np.eye(4)
             turn[:3, :3] = U @ np.diag([1, 1, np.linalg.det(U @ Vt)]) @ Vt
             return (
                 "The IMU's axes are turned against its mount, by about "
-                f"{math.degrees(se3.angle(turn)):.0f}°. Correct its transform to the camera."
+                f"{math.degrees(se3.angle(turn)):.0f}°. Correct its transform to the camera, and check its "
+                "signs and its clock."
             )
         return None
 
 
-def _size_fault(rows: Array) -> str | None:
-    sizes = np.sqrt((rows[:, 4:] ** 2).sum(axis=1))
-    size = float(sizes.sum()) / len(sizes)
-    if GRAVITY / 2 < size < 4 * GRAVITY:
-        return None
-    if 0.85 < size < 1.2 and sizes.std() < 0.25:
-        return "The IMU's accelerations are about 1, so they look like multiples of g. Give m/s²."
-    if size < GRAVITY:
-        return f"The IMU's accelerations hold no gravity. Give the raw ones: at rest, {GRAVITY} m/s² upwards."
-    return f"The IMU's accelerations are about {size:.0f}, so their unit looks wrong. Give m/s²."
+def _at_limit(values: Array) -> Array:
+    """The share of each axis's readings that have its largest size."""
+    return np.mean(np.abs(values) == np.abs(values).max(axis=0), axis=0)

@@ -6,7 +6,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mef_odometry.arrays import Array
-from mef_odometry.filter.navigation import FORCE_BIAS, RATE_BIAS, SCALE, SIZE, VELOCITY, WHEEL, Navigation
+from mef_odometry.filter.navigation import (
+    DOWN,
+    FORCE_BIAS,
+    GRAVITY,
+    RATE_BIAS,
+    SCALE,
+    SIZE,
+    VELOCITY,
+    WHEEL,
+    Navigation,
+)
 from mef_odometry.filter.vehicle import SLIP, speed_error
 from mef_odometry.geometry import se3
 from mef_odometry.geometry.imu import Imu
@@ -25,6 +35,10 @@ _GRACE = 2.0  # seconds in which a sensor may start
 _MAX_SPEED_GAP = 0.3
 _ROAD_GATE = 9.0
 
+_UPSIDE_DOWN = (
+    "By the IMU the vehicle is upside down. Check the accelerometer's sign and axes: at rest it reads "
+    "gravity upwards."
+)
 _NO_SPEED = (
     "The speed is missing. Check its topic or file, that it comes at 5 Hz or more, and that its stamps are "
     "on the camera's clock."
@@ -160,10 +174,9 @@ class Navigator:
 
     def _follow_imu(self, after: Progress, interval: Interval, imu: Imu, check: ImuCheck) -> None:
         start, end = interval.end - interval.seconds + check.offset, interval.end + check.offset
-        fault = check.fault(start, end) or (check.cause(end) if check.turns_differ else None)
-        if fault is not None:
+        if (fault := check.fault(start, end)) is not None or check.turns_differ:
             after.agreed = None
-            if fault != SILENT or after.running > _GRACE:
+            if (fault := fault or check.cause(end)) and (fault != SILENT or after.running > _GRACE):
                 after.problems["imu"] = fault
             return
         times = np.linspace(start, end, 1 + min(math.ceil(interval.seconds / _STEP), _MAX_STEPS))
@@ -216,6 +229,12 @@ class Navigator:
         assert interval.motion is not None and after.agreed is not None
         states, surprise = after.states.seen(interval.motion, interval.covariance)
         biases = math.hypot(*states.mean[RATE_BIAS]), math.hypot(*states.mean[FORCE_BIAS]) / states.unit
+        if (
+            self._sensors.is_vehicle
+            and states.mean[DOWN] @ self._sensors.vehicle.up > GRAVITY / 2 * states.unit
+        ):
+            after.agreed, after.problems["imu"] = None, _UPSIDE_DOWN
+            return
         if surprise < SURPRISE and biases[0] < _MAX_BIASES[0] and biases[1] < _MAX_BIASES[1]:
             after.states, after.agreed, after.strikes = (
                 states,
@@ -227,7 +246,9 @@ class Navigator:
             return
         after.strikes += 1
         if after.strikes > _STRIKES:
-            after.agreed, after.problems["imu"] = None, check.cause(end)
+            after.agreed = None
+            if cause := check.cause(end):
+                after.problems["imu"] = cause
             return
         # One bump or one bad frame: the velocity is in doubt, and the rest holds.
         jump = (interval.motion[:3, 3] - after.states.motion[:3, 3]) / interval.seconds
@@ -274,7 +295,8 @@ class Navigator:
             return
         after.slips = min(after.slips + 1, 2 * _STRIKES)
         if after.slips > _STRIKES:
-            after.problems["speed"] = _speed_fault(way * states.mean[SCALE], seen)
+            if after.problems.get("speed", _NO_SPEED) == _NO_SPEED:
+                after.problems["speed"] = _speed_fault(way * states.mean[SCALE], seen)
             after.states = states.drifted(0.02**2 * (interval.drift > 0))  # or one camera's scale has slipped
 
     def _follow_model(self, after: Progress, interval: Interval) -> None:
@@ -306,7 +328,7 @@ def _speed_fault(measured: float, seen: float) -> str:
             "too."
         )
     for unit, factor in (("km/h", 3.6), ("miles an hour", 2.237)):
-        if abs(ratio / factor - 1) < 0.03:
+        if abs(ratio / factor - 1) < 0.05:
             return f"The speed is {factor:.1f} times what the images show, so it looks like {unit}. Give m/s."
     return (
         "The speed disagrees with the images, as when the wheels slip or spin, or the reading is stuck. If "

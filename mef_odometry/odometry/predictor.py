@@ -12,6 +12,7 @@ from mef_odometry.filter.motion import Fit, Model, coast
 from mef_odometry.geometry import se3
 from mef_odometry.odometry.clock import Clock, Timing
 from mef_odometry.odometry.fusion import Fusion, Prediction
+from mef_odometry.odometry.navigator import Interval
 from mef_odometry.odometry.search import Hypothesis, Search
 
 _ALIKE = 0.15  # intervals that differ by a smaller share need no search of their own
@@ -68,7 +69,7 @@ class Predictor:
             return self._stepped(fit.state, fit, timing, fit.duration)
 
         timing = self.clock.choose(timings)
-        prior, aided, duration = self._priors(timing, self.clock.time)
+        prior, aided, duration = self._priors(timing, self.clock.time, moves=True)
         state = coast(self.model, prior if aided is None else aided.state, duration)
         step = self._stepped(state, None, timing, duration)
         if aided is None or not aided.is_measured:
@@ -100,18 +101,17 @@ class Predictor:
         for index, timing in enumerate(timings):
             if any(abs(timing.seconds / other.seconds - 1) < _ALIKE for other in timings[:index]):
                 continue
-            prior, aided, duration = self._priors(
-                timing, self.clock.time if chosen else self.clock.time_after(timing)
-            )
+            end = self.clock.time if chosen else self.clock.time_after(timing)
+            prior, aided, duration = self._priors(timing, end, moves=self._unseen > 0)
             unseen = (self._unseen + timing.seconds) / TIME_UNIT
             if aided is not None:
-                yield Hypothesis(aided.loosened(self.model.kinematics.noise * duration), duration, unseen)
+                yield Hypothesis(aided.state, duration, unseen)
             yield Hypothesis(prior, duration, unseen)
 
-    def _priors(self, timing: Timing, end: float) -> tuple[State, Prediction | None, float]:
+    def _priors(self, timing: Timing, end: float, moves: bool) -> tuple[State, Prediction | None, float]:
         duration = (self._passed + timing.seconds) / TIME_UNIT
         prior = self.model.kinematics.predict(self.state, (self._duration + duration) / 2)
-        return prior, self._fusion.predict(prior, end, timing.seconds, duration), duration
+        return prior, self._fusion.predict(prior, Interval(end, timing.seconds), duration, moves), duration
 
 
 def _implied(hypothesis: Hypothesis, fit: Fit) -> tuple[float, float]:

@@ -27,6 +27,10 @@ class Sensors:
     def mount(self, imu: Imu | None, T_camera_vehicle: Array | None) -> None:
         """In the frame that is tracked. Without a vehicle's, x is the optical axis."""
         self.imu = imu if self.settings.use_imu else None
+        self.is_vehicle = T_camera_vehicle is not None and (
+            self.settings.use_speed or self.settings.motion_model != "free"
+        )
+        """Whether its frame is known to be upright."""
         mount = T_BODY_OPTICAL.T if T_camera_vehicle is None else T_camera_vehicle
         self.vehicle = Vehicle(mount, self.settings.motion_model)
 
