@@ -1,12 +1,14 @@
 """The benchmark's tables. Its times are figures to read, so none is asserted."""
 
+import os
 import re
 from functools import partial
 
 import numpy as np
 import pytest
 
-from mef_odometry.evaluation.benchmark import endurance, fusion, mono, runs, scenes, sections
+from mef_odometry.errors import MefError
+from mef_odometry.evaluation.benchmark import endurance, fusion, memory, mono, runs, scenes, sections
 from mef_odometry.evaluation.benchmark.honesty import Outcome
 from mef_odometry.evaluation.benchmark.sections import PARTS
 from mef_odometry.geometry.poses import T_BODY_OPTICAL
@@ -89,6 +91,11 @@ def test_a_depth_recording_gets_faults_and_one_word_on_its_calibration(data, in_
     assert "depth from a wider lens" in result.out
     assert "baseline in millimetres" not in result.out
     assert result.err.count("published calibration") == 1
+
+
+def test_a_measuring_process_that_dies_is_an_error_and_no_endless_wait():
+    with pytest.raises(MefError, match="was ended"):
+        memory.in_new_process(os._exit, 1)
 
 
 def test_each_hard_scene_stands_below_its_plain_one(monkeypatch):

@@ -5,10 +5,13 @@ import resource
 import signal
 import sys
 from collections.abc import Callable
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
 import cv2
+
+from mef_odometry.errors import MefError
 
 Result = TypeVar("Result")
 
@@ -22,8 +25,16 @@ def peak_mb() -> float:
 
 def in_new_process(function: Callable[..., Result], *arguments: Any) -> Result:
     """The function's result, from a fresh interpreter on one thread."""
-    with multiprocessing.get_context("spawn").Pool(1, _prepare) as pool:
-        return pool.apply(function, arguments)
+    others = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _prepare) as pool:
+        try:
+            return pool.submit(function, *arguments).result()
+        except BrokenProcessPool:
+            raise MefError("The measuring process was ended. Check that there is memory for it.") from None
+        except KeyboardInterrupt:
+            for child in set(multiprocessing.active_children()) - others:
+                child.terminate()
+            raise
 
 
 def _prepare() -> None:
