@@ -71,17 +71,23 @@ def test_depth_of_another_size_or_in_colour_is_refused(node, convert, encoding, 
 
 @pytest.mark.parametrize("shown_by", ["focal length", "beside the image's"])
 def test_a_depth_from_another_lens_is_named(start, shown_by):
-    node, frames = start(input="depth", remappings=[("depth", "tof/image")]), street(2, "depth")
-    info, place = deepcopy(frames[0]["camera_info"]), np.eye(4)
-    if shown_by == "focal length":
-        info.k[0] = info.p[0] = 0.6 * info.p[0]
-    else:
-        place[0, 3], frames[1]["depth"].header.frame_id = 0.015, "tof_optical"
-    node.track(frames[:1])
+    node, place = start(input="depth", remappings=[("depth", "tof/image")]), np.eye(4)
+    node.track(street(1, "depth"))
+    place[0, 3] = 0.015
     node.place_camera(place, "camera_optical", "tof_optical")
-    node.send({"tof/camera_info": info})
-    node.wait_for_fresh_values()
-    node.track(frames[1:])
+
+    def camera():
+        """It goes on sending, since the depth's CameraInfo is read as best effort."""
+        (frame,) = street(1, "depth", start=len(node.odom) / 10)
+        info = deepcopy(frame["camera_info"])
+        if shown_by == "focal length":
+            info.k[0] = info.p[0] = 0.6 * info.p[0]
+        else:
+            frame["depth"].header.frame_id = "tof_optical"
+        node.track([frame | {"tof/camera_info": info}])
+        return "not registered" in node.log
+
+    node.wait(camera, "the warning")
     node.wait_for_warning("tof/image is not registered to the image", shown_by)
 
 
