@@ -14,7 +14,7 @@ from mef_odometry.filter.riccati import best_hessian, damped
 from mef_odometry.geometry import se3
 
 _MAX_PASSES = 12
-REWEIGHTINGS = 2  # in each pass, on the linearised residuals
+REWEIGHTINGS = 1  # in each pass, on the linearised residuals
 _LINEAR = 1e-5  # squared normalised image distance: after a step this short, the linearisation still holds
 _PARALLAX = 1e-3  # normalised, of the mean point
 _JOLT = 40.0  # a squared innovation above this is more than S allows for

@@ -16,7 +16,8 @@ ACCELERATION_TIME = 10.0  # time units in which an acceleration fades to 1/e
 JERK_SHARE = np.array([0.1] * 3 + [0.3] * 3)  # the acceleration's noise, as a share of the motion's
 # The rig's errors: the disparity offset in radians, and a rolling shutter's readout time in time units.
 RIG_SPREAD = np.array([1.5e-3, 0.15])  # how far they may be from zero at the start
-RIG_DRIFT = np.array([5e-5, 1e-4])  # per √(time unit)
+RIG_DRIFT = np.array([1e-5, 1e-4])  # per √(time unit)
+OFFSET_WEAR = 6e-5  # per √metre: the road shakes the rig, and new scenery shows other parts of its lenses
 
 # The share of each axis's disturbance that stays beside an IMU. The images see a translation better.
 INERTIAL_FREEDOM = np.array([0.02] * 3 + [1.0] * 3)
@@ -157,12 +158,17 @@ class Kinematics:
             transition[index, index] = min(
                 1.0, RIG_SPREAD[index - 6] / math.sqrt(state.covariance[index, index])
             )
-        covariance = transition @ state.covariance @ transition.T + self.noise * elapsed
+        P, covariance = (transition @ each @ transition.T for each in (state.P, state.covariance))
+        covariance += self.noise * elapsed
+        if len(state.rig):
+            wear = OFFSET_WEAR**2 * min(math.hypot(*E[:3, 3]), _UNKNOWN_MOTION[3]) * elapsed
+            P[6, 6] += wear
+            covariance[6, 6] += wear
         return State(
             E,
             state.rig,
             acceleration,
-            transition @ state.P @ transition.T,
+            P,
             covariance,
             state.window.after(transition),
         )

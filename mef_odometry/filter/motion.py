@@ -18,6 +18,8 @@ from mef_odometry.filter.riccati import definite, riccati_step
 from mef_odometry.filter.window import Eliminated
 from mef_odometry.geometry import se3
 
+_UNSETTLED = 0.5  # share of the disparity offset's squared step that its variance gains
+
 
 @dataclass(frozen=True)
 class Model:
@@ -118,6 +120,10 @@ def correct(
         correction = past.correction(change)
         step, shift = np.concatenate([step, correction]), window.to_reference @ correction
         window, carry = past.advanced(covariance, energy.chain[:6, :6], motion, size - 6)
+    if size > 6:  # an offset that is still on its way was linearised in the wrong place
+        unsettled = _UNSETTLED * change[6] ** 2
+        P[6, 6] += unsettled
+        covariance[6, 6] += unsettled
     rig, acceleration = prior.rig + change[6:size], prior.acceleration + change[size:]
     state = State(E, rig, acceleration, definite(transported(P, change)), covariance, window)
 

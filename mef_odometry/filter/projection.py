@@ -24,6 +24,14 @@ def by_motion(seen: Array) -> Array:
     return J
 
 
+def image_motion(seen: Array, twist: Array) -> Array:
+    """(3, n): `by_motion` along one tangent vector."""
+    a, b, c, x, y, z = twist.tolist()
+    flow = seen * (np.array([-b, a, z]) @ seen)
+    flow[:2] += np.array([[0, c, -x], [-c, 0, -y]]) @ seen + [[-b], [a]]
+    return flow
+
+
 class Projection:
     """Where points of the earlier camera lie in the later one."""
 

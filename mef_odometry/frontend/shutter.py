@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from mef_odometry.arrays import Array
 from mef_odometry.filter.kinematics import TIME_UNIT
-from mef_odometry.filter.projection import by_motion
+from mef_odometry.filter.projection import image_motion
 from mef_odometry.geometry.camera import Pinhole
 
 _NEGLIGIBLE = 0.03  # time units of readout, which move a point by less than its alignment reaches
@@ -25,8 +25,7 @@ class Shutter:
 
     def by_readout(self, seen: Array) -> Array:
         """The derivative of (3, n) landmarks, as the image shows them, by the readout time."""
-        flow = (self.rate @ by_motion(seen).reshape(6, -1)).reshape(3, -1)
-        return flow * (TIME_UNIT * self.row(seen[1] * self.camera.fy + self.camera.cy))
+        return image_motion(seen, self.rate * TIME_UNIT) * self.row(seen[1] * self.camera.fy + self.camera.cy)
 
     def shown(self, seen: Array) -> Array:
         """(3, n) landmarks, as the image shows them."""

@@ -16,7 +16,7 @@ from mef_odometry.geometry.camera import StereoCamera
 from mef_odometry.geometry.frame import Frame
 
 _MAX_ROW_ERROR = 1.0  # pixels
-_MATCH_WEIGHT = 0.1  # a disparity against a match in time: the two cameras see a slanted patch differently
+_MATCH_WEIGHT = 0.2  # a disparity against a match in time: the two cameras see a slanted patch differently
 _SEARCH_WEIGHT = 0.02  # a disparity from the search at half the size, against a typical match
 _SUSPICIOUS = 0.35  # share of the tracks that are found in the right image
 _ROW_MEMORY = 3000  # matches

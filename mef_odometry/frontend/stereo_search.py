@@ -11,6 +11,7 @@ _UNIQUENESS = 0.7  # the best match's misfit, as a share of the best other one's
 _BEYOND_INFINITY = 3  # pixels searched at negative disparity, for a rig that has bent
 _TWIN = 0.92  # another match with this correlation looks the same
 _REPEATING = 0.7  # share of the clear matches that have a twin, in a repeating pattern
+_QUORUM = 40  # clear matches, to tell
 _AROUND = np.arange(-2, 3)[:, None]
 
 SWAPPED = (
@@ -53,7 +54,8 @@ class RowSearch:
         disparity, peak, second = _search(left, right, pixels, self._lowest, count, row_shift)
         whole = pixels[0] > self._lowest + count  # nearer the edge, the true match may be out of view
         twins, clear = (np.count_nonzero(whole & (each > _TWIN)) for each in (second, peak))
-        self.is_repeating = bool(twins > max(_REPEATING * clear, 0.3 * np.count_nonzero(whole), 8))
+        if clear >= _QUORUM:
+            self.is_repeating = bool(twins > max(_REPEATING * clear, 0.4 * np.count_nonzero(whole)))
         if self.is_repeating:
             return np.where(whole & (peak > _TWIN) & (second < _MIN_CORRELATION), disparity, np.nan)
         found = np.isfinite(disparity)

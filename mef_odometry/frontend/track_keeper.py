@@ -26,7 +26,7 @@ WORN = 0.85
 # Variances that are added to a landmark, as shares of a measurement's.
 FIRST = 1.0  # to its position when it is new
 SLIDE = 0.3  # to its position when its patch is cut anew
-DEPTH_MEMORY = 0.25  # to its depth in each frame, since one patch errs alike from frame to frame
+DEPTH_MEMORY = 1.0  # to its depth in each frame, since one patch errs alike from frame to frame
 _FIRST_GUESS = 0.2  # the inverse depth of one camera's first landmarks
 GUESS = 1.0  # a guess's standard deviation, in multiples of the typical inverse depth
 _VAGUE = 0.3  # with a larger one, the depth is still open

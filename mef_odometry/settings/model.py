@@ -5,7 +5,7 @@ from mef_odometry.filter.motion import Model
 from mef_odometry.filter.weights import weight_matrix
 from mef_odometry.settings.odometry import Settings
 
-PAST_MOTIONS = 5
+PAST_MOTIONS = 3
 
 
 def model_for(settings: Settings) -> Model:

@@ -7,7 +7,7 @@ from mef_odometry.filter import kernels
 from mef_odometry.filter.connection import METRIC, connection, transported
 from mef_odometry.filter.correspondences import Correspondences
 from mef_odometry.filter.measurement import DataTerm
-from mef_odometry.filter.projection import Projection
+from mef_odometry.filter.projection import Projection, image_motion
 from mef_odometry.geometry import se3
 from mef_odometry.simulation.points import scattered
 from test.numerics import assert_close, derivative, positive_definite, seeds
@@ -82,6 +82,8 @@ def test_derivatives_by_the_point(seed):
     x, rho = scene.data.matches.earlier, scene.data.matches.inverse_depth
     projection = Projection(scene.E, x, rho)
     expected = derivative(lambda d: Projection(scene.E, x + d[:2, None], rho + d[2]).seen, 3)
+    twist = scene.rng.normal(size=6)
+    assert_close(image_motion(projection.seen, twist), np.tensordot(twist, projection.by_motion(), 1), 1e-12)
     assert_close(projection.by_inverse_depth(), expected[2], 1e-7)
     assert_close(projection.by_point(), expected.swapaxes(0, 1), 1e-7)
 
