@@ -77,8 +77,10 @@ class Correspondences:
     """The earlier points with their uncertainty. Without it they are exact."""
     observed: Observations | None = None
     """The later ones, if there are `landmarks`."""
+    votes: Array | None = None
+    """(n,): how much each counts in the choice between motions."""
     missed: float = 0
-    """The weight of the points that were sought, but not found."""
+    """The votes of the points that were sought, but not found."""
     vague: Array | None = None
     """(n,): the landmarks whose depth is still open. For those, `inverse_depth` is where to linearise."""
     source: Any = None

@@ -74,7 +74,7 @@ def descend(
         offset = np.concatenate([se3.log(se3.inverse(prior.E) @ E), rig - prior.rig])
         for left in range(REWEIGHTINGS, -1, -1):
             variance, weights = _weigh(kernel, data, cost, visible, variance, noise)
-            weights = weights * data.votes
+            weights = weights * data.factors
             gradient, hessian = residuals.normal_equations(weights)
             if kernel == "quantile" and size == 6 and isinstance(data, DataTerm):
                 hessian = best_hessian(hessian, data.curvature(residuals, weights))

@@ -43,7 +43,7 @@ class LandmarkTerm:
         if Q[0, 1] or Q[0, 0] != Q[1, 1]:
             self._shape = np.eye(3)
             self._shape[:2, :2] = np.linalg.cholesky(Q[:2, :2]).T
-        self.votes = 1.0 if matches.weights is None else matches.weights
+        self.factors = 1.0 if matches.weights is None else matches.weights
         """Factors on the landmarks' energies, which leave the test for outliers alone."""
         self.degrees = 2 + matches.observed.has_depth - (0 if matches.vague is None else matches.vague)
         """(n,): the degrees of freedom of each landmark's cost."""

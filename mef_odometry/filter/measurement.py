@@ -44,7 +44,7 @@ class DataTerm:
     def __init__(self, matches: Correspondences, Q: Array) -> None:
         self.matches, self._root = matches, np.linalg.cholesky(Q[:2, :2]).T
         self._scale = 1.0 if matches.weights is None else np.sqrt(matches.weights)
-        self.votes = 1.0
+        self.factors = 1.0
         """Factors on the points' energies, which leave the test for outliers alone."""
         self.degrees = np.full(len(matches), 2)
         """(n,): the degrees of freedom of each point's cost."""

@@ -53,13 +53,13 @@ class Fit:
 
     @cached_property
     def support(self) -> float:
-        """The inliers, with each landmark counted by its weight."""
-        return self.inliers if self._votes is None else float(self._votes @ self.energy.inlier)
+        """The inliers, with each counted by its vote."""
+        return self.inliers if self.matches.votes is None else float(self.matches.votes @ self.energy.inlier)
 
     @cached_property
     def share(self) -> float:
         """Of the support among the points that were sought."""
-        found = len(self.matches) if self._votes is None else float(self._votes.sum())
+        found = len(self.matches) if self.matches.votes is None else float(self.matches.votes.sum())
         return self.support / (found + self.matches.missed)
 
     @cached_property
@@ -71,10 +71,6 @@ class Fit:
     def flow(self) -> float:
         """About how far the motion has moved them, normalised."""
         return se3.angle(self.motion) + math.hypot(*self.motion[:3, 3]) * self.nearness
-
-    @property
-    def _votes(self) -> Array | None:
-        return None if self.matches.landmarks is None else self.matches.weights
 
 
 def correct(

@@ -143,6 +143,7 @@ class SparseFrontend:
             np.maximum(found.trust, tells),
             found.landmarks,
             Observations.of(later, covariance, depths.chosen(index), by_offset, shutter.row(found.pixels[1])),
+            found.trust.copy(),
             float(tracks.trust[missed].sum()),
             vague[index] if len(some) else None,
             source,

@@ -80,7 +80,7 @@ class TrackKeeper:
         contradicts[:count] = ~inlier
         weights[:count] = np.where(inlier & (matched.trust < 1), tells, 1)
         pixels = np.concatenate([matched.pixels, missed], axis=1)
-        self._moving.learn(pixels, contradicts, weights, fit.duration * TIME_UNIT)
+        self._moving.learn(pixels, contradicts, weights, float(tells.sum()) / count, fit.duration * TIME_UNIT)
         matched.trust[:] = np.maximum(earned(matched.trust, tells), self._moving.trust_at(matched.pixels))
 
     def carried(self, tracks: Tracks, fit: Fit, correlation: Array, resting: bool) -> Tracks:

@@ -11,12 +11,11 @@ SUSPECT = 0.3
 """A landmark with less trust has no vote while enough others have one."""
 
 _CELLS = 80
-_LEAST = 0.02
-_MOVING = (0.6, 0.85)  # shares of contradiction between which the trust falls from 1 to the least
-_INERTIA = np.array(
-    [8.0, 150.0]
-)  # points that it takes to change a cell's mind: quick to warn, slow to forgive
-_FORGET = 60.0  # seconds
+_LEAST = 0.003
+_MOVING = (0.55, 0.8)  # shares of contradiction between which the trust falls from 1 to the least
+# Of the memory of what passes by, and of what comes along.
+_INERTIA = np.array([8.0, 100.0])  # points that it takes to change a cell's mind
+_FORGET = np.array([0.7, 200.0])  # seconds
 _TELLING = 3.0  # pixels of parallax in a frame, with which a point that moves along could not agree
 _EARNED = 0.05  # by each such agreement
 
@@ -32,25 +31,28 @@ def earned(trust: Array, tells: Array) -> Array:
 
 
 class MotionMemory:
-    """Agreement at rest says nothing, so a lorry stays suspect while it and the camera stand still."""
+    """What comes along only shows while the camera moves, so a lorry stays suspect while both stand still."""
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self._side = math.sqrt(shape[0] * shape[1] / _CELLS)
         self._shape = int(shape[0] / self._side) + 1, int(shape[1] / self._side) + 1
         self._moving = np.zeros((self._shape[0] * self._shape[1], 2))
+        self._trust = np.ones(len(self._moving))
 
-    def learn(self, pixels: Array, contradicts: Array, weights: Array, seconds: float) -> None:
-        """From a frame's points, at (2, n) pixels."""
+    def learn(self, pixels: Array, contradicts: Array, weights: Array, tells: float, seconds: float) -> None:
+        """From a frame's points, at (2, n) pixels. `tells` is `telling` for the whole frame."""
         cells, count = self._cell_of(pixels), len(self._moving)
         sums: Array = np.empty((count, 2))
         sums[:, 0], sums[:, 1] = np.bincount(cells, contradicts, count), np.bincount(cells, weights, count)
         sums = cv2.boxFilter(sums.reshape(*self._shape, 2), -1, (3, 3), normalize=False).reshape(count, 2)
-        self._moving += (sums[:, :1] - self._moving * sums[:, 1:]) / (sums[:, 1:] + _INERTIA)
-        self._moving *= math.exp(-seconds / _FORGET)
+        inertia = _INERTIA / (1, tells + 1e-9)
+        self._moving += (sums[:, :1] - self._moving * sums[:, 1:]) / (sums[:, 1:] + inertia)
+        self._moving *= np.exp(-seconds / _FORGET)
+        self._trust = _LEAST ** np.interp(np.maximum(*self._moving.T), _MOVING, (0, 1))
 
     def trust_at(self, pixels: Array) -> Array:
         """Of new points at (2, n) pixels."""
-        return np.interp(np.maximum(*self._moving.T)[self._cell_of(pixels)], _MOVING, (1, _LEAST))
+        return self._trust[self._cell_of(pixels)]
 
     def _cell_of(self, pixels: Array) -> Array:
         x, y = (pixels * (1 / self._side)).astype(np.intp)

@@ -31,6 +31,7 @@ _HARD = 4.0  # m/s²: a harder change may as well be a fault of the pictures
 _FADE = 1.0  # seconds
 _SUSPECTS = 0.15  # a fit whose inliers have less weight on average rests on points that have moved before
 SHEAR = 0.7
+_BLIND_FLOW = 0.01  # normalised: points that move along show less
 _BLIND = np.repeat([0.1, 0.5], 3)  # rad/s and m/s: what points that move along may hide
 
 
@@ -59,7 +60,7 @@ class Doubts:
                 np.hypot(lasting, (search.rival - value) / 2),
                 SECOND_MOTION,
             )
-        if fit is not None and fit.support < _SUSPECTS * fit.inliers:
+        if fit is not None and fit.support < _SUSPECTS * fit.inliers and fit.flow < _BLIND_FLOW:
             lasting, self.problems["second_motion"] = np.hypot(lasting, _BLIND), SECOND_MOTION
         if is_misled:
             lasting = np.hypot(lasting, np.hypot(_BLIND / 2, value / 4))
