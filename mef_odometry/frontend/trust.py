@@ -48,7 +48,7 @@ class MotionMemory:
         inertia = _INERTIA / (1, tells + 1e-9)
         self._moving += (sums[:, :1] - self._moving * sums[:, 1:]) / (sums[:, 1:] + inertia)
         self._moving *= np.exp(-seconds / _FORGET)
-        self._trust = _LEAST ** np.interp(np.maximum(*self._moving.T), _MOVING, (0, 1))
+        self._trust[:] = _LEAST ** np.interp(np.maximum(*self._moving.T), _MOVING, (0, 1))
 
     def trust_at(self, pixels: Array) -> Array:
         """Of new points at (2, n) pixels."""
