@@ -20,6 +20,7 @@ _PARALLAX = 1e-3  # normalised, of the mean point
 _JOLT = 40.0  # a squared innovation above this is more than S allows for
 _MIN_NOISE = 1e-5  # normalised: no tracker is more exact than a hundredth of a pixel
 _MAX_NOISE = 2e-2
+_QUORUM = 10
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,11 @@ def _weigh(
     near = visible & (cost < kernels.INLIER_COST * variance) if kernel == "robust" else visible
     if np.count_nonzero(near) < MIN_POINTS:
         near = visible
+    if (
+        data.matches.votes is not None
+        and np.count_nonzero(proven := near & (data.matches.votes > 0.5)) >= _QUORUM
+    ):
+        near = proven  # or points that move a little would widen the kernel until they fit
     degrees = data.degrees[near]
     variance = kernels.noise_variance(cost[near], degrees)
     if remembered is not None:  # a few points say little about the noise

@@ -18,6 +18,7 @@ from mef_odometry.filter.riccati import definite, riccati_step
 from mef_odometry.filter.window import Eliminated
 from mef_odometry.geometry import se3
 
+_SUSPECTS = 0.1
 _UNSETTLED = 0.5  # share of the disparity offset's squared step that its variance gains
 
 
@@ -61,6 +62,11 @@ class Fit:
         """Of the support among the points that were sought."""
         found = len(self.matches) if self.matches.votes is None else float(self.matches.votes.sum())
         return self.support / (found + self.matches.missed)
+
+    @property
+    def is_suspect(self) -> bool:
+        """Whether nearly all inliers lie where things have moved on their own."""
+        return self.support < _SUSPECTS * self.inliers
 
     @cached_property
     def nearness(self) -> float:

@@ -1,40 +1,47 @@
 """A second motion that many points share, as those on a lorry do."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.filter.correspondences import Correspondences
+from mef_odometry.filter.motion import Fit
 from mef_odometry.filter.projection import Projection
 from mef_odometry.filter.ransac import TOLERANCE, ransac
 
-_SHARE, _COUNT = 0.25, 10  # of the points, that must agree with it alone
+_SHARE, _COUNT = 0.15, 10  # of the points, that the first motion must leave over
 _FURTHEST = 100.0  # metres
 
 
-class Rival(NamedTuple):
-    motion: Array
-    size: float
-    """How far its own points spread in space, over how far those of the first motion do."""
-
-
-def second_motion(matches: Correspondences, motion: Array) -> Rival | None:
+def second_motion(rough: Correspondences, motion: Array) -> Array | None:
     """Among the rough matches that `motion` does not explain."""
-    first, enough = _misfit(matches, motion), max(_SHARE * len(matches), _COUNT)
-    others = (first > 2).nonzero()[0]
-    if len(others) < enough:
+    others = (_misfit(rough, motion) > 2).nonzero()[0]
+    if len(others) < max(_SHARE * len(rough), _COUNT):
         return None
-    rest = Correspondences(
-        matches.earlier[:, others], matches.inverse_depth[others], matches.later[:, others]
+    rest = Correspondences(rough.earlier[:, others], rough.inverse_depth[others], rough.later[:, others])
+    other = ransac(rest, motion, np.eye(6), free=True)
+    return (
+        other
+        if other is not None
+        and 2 * np.count_nonzero(_misfit(rough, other) < 1) < 3 * np.count_nonzero(_misfit(rest, other) < 1)
+        else None
     )
-    if (other := ransac(rest, motion, np.eye(6), free=True)) is None:
+
+
+def relative_size(fit: Fit, other: Fit) -> float | None:
+    """How far the points that only `other` explains spread in space, over how far those of `fit` do.
+
+    A vehicle or a person is small, and the static world is large. None if `other` has few points of its own.
+    """
+    own, others = _alone(fit, other), _alone(other, fit)
+    votes = np.count_nonzero(others) if other.matches.votes is None else other.matches.votes @ others
+    if votes < max(_SHARE * fit.support, 0.6 * other.support, _COUNT / 3) or not own.any():
         return None
-    second = _misfit(matches, other)
-    its_own, the_firsts = (second < 1) & (first > 2), (first < 1) & (second > 2)
-    if np.count_nonzero(its_own) < enough:
-        return None
-    return Rival(other, _spread(matches, its_own) / _spread(matches, the_firsts))
+    return _spread(other.matches, others) / _spread(fit.matches, own)
+
+
+def _alone(fit: Fit, other: Fit) -> Array:
+    """Which of a fit's points are inliers, and not the other's too."""
+    return fit.energy.inlier & ~np.isin(fit.matches.earlier[0], other.matches.earlier[0, other.energy.inlier])
 
 
 def _misfit(matches: Correspondences, motion: Array) -> Array:
@@ -43,8 +50,6 @@ def _misfit(matches: Correspondences, motion: Array) -> Array:
 
 
 def _spread(matches: Correspondences, chosen: Array) -> float:
-    if not chosen.any():
-        return 1e-6
     rays = np.vstack([matches.earlier[:, chosen], np.ones(np.count_nonzero(chosen))])
     points = rays / np.maximum(matches.inverse_depth[chosen], 1 / _FURTHEST)
     return float(np.median(np.linalg.norm(points - np.median(points, axis=1)[:, None], axis=0))) + 1e-6

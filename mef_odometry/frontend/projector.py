@@ -26,6 +26,7 @@ _PLAIN = (
 _MOVED = 0.4  # the view has moved on when no larger share of the dark spots stays
 _STAYING = 0.1, 0.2  # shares of the bright spots that stay beyond that: each is a vote
 _DENSITY = 1.5e-3  # share of the pixels that those must be
+_CHANCE = 1.3  # an excess of this over the root of the count is no chance
 _MIN_VOTES, _MAX_VOTES = 2, 5
 
 
@@ -64,9 +65,8 @@ class ProjectorCheck:
             stays = _counts(spots & before) / np.maximum(np.maximum(counts, _counts(before)), 1)
             if _most(stays[1] < _MOVED):
                 excess, self._before = stays[0] - stays[1], spots
-                votes = sum(
-                    _most((excess > share) & (excess * bright > _DENSITY * area)) for share in _STAYING
-                )
+                is_many = (excess * bright > _DENSITY * area) & (excess * np.sqrt(bright) > _CHANCE)
+                votes = sum(_most((excess > share) & is_many) for share in _STAYING)
                 self._votes = min(self._votes + votes, _MAX_VOTES) if votes else max(self._votes - 1, 0)
 
 

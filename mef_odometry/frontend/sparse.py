@@ -20,14 +20,14 @@ from mef_odometry.frontend.rest import at_rest
 from mef_odometry.frontend.shutter import Shutter
 from mef_odometry.frontend.track_keeper import TrackKeeper
 from mef_odometry.frontend.tracks import Tracks
-from mef_odometry.frontend.trust import SUSPECT, telling
+from mef_odometry.frontend.trust import SUSPECT, telling, votes_of
 from mef_odometry.frontend.two_view import first_depths, triangulated
 from mef_odometry.frontend.view import View
 from mef_odometry.geometry.camera import Pinhole
 from mef_odometry.geometry.frame import Frame
 
 _COARSE_POINTS = 56
-_QUORUM = 16  # with fewer trusted landmarks, all have a vote
+_QUORUM = 14  # with fewer trusted landmarks, all have a vote
 _MIN_TRACKS = 8
 _SLOW = 6.0  # pixels of mean flow, below which an 8-bit image's rounded samples would show
 
@@ -79,8 +79,11 @@ class SparseFrontend:
         if self._held is None or self._view is None:
             return None
         (tracks, source), camera = self._held, self._camera
-        vague, voters = self._keeper.vague(tracks), tracks.trust > SUSPECT
-        voters |= np.count_nonzero(voters) < _QUORUM
+        vague, votes = self._keeper.vague(tracks), votes_of(tracks)
+        voters = next(
+            (each for least in (0.5, SUSPECT / 2) if np.count_nonzero(each := votes > least) >= _QUORUM),
+            votes > 0,
+        )
         some = (voters & ~vague).nonzero()[0]
         some = np.concatenate([some if wide else corners.thinned(some, _COARSE_POINTS), vague.nonzero()[0]])
         if not len(some):
@@ -125,7 +128,7 @@ class SparseFrontend:
         else:
             depths = unmeasured(len(good))
 
-        index = good.nonzero()[0]
+        index, votes = good.nonzero()[0], votes_of(tracks)
         missed = (~good & projection.visible & inside(view.image.shape, expected)).nonzero()[0]
         found, tells = tracks.chosen(index), telling((np.hypot(x, y) * np.abs(mean[2]))[index] * camera.fx)
         source = _Matched(
@@ -143,8 +146,8 @@ class SparseFrontend:
             np.maximum(found.trust, tells),
             found.landmarks,
             Observations.of(later, covariance, depths.chosen(index), by_offset, shutter.row(found.pixels[1])),
-            found.trust.copy(),
-            float(tracks.trust[missed].sum()),
+            votes[index],
+            float(votes[missed].sum()),
             vague[index] if len(some) else None,
             source,
         )

@@ -15,6 +15,7 @@ OUT_OF_STEP = (
 _GRID = np.mgrid[0.15:0.86:6j, 0.25:0.76:10j].reshape(2, -1)[::-1]
 _MIN_ROW_ERROR = 0.2  # pixels, of the median match
 _EVERY = 4  # pairs
+_CLEARLY = 0.06  # of correlation: more than a shift by part of a pixel makes
 _MIN_LAG = 0.006  # seconds
 _EXPLAINED = 0.6  # of the row errors' variance
 _RIDGE = np.diag([1e-6, 1e-6, 0.02, 1e-9])  # per match: the two lenses' scales differ by little
@@ -54,7 +55,7 @@ class SyncCheck:
             votes["left"] = self._votes(left.half, right.half, before[1], pixels, mirrored=False)
         name = max(votes, key=lambda side: votes[side][1] - votes[side][0])
         now, earlier = votes[name]
-        if max(now, earlier) > 2 * min(now, earlier) + 6:
+        if earlier > 3 * now + 15 or now > earlier + 2:
             self._late_by_pictures = name if earlier > now else None
 
     def compare_rows(self, errors: Array, seen: Array, rate: Array, focal_length: float) -> None:
@@ -83,7 +84,5 @@ class SyncCheck:
     ) -> tuple[int, int]:
         """How many of a picture's patches clearly match the other camera's current picture, and its last."""
         now, earlier = (1 - self._search.peaks(own, each, pixels, mirrored) for each in (other, before))
-        clear = np.minimum(now, earlier) < 0.15
-        return int(np.count_nonzero(clear & (now < 0.7 * earlier))), int(
-            np.count_nonzero(clear & (earlier < 0.7 * now))
-        )
+        clear = np.abs(now - earlier) > _CLEARLY * (1 + 10 * np.minimum(now, earlier))
+        return int(np.count_nonzero(clear & (now < earlier))), int(np.count_nonzero(clear & (earlier < now)))

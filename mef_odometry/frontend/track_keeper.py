@@ -76,6 +76,7 @@ class TrackKeeper:
     def judge(self, matched: Tracks, fit: Fit, tells: Array, missed: Array) -> None:
         """Learn what moves, from the matches and from the (2, n) pixels of those that were not found."""
         inlier, count = fit.energy.inlier, len(matched)
+        tells = tells * (not fit.is_suspect or tells.mean() > 0.7)  # suspects must not vouch for each other
         contradicts, weights = np.ones((2, count + missed.shape[1]))
         contradicts[:count] = ~inlier
         weights[:count] = np.where(inlier & (matched.trust < 1), tells, 1)

@@ -6,11 +6,13 @@ import cv2
 import numpy as np
 
 from mef_odometry.arrays import Array
+from mef_odometry.frontend.tracks import Tracks
 
 SUSPECT = 0.3
 """A landmark with less trust has no vote while enough others have one."""
 
 _CELLS = 80
+_NEW = 0.3
 _LEAST = 0.003
 _MOVING = (0.55, 0.8)  # shares of contradiction between which the trust falls from 1 to the least
 # Of the memory of what passes by, and of what comes along.
@@ -23,6 +25,11 @@ _EARNED = 0.05  # by each such agreement
 def telling(parallax: Array) -> Array:
     """From 0 to 1: how much it says for a point to agree, with so many pixels of parallax."""
     return np.minimum(parallax * (1 / _TELLING), 1) ** 2
+
+
+def votes_of(tracks: Tracks) -> Array:
+    """In the choice between motions. A new landmark has agreed with nothing yet."""
+    return tracks.trust * np.where(tracks.age > 0, 1, _NEW)
 
 
 def earned(trust: Array, tells: Array) -> Array:

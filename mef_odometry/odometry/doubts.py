@@ -29,9 +29,7 @@ SECOND_MOTION = (
 
 _HARD = 4.0  # m/s²: a harder change may as well be a fault of the pictures
 _FADE = 1.0  # seconds
-_SUSPECTS = 0.15  # a fit whose inliers have less weight on average rests on points that have moved before
 SHEAR = 0.7
-_BLIND_FLOW = 0.01  # normalised: points that move along show less
 _BLIND = np.repeat([0.1, 0.5], 3)  # rad/s and m/s: what points that move along may hide
 
 
@@ -40,7 +38,7 @@ class Doubts:
 
     def __init__(self) -> None:
         self._jump, self._last = np.zeros(6), np.zeros(6)
-        self._knows_last, self._variance, self._shake = False, 0.0, 0.0
+        self._knows_last, self._variance, self._shake, self._crowded = False, 0.0, 0.0, 0.0
         self.problems: dict[str, str] = {}
 
     def restart(self, search: Search) -> None:
@@ -60,8 +58,11 @@ class Doubts:
                 np.hypot(lasting, (search.rival - value) / 2),
                 SECOND_MOTION,
             )
-        if fit is not None and fit.support < _SUSPECTS * fit.inliers and fit.flow < _BLIND_FLOW:
-            lasting, self.problems["second_motion"] = np.hypot(lasting, _BLIND), SECOND_MOTION
+        self._crowded = 1.0 if search.is_crowded else self._crowded * math.exp(-seconds / _FADE)
+        if self._crowded > 0.1:
+            lasting = np.hypot(lasting, _BLIND * self._crowded)
+            self.problems.pop("jump", None)
+            self.problems["second_motion"] = SECOND_MOTION
         if is_misled:
             lasting = np.hypot(lasting, np.hypot(_BLIND / 2, value / 4))
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from mef_odometry.filter.correspondences import Correspondences
 from mef_odometry.filter.kinematics import TIME_UNIT, State
 from mef_odometry.filter.motion import Fit, Model, correct
 from mef_odometry.filter.ransac import ransac
-from mef_odometry.filter.rival import second_motion
+from mef_odometry.filter.rival import relative_size, second_motion
 from mef_odometry.frontend.choice import Frontend
 from mef_odometry.geometry import se3
 
@@ -20,6 +21,7 @@ from mef_odometry.geometry import se3
 _CREDIBLE = 0.12  # with less it is no measurement: some points agree with any motion
 _CONVINCING = 0.5  # it needs no further try
 _UNANIMOUS = 0.7  # no second motion is looked for
+_ALONE = 0.8  # the same for the first fit, which has no memory to go by
 
 PARALLAX = 4e-3
 _NOISIER = 5.0  # times the variance of the frame before
@@ -27,7 +29,7 @@ _REACH = 100.0  # squared Mahalanobis distance from the predicted translation
 _BRAKING = 12.0  # m/s², which is within reach whatever S says
 _BUMP = 2.0  # m/s more, if the points are unanimous
 _STILL = 2e-3  # normalised image motion
-_LARGER = 2.5  # a rival whose points span so much more space is the static world
+_LARGER = 2.0  # a rival whose points span so much more space is the static world
 _MAX_DOUBTS = 10  # the speed is in doubt until a fit is convincing, or for so many fits
 _SPEEDS = (12.0, 24.0, 36.0)  # m/s along the optical axis, tried while it is
 
@@ -57,33 +59,39 @@ class Search:
         """The twist per second that the last frame's points showed, if it was out of reach."""
         self.rival: Array | None = None
         """A second twist that many of them showed, if it may be the true one."""
+        self.is_crowded = False
+        """They all lay where things have moved on their own."""
 
     def measure(self, model: Model, hypotheses: Iterable[Hypothesis]) -> tuple[Hypothesis, Fit] | None:
         """Under the first hypothesis that convinces, or else the best.
 
         None if no try gives a credible fit.
         """
-        best: tuple[Hypothesis, Fit, Correspondences] | None = None
+        possible: list[tuple[Hypothesis, Fit, Correspondences]] = []
         refused: Fit | None = None
-        self.refused = self.rival = None
+        self.refused, self.rival, self.is_crowded = None, None, False
+        is_first = self._noise is None
         for hypothesis, fit, rough in self._fits(model, hypotheses):
             if not self._is_possible(hypothesis, fit):
                 refused = fit if refused is None or fit.support > refused.support else refused
-            elif best is None or self._merit(fit) > self._merit(best[1]):
-                best = hypothesis, fit, rough
-                if fit.share * self._fineness(fit) >= _CONVINCING:
-                    break
+                continue
+            possible.append((hypothesis, fit, rough))
+            if fit.share * self._fineness(fit) >= (_ALONE if is_first else _CONVINCING):
+                break
+        best = max(possible, key=lambda each: each[1].support * self._fineness(each[1]), default=None)
         if best is None or (
-            refused is not None and refused.share >= _UNANIMOUS > 2 * best[1].share * self._fineness(best[1])
+            refused and refused.share >= _UNANIMOUS > 2 * best[1].share * self._fineness(best[1])
         ):
             if refused is not None and refused.share >= _CONVINCING:
                 self.refused = se3.log(refused.motion) / (refused.duration * TIME_UNIT)
-                self.is_stalled = is_still(refused)
+                self.is_stalled = is_still(refused) and not refused.is_suspect
+                self.is_crowded = refused.is_suspect
             return None
         hypothesis, fit, rough = best
-        if fit.share < _UNANIMOUS:
-            fit = self._against_rival(model, hypothesis, fit, rough)
-        self._noise, self.is_stalled = fit.energy.noise, False
+        if model.kernel == "robust" and fit.share < (_ALONE if is_first else _UNANIMOUS):
+            others = [other for tried, other, _ in possible if tried is hypothesis and other is not fit]
+            fit = self._against(fit, chain(others, self._second_fit(model, hypothesis, fit, rough)))
+        self._noise, self.is_stalled, self.is_crowded = fit.energy.noise, False, fit.is_suspect
         self._doubts = 0 if fit.share >= _CONVINCING else self._doubts - 1
         return hypothesis, fit
 
@@ -123,25 +131,30 @@ class Search:
         """Up to 1. Anything is an inlier to a fit whose residuals are far larger than those before."""
         return 1.0 if self._noise is None else min(_NOISIER * self._noise / fit.energy.noise, 1.0)
 
-    def _merit(self, fit: Fit) -> float:
-        return fit.support * self._fineness(fit)
-
     def _is_possible(self, hypothesis: Hypothesis, fit: Fit) -> bool:
         if self.is_stalled and is_still(fit):
             return False
+        if fit.is_suspect:
+            return self._doubts > 0 or _within_reach(hypothesis._replace(unseen=0), fit.state.E, 0.0)
         return self._doubts > 0 or _within_reach(hypothesis, fit.state.E, _BUMP * (fit.share >= _UNANIMOUS))
 
-    def _against_rival(self, model: Model, hypothesis: Hypothesis, fit: Fit, rough: Correspondences) -> Fit:
-        """Of two motions that the camera could have, that of the larger thing is the world's."""
+    def _second_fit(
+        self, model: Model, hypothesis: Hypothesis, fit: Fit, rough: Correspondences
+    ) -> Iterator[Fit]:
         with suppress(np.linalg.LinAlgError):
-            if model.kernel != "robust" or (rival := second_motion(rough, fit.motion)) is None:
-                return fit
-            twist = se3.log(rival.motion) / fit.duration
-            if self._doubts > 0 or _within_reach(hypothesis, se3.exp(twist), 0.0):
-                if rival.size > _LARGER and (other := self._fit(model, hypothesis, rival.motion)) is not None:
-                    return other
-                if rival.size > 1 / _LARGER:
-                    self.rival = twist / TIME_UNIT
+            if (motion := second_motion(rough, fit.motion)) is None:
+                return
+            if self._doubts > 0 or _within_reach(hypothesis, se3.exp(se3.log(motion) / fit.duration), 0.0):
+                if (other := self._fit(model, hypothesis, motion)) is not None:
+                    yield other
+
+    def _against(self, fit: Fit, others: Iterable[Fit]) -> Fit:
+        """Of two motions that the camera could have, that of the larger thing is the world's."""
+        for other in others:
+            if (size := relative_size(fit, other)) is not None and size > _LARGER:
+                return other
+            if size is not None and size > 1 / _LARGER:
+                self.rival = se3.log(other.motion) / (other.duration * TIME_UNIT)
         return fit
 
 
