@@ -8,13 +8,17 @@ from mef_odometry.arrays import Array
 from mef_odometry.filter import kernels
 from mef_odometry.filter.kinematics import State, motion_jacobian
 from mef_odometry.filter.landmarks import LandmarkResiduals, LandmarkTerm, Linearised
-from mef_odometry.filter.measurement import DataTerm, normal_equations
+from mef_odometry.filter.measurement import DataTerm, Residuals, normal_equations
 from mef_odometry.filter.ransac import MIN_POINTS
 from mef_odometry.filter.riccati import best_hessian, damped
 from mef_odometry.geometry import se3
 
 _MAX_PASSES = 12
-REWEIGHTINGS = 1  # in each pass, on the linearised residuals
+_REWEIGHTINGS = 2  # at most, in each pass, on the linearised residuals
+_SETTLED, _NEAR = (
+    0.6,
+    3.0,
+)  # one is enough if it leaves that share of the variance, and moves a point by less than that
 _LINEAR = 1e-5  # squared normalised image distance: after a step this short, the linearisation still holds
 _PARALLAX = 1e-3  # normalised, of the mean point
 _JOLT = 40.0  # a squared innovation above this is more than S allows for
@@ -73,21 +77,22 @@ def descend(
             return None
         chain[:6, :6] = motion_jacobian(E, duration)
         offset = np.concatenate([se3.log(se3.inverse(prior.E) @ E), rig - prior.rig])
-        for left in range(REWEIGHTINGS, -1, -1):
-            variance, weights = _weigh(kernel, data, cost, visible, variance, noise)
-            weights = weights * data.factors
-            gradient, hessian = residuals.normal_equations(weights)
-            if kernel == "quantile" and size == 6 and isinstance(data, DataTerm):
-                hessian = best_hessian(hessian, data.curvature(residuals, weights))
-            hessian = chain.T @ hessian @ chain
-            gradient = gradient @ chain - hessian @ offset
+        variance, weights = _weigh(kernel, data, cost, visible, variance, noise)
+        for _ in range(_REWEIGHTINGS):
+            gradient, hessian = _at_prior(kernel, data, residuals, residuals.rows, weights, chain, offset)
             if information is None:
                 if kernel == "robust":
                     prior = _allow_for_jolt(prior, gradient[:6] / variance, hessian[:6, :6] / variance)
                 information = np.linalg.inv(prior.covariance[:size, :size])
-            if left:
-                step = -np.linalg.solve(hessian + variance * information, gradient) - offset
-                cost = residuals.cost_after(chain @ step)
+            step = -np.linalg.solve(hessian + variance * information, gradient) - offset
+            cost, before = residuals.cost_after(chain @ step), variance
+            variance, weights = _weigh(kernel, data, cost, visible, variance, noise)
+            if (
+                kernel == "robust"
+                and variance > _SETTLED * before
+                and step @ hessian @ step < _NEAR * variance * len(cost)
+            ):
+                break
         if not passes_left or step @ hessian @ step < len(cost) * min(_LINEAR, 30 * variance):
             break
         E, rig = E @ se3.exp(step[:6]), rig + step[6:]
@@ -96,17 +101,32 @@ def descend(
     inlier = visible & (cost < kernels.INLIER_COST * variance)
     if np.count_nonzero(inlier) < MIN_POINTS or not variance <= _MAX_NOISE**2:
         return None
-    linearised = None
+    linearised, rows = None, residuals.rows
     if isinstance(data, LandmarkTerm) and isinstance(residuals, LandmarkResiduals):
         linearised, near, past = data.linearised(residuals), chain, len(prior.window)
-        chain, offset = np.eye(size + past), np.concatenate([offset, np.zeros(past)])
+        rows, chain, offset = linearised.rows, np.eye(size + past), np.concatenate([offset, np.zeros(past)])
         chain[:size, :size] = near
-        if past:
-            gradient, hessian = normal_equations(linearised.rows, weights)
-            hessian = chain.T @ hessian @ chain
-            gradient = gradient @ chain - hessian @ offset
-    depth = residuals.inverse_depth
-    return Quadratic(prior, gradient, hessian, variance, inlier, depth, linearised, chain, offset)
+    gradient, hessian = _at_prior(kernel, data, residuals, rows, weights, chain, offset)
+    return Quadratic(
+        prior, gradient, hessian, variance, inlier, residuals.inverse_depth, linearised, chain, offset
+    )
+
+
+def _at_prior(
+    kernel: str,
+    data: DataTerm | LandmarkTerm,
+    residuals: Residuals,
+    rows: Array,
+    weights: Array | float,
+    chain: Array,
+    offset: Array,
+) -> tuple[Array, Array]:
+    """The gradient and the Hessian by the filter's states."""
+    gradient, hessian = normal_equations(rows, weights * data.factors)
+    if kernel == "quantile" and len(chain) == 6 and isinstance(data, DataTerm):
+        hessian = best_hessian(hessian, data.curvature(residuals, weights))
+    hessian = chain.T @ hessian @ chain
+    return gradient @ chain - hessian @ offset, hessian
 
 
 def _weigh(

@@ -13,6 +13,7 @@ SLIP = 16.0
 
 _HELD = {"free": [], "ground": [4, 5], "planar": [4, 5, 0, 1]}  # rows of the vehicle's twist that are 0
 _HELD_ERROR = 0.02  # m/s or rad/s
+_SWAY = 0.03  # rad/s of roll and pitch
 _SIDE_SLIP = 0.02  # of the speed: it holds the error of the mount too
 _SPEED_ERROR, _SPEED_SHARE, _SPEED_DELAY = 0.02, 0.005, 0.05  # m/s; of the speed; seconds
 
@@ -33,22 +34,30 @@ class Vehicle:
         """The standard deviation of each row of `held`, per second."""
         return np.array([_HELD_ERROR + _SIDE_SLIP * abs(speed)] * 2 + [_HELD_ERROR] * 2)[: len(self.held)]
 
-    def constrained(self, state: State, speed: float | None, error: float) -> tuple[State, bool]:
-        """A prior with the motion model and a speed ± `error` in it, and whether that speed could be used."""
-        twist = se3.log(state.E)
-        used = False
-        if speed is not None:
-            spread = self.forward @ state.covariance[:6, :6] @ self.forward + (error * TIME_UNIT) ** 2
-            used = bool((speed * TIME_UNIT - self.forward @ twist) ** 2 < 4 * SLIP * spread)
-        rows, errors = (
-            self.held,
-            self.held_errors(self.forward @ twist / TIME_UNIT if speed is None else speed),
-        )
+    def constrained(self, state: State, speed: float | None, error: float, blind: bool) -> tuple[State, bool]:
+        """A prior with the motion model and a speed ± `error` in it, and whether that speed could be used.
+
+        A vehicle that is `blind` does not go on rolling and pitching.
+        """
+        twist = se3.log(state.E) / TIME_UNIT
+        own = float(self.forward @ twist)
+        spread = self.forward @ state.covariance[:6, :6] @ self.forward / TIME_UNIT**2 + error**2
+        used = speed is not None and bool((speed - own) ** 2 < 4 * SLIP * spread)
+        rows, errors = self.held, self.held_errors(own if speed is None else speed)
+        if blind and len(rows) < 4 and (used or len(rows)):
+            rows, errors = np.vstack([rows, self._twist[:2]]), np.append(errors, [_SWAY] * 2)
         residual = -rows @ twist
         if used and speed is not None:
-            rows, errors = np.vstack([rows, self.forward]), np.append(errors, error)
-            residual = np.append(residual, speed * TIME_UNIT - self.forward @ twist)
-        return (state.updated(rows, residual, errors * TIME_UNIT) if len(rows) else state), used
+            rows, errors, residual = (
+                np.vstack([rows, self.forward]),
+                np.append(errors, error),
+                np.append(residual, speed - own),
+            )
+        if not len(rows):
+            return state, False
+        # Through the lever arm a speed would pass for a turn, which is far less known.
+        rows = np.where(rows[:, 3:].any(axis=1, keepdims=True), rows * [0, 0, 0, 1, 1, 1], rows)
+        return state.updated(rows, residual * TIME_UNIT, errors * TIME_UNIT), used
 
     def flat_pose(self, pose: Array) -> Array:
         """The camera's pose, with the vehicle's height, roll and pitch taken out."""

@@ -6,6 +6,7 @@ from mef_odometry.arrays import Array
 
 TILE = 16
 _ACROSS = 128
+_ROW = np.complex128  # a tile's row as one number, which NumPy copies many times faster than 16
 
 
 class Atlas:
@@ -14,11 +15,11 @@ class Atlas:
     def __init__(self, capacity: int) -> None:
         rows = -(-capacity // _ACROSS)
         self.image = np.zeros((rows * TILE, _ACROSS * TILE), np.uint8)
-        self._tiles = self.image.reshape(rows, TILE, _ACROSS, TILE)
+        self._tiles = self.image.view(_ROW).reshape(rows, TILE, _ACROSS).swapaxes(1, 2)
 
     def free(self, used: Array) -> Array:
         """The numbers of the tiles in which none of the (2, n) pixels lies."""
-        free = np.ones(self._tiles.shape[::2], bool)
+        free = np.ones(self._tiles.shape[:2], bool)
         column, row = (used * (1 / TILE)).astype(np.intp)
         free[row, column] = False
         return free.ravel().nonzero()[0]
@@ -32,6 +33,6 @@ class Atlas:
         height, width = image.shape[0] - TILE + 1, image.shape[1] - TILE + 1
         corner = np.minimum(np.maximum(pixels - (TILE / 2 - 1), 0), [[width - 1], [height - 1]])
         x, y = corner = corner.astype(np.intp)
-        blocks: Array = np.ndarray((height, width, TILE, TILE), image.dtype, image, 0, image.strides * 2)
-        self._tiles[row, :, column] = blocks[y, x]
+        blocks: Array = np.ndarray((height, width, TILE), _ROW, image, 0, (*image.strides, image.strides[0]))
+        self._tiles[row, column] = blocks[y, x]
         return pixels - corner + TILE * np.array([column, row])

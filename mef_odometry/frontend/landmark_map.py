@@ -27,7 +27,7 @@ _MAX_STRETCH = 0.25
 _MIN_COSINE = 0.9  # between the directions from which it was seen and is seen
 _MIN_CORRELATION = 0.88
 _NOISE = 3.0  # a stored position's variance, over a typical match's
-_ALIKE = 6.0  # the same landmarks are found again and again, with the same errors
+_ALIKE = 3.0  # the same landmarks are found again and again, with the same errors
 _MAX_SCORE = 3
 _CELLS = 120
 

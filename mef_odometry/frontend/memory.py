@@ -17,6 +17,7 @@ from mef_odometry.geometry.camera import Pinhole
 EVERY = 3  # frames in motion between two looks at the map
 _MATURE = 2  # frames as an inlier, before a landmark is stored
 _KNOWN = 50  # landmarks found, with which nothing is added to the map
+_FEW, _RESTS = 25, 3  # with fewer landmarks found, only every so many looks search the map
 _LOSS = 1000.0  # frames of drift that a frame without a measurement adds
 _ATTEMPTS = 8  # frames after a loss in which the map is looked for
 _CONFIRMED = 0.3  # share of the landmarks sought that must be found
@@ -29,7 +30,7 @@ class Memory:
     def __init__(self, camera: Pinhole, capacity: int) -> None:
         self._map, self._keyframes = LandmarkMap(camera, capacity), Keyframes(camera)
         self._attempt: int | None = None
-        self._due = _MATURE
+        self._due, self._rests = _MATURE, 0
 
     def points(self, tracks: Tracks | None, pose: Array) -> Array:
         """(n, 3): the map, and the tracks that are not in it, whose camera has this pose."""
@@ -54,7 +55,10 @@ class Memory:
         if self._due > 0 and self._attempt is None:
             return pose
         self._due = EVERY
-        found, pose = self._recall(view, pose, shutter)
+        found, self._rests = None, self._rests - 1
+        if self._rests <= 0 or self._attempt is not None:
+            found, pose = self._recall(view, pose, shutter)
+            self._rests = _RESTS if found is None or len(found.places) < _FEW else 0
         if found is not None:
             covariance = fit.state.covariance[:6, :6] * fit.duration**2
             pose = pose @ se3.exp(self._map.correction(found, covariance, fit.energy.noise))

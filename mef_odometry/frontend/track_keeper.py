@@ -26,7 +26,10 @@ WORN = 0.85
 # Variances that are added to a landmark, as shares of a measurement's.
 FIRST = 1.0  # to its position when it is new
 SLIDE = 0.3  # to its position when its patch is cut anew
-DEPTH_MEMORY = 1.0  # to its depth in each frame, since one patch errs alike from frame to frame
+_FORGET_DEPTH, _FORGET_DISPARITY = (
+    0.25,
+    1.0,
+)  # to its depth in each frame, since one patch errs alike each time
 _FIRST_GUESS = 0.2  # the inverse depth of one camera's first landmarks
 GUESS = 1.0  # a guess's standard deviation, in multiples of the typical inverse depth
 _VAGUE = 0.3  # with a larger one, the depth is still open
@@ -90,7 +93,9 @@ class TrackKeeper:
         assert observed is not None
         own.mean[:], own.covariance[:], own.by_state[:] = after.mean, after.covariance, after.by_state
         known = np.minimum(observed.covariance[2, 2], 4 * after.covariance[2, 2])
-        own.covariance[2, 2] += DEPTH_MEMORY * observed.has_depth * known
+        own.covariance[2, 2] += (
+            (_FORGET_DISPARITY if self._by_offset else _FORGET_DEPTH) * observed.has_depth * known
+        )
         tracks.age += 1
         worn = (stretch(tracks.warp) > MAX_STRETCH) | (correlation < WORN) | (not self._remembers)
         worn &= not resting

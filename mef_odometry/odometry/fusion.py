@@ -107,7 +107,7 @@ class Fusion:
         speed, error = (
             self._navigator.speed(self._head, interval.end, duration * TIME_UNIT) if moves else (None, 0)
         )
-        state, used = self._sensors.vehicle.constrained(prior, speed, error)
+        state, used = self._sensors.vehicle.constrained(prior, speed, error, moves)
         return None if state is prior else Prediction(state, used)
 
     def add(self, interval: Interval) -> None:

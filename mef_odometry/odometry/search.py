@@ -76,7 +76,8 @@ class Search:
                 refused = fit if refused is None or fit.support > refused.support else refused
                 continue
             possible.append((hypothesis, fit, rough))
-            if fit.share * self._fineness(fit) >= (_ALONE if is_first else _CONVINCING):
+            may_be_lorry = is_first and math.hypot(*fit.state.E[:3, 3]) < _SPEEDS[0] / 2 * TIME_UNIT
+            if fit.share * self._fineness(fit) >= (_ALONE if may_be_lorry else _CONVINCING):
                 break
         best = max(possible, key=lambda each: each[1].support * self._fineness(each[1]), default=None)
         if best is None or (
@@ -144,9 +145,10 @@ class Search:
         with suppress(np.linalg.LinAlgError):
             if (motion := second_motion(rough, fit.motion)) is None:
                 return
-            if self._doubts > 0 or _within_reach(hypothesis, se3.exp(se3.log(motion) / fit.duration), 0.0):
-                if (other := self._fit(model, hypothesis, motion)) is not None:
-                    yield other
+            E = se3.exp(se3.log(motion) / fit.duration)
+            is_possible = self._doubts > 0 or _within_reach(hypothesis, E, 0.0)
+            if is_possible and (other := self._fit(model, hypothesis, motion)) is not None:
+                yield other
 
     def _against(self, fit: Fit, others: Iterable[Fit]) -> Fit:
         """Of two motions that the camera could have, that of the larger thing is the world's."""
