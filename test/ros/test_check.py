@@ -40,7 +40,10 @@ def test_the_launch_line_fits_the_topics_that_it_finds(player):
     assert plan.parameters == {"rectify": True, "base_frame": "cart"}
 
 
-def test_with_no_camera_it_says_so(ros):
-    result, problems = checked("--seconds", 0.3)
+def test_with_no_camera_it_says_so_once_discovery_has_had_its_time(ros, monkeypatch):
+    monkeypatch.setattr("mef_odometry.ros.tools.listener._PATIENCE", 1.0)
+    start = time.monotonic()
+    result, problems = checked("--seconds", 0.01)
+    assert time.monotonic() - start > 1
     assert "start the camera in this ROS_DOMAIN_ID" in problems["topics"]
     assert result["launch"] is None

@@ -31,7 +31,7 @@ MAX_BYTES, MAX_MESSAGES, MAX_TOPICS = 2_000_000_000, 500_000, 200
 
 _COMPRESSED = "sensor_msgs/msg/CompressedImage"
 _LOOK_PERIOD, _CHOOSE_AFTER = 0.2, 1.5  # seconds
-_PATIENCE = 10.0  # seconds for the first image, once there is a publisher
+_PATIENCE = 10.0  # seconds for the first image: Fast DDS often finds a process only after 3 s
 _MOST_AT_ONCE = 1000
 _START_UP = 2 * SECOND  # by which one topic may be found later than another
 _STALL = SECOND // 2
@@ -171,11 +171,11 @@ def listening(
             _log.info("Listening for %g s. Let the vehicle move and turn, if it can.", seconds)
             listener, start, looked, has_image = _Listener(node, heard), time.monotonic(), 0.0, False
             while not heard.is_full:
-                now, is_due = time.monotonic(), bool(listener.subscriptions) and not has_image
-                if now > start + max(seconds, _PATIENCE * is_due):
-                    break
+                now = time.monotonic()
                 if heard.contents.streams and not has_image:
                     start, has_image = now, True
+                if now > start + (seconds if has_image else max(seconds, _PATIENCE)):
+                    break
                 if now > looked + _LOOK_PERIOD:
                     looked = now
                     listener.look(wanted)
