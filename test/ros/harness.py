@@ -135,7 +135,10 @@ class RunningNode:
 
     @property
     def statuses(self):
-        prefix = f"{self.namespace}/mef_odometry:".lstrip("/")
+        return self.statuses_of(self.namespace)
+
+    def statuses_of(self, namespace):
+        prefix = f"{namespace}/mef_odometry:".lstrip("/")
         return [each for array in self._diagnostics for each in array.status if each.name.startswith(prefix)]
 
     @property

@@ -64,6 +64,7 @@ def test_two_nodes_run_side_by_side(start, tmp_path):
     front, rear = (
         start(namespace=name, arguments=["--params-file", str(shared)]) for name in ("/front", "/rear")
     )
+    rear.wait(lambda: rear.statuses_of("/front"), "the front node, which then has found this probe's /tf")
     for pair in zip(*(clouds([(speed, 0, 0, 0, 0, 0)] * 4, T_BODY_OPTICAL) for speed in (5, 2)), strict=True):
         front.send(pair[0])
         rear.send(pair[1])
@@ -73,4 +74,5 @@ def test_two_nodes_run_side_by_side(start, tmp_path):
         assert twist_of(node.odom[-1])[0] == pytest.approx(speed, abs=0.05)
         assert node.odom[-1].header.frame_id == frame
     rear.reset()
+    rear.wait(lambda: len(rear.tf) >= 5, "the front node's transforms")
     assert {message.transforms[0].header.frame_id for message in rear.tf} == {"odom_front"}

@@ -62,9 +62,7 @@ def test_black_frames_for_a_moment_are_coasted_through(node):
 
 
 def test_black_frames_for_30_s_are_reported_as_lost_and_tracking_resumes_with_no_jump(node):
-    node.track(
-        street(5, start=node.start) + black(node.start + 0.1 * index for index in range(5, 305)), ahead=5
-    )
+    node.track(street(5, start=node.start) + black(node.start + 0.1 * index for index in range(5, 305)))
     status = node.wait_for_warning("Tracking is lost")
     assert status.level == status.ERROR
     lost = node.odom[20:]
@@ -99,10 +97,10 @@ def test_standing_still_for_300_frames_stays_still_and_a_creep_is_measured(node)
         frames = (drive().render(pose, node.start + 0.1 * index) for index, pose in enumerate(poses, first))
         return encoded("stereo", drive().rig, frames)
 
-    node.track(views(0, np.zeros(300)), ahead=3)
+    node.track(views(0, np.zeros(300)))
     assert np.linalg.norm(node.poses[:, :3, 3], axis=1).max() < 0.002
     assert np.degrees(max(map(se3.angle, node.poses))) < 0.02
-    node.track(views(300, 0.001 * np.arange(1, 61)), ahead=3)
+    node.track(views(300, 0.001 * np.arange(1, 61)))
     assert node.poses[-1][:3, 3] == pytest.approx([0.06, 0, 0], abs=0.01)
 
 
