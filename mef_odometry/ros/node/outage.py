@@ -20,7 +20,7 @@ class Outage:
         self._leads: dict[str, int] = {}
 
     def on_image(self, images: TopicQueue, sensor_stamps: Mapping[str, int]) -> None:
-        """Learns how far each sensor's stamps are ahead when an image comes. One that is behind is waited for."""
+        """Learns how far each sensor's stamps are ahead when an image comes, if they are."""
         if sensor_stamps and (period := images.period):
             stamp, time = images.recent[-1]
             self._overdue, self._period = time + max(_LATE, _LATE_PERIODS * period / SECOND), period
