@@ -34,13 +34,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
+    if not args.launched:
+        return _play(args)
+    signal.signal(signal.SIGINT, _interrupt_once)
     try:
         return _play(args)
     except KeyboardInterrupt:
-        if not args.launched:
-            raise
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # `ros2 launch` repeats it
         return 0
+
+
+def _interrupt_once(*_: object) -> None:
+    """`ros2 launch` repeats Ctrl-C. That would end the wait for the decoding thread, and so abort Python."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    raise KeyboardInterrupt
 
 
 def _play(args: argparse.Namespace) -> int:

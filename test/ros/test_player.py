@@ -56,6 +56,22 @@ def test_a_bag_loops_as_disparity_for_another_base_frame_until_ctrl_c(start, dri
     assert twist_of(node.odom[2 * COUNT - 1])[:3] == pytest.approx([speed, 0, 0], abs=0.05 * speed)
 
 
+def test_the_ctrl_c_that_launch_repeats_does_not_cut_the_players_end_short(monkeypatch, request):
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, signal.default_int_handler))
+    ended = []
+
+    def play(_):
+        try:
+            signal.raise_signal(signal.SIGINT)
+        finally:
+            signal.raise_signal(signal.SIGINT)
+            ended.append(True)
+
+    monkeypatch.setattr("mef_odometry.cli.play._play", play)
+    assert main(["play", "drive", "--launched"]) == 0
+    assert ended
+
+
 @pytest.fixture
 def published(ros, monkeypatch):
     """Plays in this process, on a clock that only sleep moves. Gives each message with its topic and time."""
