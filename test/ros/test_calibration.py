@@ -114,6 +114,9 @@ def test_a_disparity_of_100_px_tracks(node):
 def test_raw_images_are_rectified_on_request(start):
     truth = drive(lens="equidistant")
     node = start(rectify=True, mount=truth.T_base_camera)
-    node.track(street(8, lens="equidistant"))
+    frames = street(8, lens="equidistant")
+    for info in (frame[topic] for frame in frames for topic in INFOS):
+        info.d = [*info.d[:4], 0.0]  # some drivers send five coefficients for every model
+    node.track(frames)
     expected = truth.T_base_camera @ truth.truth.poses[7] @ np.linalg.inv(truth.T_base_camera)
     assert node.poses[-1][:3, 3] == pytest.approx(expected[:3, 3], abs=0.2)

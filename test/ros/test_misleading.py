@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mef_odometry.simulation import faults
-from test.ros.drives import drive, encoded, frames, true_speed
+from test.ros.drives import drive, encoded, frames, street, true_speed
 from test.ros.harness import twist_of
 
 COUNT = 16
@@ -15,6 +15,9 @@ CASES = {
     "a late stamp": (faults.Fault(partial(faults.late_stamp, at=8, before_next=0.002)), "stamps"),
     "jitter": (faults.Fault(partial(faults.stamp_jitter, most=0.02)), "stamps"),
     "a frozen camera": (faults.Fault(partial(faults.frozen_camera, first=8, count=4)), "frozen"),
+    "one repeated frame": (faults.Fault(partial(faults.frozen_camera, first=8, count=1)), "frozen"),
+    "frozen for good": (faults.Fault(partial(faults.frozen_camera, first=8, count=None)), "frozen"),
+    "an old right image": (faults.Fault(faults.old_right_image), "not in step"),
     "another image size": (faults.Fault(rig=faults.other_image_size), "principal point"),
     "millimetres": (faults.Fault(rig=faults.baseline_unit), "baseline"),
 }
@@ -36,3 +39,11 @@ def test_the_true_speed_lies_within_the_covariance_or_there_is_no_pose(start, na
     for index, message in enumerate(node.odom[1:], start=1):
         error = abs(twist_of(message)[0] - true_speed(index))
         assert error < 5 * np.sqrt(message.twist.covariance[0]) + 0.05 * true_speed(index)
+
+
+def test_identical_pictures_from_the_start_are_a_standstill(start):
+    node = start()
+    node.track(street(1, start=0.1 * index)[0] for index in range(COUNT))
+    node.wait_for_values(state="tracking", frames=COUNT)
+    assert np.abs(twist_of(node.odom[-1])).max() < 1e-3
+    assert "frozen" not in node.log
