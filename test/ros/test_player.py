@@ -96,6 +96,24 @@ def published(ros, monkeypatch):
     return sent
 
 
+def test_a_message_that_the_middleware_refuses_is_named_and_the_rest_go_out(
+    published, bag, monkeypatch, capfd
+):
+    from rclpy.publisher import Publisher
+
+    publish, refusals = Publisher.publish, [RuntimeError("cannot publish data")]
+
+    def refusing(self, message):
+        if self.topic_name == "/left/image_rect" and refusals:
+            raise refusals.pop()
+        publish(self, message)
+
+    monkeypatch.setattr(Publisher, "publish", refusing)
+    assert main(["play", str(bag), "--wait", "0"]) == 0
+    assert [topic for topic, _, _ in published].count("/left/image_rect") == COUNT - 1
+    assert "did not send a message on /left/image_rect: cannot publish data" in capfd.readouterr().err
+
+
 @pytest.mark.parametrize("rate", [1, 4])
 def test_frames_go_out_at_their_recorded_intervals(rate, published, tmp_path):
     entries = stereo(count=6)

@@ -14,7 +14,7 @@ from mef_odometry.messages.diagnosis import stamp_offset_problem
 from mef_odometry.messages.synchronizer import Synchronizer
 from mef_odometry.odometry.estimate import Estimate, Health, Status
 from mef_odometry.ros.node.activity import Activity
-from mef_odometry.ros.node.endpoints import publisher
+from mef_odometry.ros.node.endpoints import publisher, send
 from mef_odometry.ros.node.problems import Problems
 from mef_odometry.ros.node.silence import FRAMES, Silence
 from mef_odometry.ros.node.subscriptions import MatchedSubscription
@@ -94,7 +94,7 @@ class Diagnostics:
         )
         array = DiagnosticArray(status=[status])
         array.header.stamp = self._node.get_clock().now().to_msg()
-        self._publisher.publish(array)
+        send(self._publisher, array)
 
     def _counts(self) -> dict[str, int]:
         lost, overload = sum(each.lost for each in self._topics.values()), self._dropped[_OVERLOAD]

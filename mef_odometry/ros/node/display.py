@@ -14,7 +14,7 @@ from mef_odometry.messages.queues import Bundle
 from mef_odometry.messages.stamps import fill_header
 from mef_odometry.odometry.drawing import debug_image
 from mef_odometry.odometry.estimate import Estimate
-from mef_odometry.ros.node.endpoints import publisher
+from mef_odometry.ros.node.endpoints import publisher, send
 from mef_odometry.ros.node.outputs import camera_frame
 
 _DEPTH = 5
@@ -45,11 +45,11 @@ class Display:
         if self._points.get_subscription_count():
             cloud = _cloud(estimate.features.points[estimate.features.inlier])
             fill_header(cloud.header, bundle.stamp, camera_frame(bundle))
-            self._points.publish(cloud)
+            send(self._points, cloud)
         if image is not None and self._image.get_subscription_count():
             picture = fill_image(Image(), debug_image(image, estimate), "bgr8")
             fill_header(picture.header, bundle.stamp, camera_frame(bundle))
-            self._image.publish(picture)
+            send(self._image, picture)
 
     def extend_path(self, odometry: Odometry) -> None:
         """The path keeps the whole route in bounded memory, by leaving out more poses as it grows."""
@@ -63,11 +63,11 @@ class Display:
     def send_route(self, now: float, landmarks: Callable[[], Array]) -> None:
         """The path and the map: if there is a new pose or a new subscriber, and not too often."""
         if self._newest and self._is_due(self._path, now):
-            self._path.publish(Path(header=self._newest.header, poses=[*self._poses, self._newest]))
+            send(self._path, Path(header=self._newest.header, poses=[*self._poses, self._newest]))
         if self._newest and self._is_due(self._landmarks, now):
             cloud = _cloud(landmarks())
             cloud.header = self._newest.header
-            self._landmarks.publish(cloud)
+            send(self._landmarks, cloud)
 
     def _is_due(self, topic: Publisher, now: float) -> bool:
         name, state = topic.topic, (self._count, topic.get_subscription_count())

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from rclpy.logging import get_logger
+
 # Their own module differs between distributions.
 from rclpy.node import Node, PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.publisher import Publisher
@@ -15,6 +17,15 @@ def publisher(node: Node, kind: Any, name: str, depth: int) -> Publisher:
     """A reliable one."""
     events = PublisherEventCallbacks(use_default_callbacks=False)
     return node.create_publisher(kind, name, depth, event_callbacks=events)
+
+
+def send(sender: Publisher, message: Any) -> None:
+    """Under load, Fast DDS now and then refuses a message. That costs the message, and no more."""
+    try:
+        sender.publish(message)
+    except RuntimeError as error:
+        text = f"The middleware did not send a message on {sender.topic_name}: {error}"
+        get_logger("mef_odometry").warning(text, throttle_duration_sec=10.0)
 
 
 def subscription(

@@ -14,7 +14,7 @@ from mef_odometry.messages.queues import Bundle
 from mef_odometry.messages.stamps import SECOND, fill_header
 from mef_odometry.odometry.anchor import Anchor
 from mef_odometry.odometry.estimate import Estimate, Status
-from mef_odometry.ros.node.endpoints import publisher
+from mef_odometry.ros.node.endpoints import publisher, send
 from mef_odometry.ros.node.parameters import Parameters
 
 _DEPTH = 200  # more than the longest queue, which goes out in one burst
@@ -62,13 +62,13 @@ class Outputs:
             if settings.invert_tf:
                 pose, frames = se3.inverse(pose), frames[::-1]
             transform = fill_transform(TransformStamped(), pose, bundle.stamp, *frames)
-            self._tf.publish(TFMessage(transforms=[transform]))
-        self._odom.publish(odometry)
+            send(self._tf, TFMessage(transforms=[transform]))
+        send(self._odom, odometry)
         # An unknown twist has a place in `odom`, marked by its variance. Here silence says it.
         if estimate.status in _KNOWN:
             twist = TwistWithCovarianceStamped(twist=odometry.twist)
             fill_header(twist.header, bundle.stamp, base_frame)
-            self._twist.publish(twist)
+            send(self._twist, twist)
         return odometry
 
     def publish_prediction(self, stamp: int, estimate: Estimate) -> None:
@@ -76,7 +76,7 @@ class Outputs:
         if self._fast and estimate.status in _KNOWN:
             placed = self.anchor.place_prediction(estimate)
             self._predicted, frames = (stamp, placed), (self._parameters.node.odom_frame, self._base_frame)
-            self._fast.publish(fill_odometry(self._prediction, placed, stamp, *frames))
+            send(self._fast, fill_odometry(self._prediction, placed, stamp, *frames))
 
     def extrapolate(self, stamp: int) -> bool:
         """Publish the last prediction, moved on by its twist, if it is recent. A new one costs more."""
@@ -86,7 +86,7 @@ class Outputs:
         step = se3.exp(np.concatenate([placed.twist[3:], placed.twist[:3]]) * ((stamp - then) / SECOND))
         fill_header(self._prediction.header, stamp, self._prediction.header.frame_id)
         fill_pose(self._prediction.pose.pose, placed.pose @ step)
-        self._fast.publish(self._prediction)
+        send(self._fast, self._prediction)
         return True
 
 

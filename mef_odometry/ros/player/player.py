@@ -24,6 +24,7 @@ from mef_odometry.recordings.prefetch import prefetched
 from mef_odometry.recordings.recording import Recording
 from mef_odometry.ros.arguments import init_ros
 from mef_odometry.ros.launch_replay import sender_environment
+from mef_odometry.ros.node.endpoints import send
 from mef_odometry.ros.player.inputs import mounting
 
 _HISTORY = 100  # messages that a slow subscriber can still be sent again
@@ -122,7 +123,7 @@ class _Player:
                 # Large images push a small message out of Fast DDS's shared memory before it is read, and it
                 # is then sent again only seconds later. So the CameraInfo goes ahead, in the pause.
                 for topic in topics.INFOS[self._recording.input]:
-                    self._publishers[topic].publish(messages.pop(topic))
+                    send(self._publishers[topic], messages.pop(topic))
                 interval, waiting = (
                     max(stamp - last, 0) / rate,
                     deque(merge(waiting, readings, key=itemgetter(0))),
@@ -130,15 +131,15 @@ class _Player:
                 while waiting and waiting[0][0] <= stamp:
                     taken, topic, message = waiting.popleft()
                     time.sleep(max(due + (taken - last) / rate - time.monotonic(), 0))
-                    self._publishers[topic].publish(message)
+                    send(self._publishers[topic], message)
                 time.sleep(max(due + interval - time.monotonic(), 0))
                 delay = max(time.monotonic() - due - interval - _CATCH_UP, 0)
                 for topic, message in messages.items():
-                    self._publishers[topic].publish(message)
+                    send(self._publishers[topic], message)
                 due, planned, lost = due + interval + delay, planned + interval, lost + delay
                 count, last = count + 1, stamp
         for _, topic, message in waiting:
-            self._publishers[topic].publish(message)
+            send(self._publishers[topic], message)
         if math.isfinite(rate) and lost > 0.1 * planned:
             _log.info("Making the frames took %.1f s longer than their %.1f s.", lost, planned)
         return count

@@ -28,6 +28,7 @@ from mef_odometry.messages import topics
 from mef_odometry.messages.encoder import CAMERA_FRAME, Encoder
 from mef_odometry.messages.stamps import SECOND, fill_header, nanoseconds
 from mef_odometry.odometry.odometry import Odometry
+from mef_odometry.ros.node.endpoints import send
 from mef_odometry.ros.player.player import message_type
 from mef_odometry.ros.tools.process import NODE_COMMAND, isolation, running
 from mef_odometry.settings.odometry import Settings
@@ -113,13 +114,13 @@ class _Camera:
             turn = self._reading.angular_velocity
             force.x, force.y, force.z, turn.x, turn.y, turn.z = self._rng.normal(exact, _IMU_NOISE).tolist()
             fill_header(self._reading.header, stamp, CAMERA_FRAME)
-            self._imu.publish(self._reading)
+            send(self._imu, self._reading)
             self._readings += 1
         self.listen(due)
         self.sent.append(time.monotonic())
         for topic, message in self._messages[index % len(self._messages)].items():
             fill_header(message.header, index * _PERIOD, message.header.frame_id)
-            self._publishers[topic].publish(message)
+            send(self._publishers[topic], message)
 
     def listen(self, until: float, done: Callable[[], bool] = lambda: False) -> None:
         """Take `odom` up to a time on the steady clock; at least once, also when that time has passed."""
