@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mef_odometry.arrays import Array
+from mef_odometry.arrays import Array, eye
 from mef_odometry.geometry import se3
 
 METRIC = np.diag([2.0, 2.0, 2.0, 1.0, 1.0, 1.0])
@@ -19,7 +19,7 @@ def connection(xi: Array) -> Array:
 
 def transported(P: Array, step: Array) -> Array:
     """P after Ṗ = −WP − PWᵀ along E·exp(step). States beyond the first six are flat."""
-    transport = np.eye(len(P))
+    transport = eye(len(P)).copy()
     half_turn = se3.exp(step[:6] * -0.5)[:3, :3]
     transport[:3, :3] = half_turn
     transport[3:6, 3:6] = half_turn @ half_turn

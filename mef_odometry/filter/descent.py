@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mef_odometry.arrays import Array
+from mef_odometry.arrays import Array, eye
 from mef_odometry.filter import kernels
 from mef_odometry.filter.kinematics import State, motion_jacobian
 from mef_odometry.filter.landmarks import LandmarkResiduals, LandmarkTerm, Linearised
@@ -15,11 +15,10 @@ from mef_odometry.geometry import se3
 
 _MAX_PASSES = 12
 _REWEIGHTINGS = 2  # at most, in each pass, on the linearised residuals
-_SETTLED, _NEAR = (
-    0.6,
-    3.0,
-)  # one is enough if it leaves that share of the variance, and moves a point by less than that
+_SETTLED = 0.6  # one is enough if it leaves this share of the variance
+_NEAR = 3.0  # and moves a point by less than so many variances
 _LINEAR = 1e-5  # squared normalised image distance: after a step this short, the linearisation still holds
+_OFFSET_STEP = 5e-5  # radians: after a longer step in the disparity offset, the far points' weights change
 _PARALLAX = 1e-3  # normalised, of the mean point
 _JOLT = 40.0  # a squared innovation above this is more than S allows for
 _MIN_NOISE = 1e-5  # normalised: no tracker is more exact than a hundredth of a pixel
@@ -63,7 +62,7 @@ def descend(
     """
     size = 6 + len(prior.rig)
     E, rig, motion, inverse_depth, variance = se3.exp(se3.log(guess) / duration), prior.rig, guess, None, 0.0
-    chain, information = np.eye(size), None
+    chain, information = eye(size).copy(), None
     if len(rig):
         parallax = np.abs(guess[:3, 3]).max() * np.abs(data.matches.inverse_depth).sum()
         if parallax < _PARALLAX * len(data.matches):
@@ -93,7 +92,8 @@ def descend(
                 and step @ hessian @ step < _NEAR * variance * len(cost)
             ):
                 break
-        if not passes_left or step @ hessian @ step < len(cost) * min(_LINEAR, 30 * variance):
+        is_linear = step @ hessian @ step < len(cost) * min(_LINEAR, 30 * variance)
+        if not passes_left or (is_linear and not (len(rig) and abs(step[6]) > _OFFSET_STEP)):
             break
         E, rig = E @ se3.exp(step[:6]), rig + step[6:]
         motion, inverse_depth = se3.exp(duration * se3.log(E)), residuals.inverse_depth
@@ -104,7 +104,11 @@ def descend(
     linearised, rows = None, residuals.rows
     if isinstance(data, LandmarkTerm) and isinstance(residuals, LandmarkResiduals):
         linearised, near, past = data.linearised(residuals), chain, len(prior.window)
-        rows, chain, offset = linearised.rows, np.eye(size + past), np.concatenate([offset, np.zeros(past)])
+        rows, chain, offset = (
+            linearised.rows,
+            eye(size + past).copy(),
+            np.concatenate([offset, np.zeros(past)]),
+        )
         chain[:size, :size] = near
     gradient, hessian = _at_prior(kernel, data, residuals, rows, weights, chain, offset)
     return Quadratic(
@@ -160,12 +164,12 @@ def _weigh(
 
 def _allow_for_jolt(prior: State, gradient: Array, H: Array) -> State:
     """Widen the prior along a change of motion that it would otherwise take several frames to follow."""
-    expected, innovation = prior.covariance[:6, :6], np.linalg.solve(damped(H), gradient)
-    extra = np.zeros(prior.P.shape)
+    H = damped(H)
     for part in (3, 6):  # most jolts only turn the camera
-        shift = np.linalg.solve(np.eye(6) + H @ (expected + extra[:6, :6]), gradient)
-        surprise = float(innovation @ shift)
+        surprise = float(gradient @ np.linalg.solve(H + H @ prior.covariance[:6, :6] @ H, gradient))
         if surprise <= _JOLT:
             break
-        extra[:part, :part] += np.outer(innovation[:part], innovation[:part]) * (1 - _JOLT / surprise)
-    return replace(prior, P=prior.P + extra, covariance=prior.covariance + extra) if extra.any() else prior
+        innovation, extra = np.linalg.solve(H, gradient)[:part], np.zeros(prior.P.shape)
+        extra[:part, :part] = np.outer(innovation, innovation) * (1 - _JOLT / surprise)
+        prior = replace(prior, P=prior.P + extra, covariance=prior.covariance + extra)
+    return prior

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mef_odometry.arrays import Array
+from mef_odometry.arrays import Array, eye
 from mef_odometry.filter.window import Window
 from mef_odometry.geometry import se3
 
@@ -98,9 +98,9 @@ class State:
 
 def motion_jacobian(E: Array, s: float) -> Array:
     """The derivative of Eˢ by E, both perturbed on the right: (1 − e^(−s·ad)) / (1 − e^(−ad))."""
-    ad, eye = se3.bracket(se3.log(E)), np.eye(6)
-    series = eye * ((2 * s - 1) / 12) - ad * (s * (s - 1) / 24)
-    return s * (eye + (s - 1) * ad @ (ad @ series - eye / 2))
+    ad, one = se3.bracket(se3.log(E)), eye(6)
+    series = one * ((2 * s - 1) / 12) - ad * (s * (s - 1) / 24)
+    return s * (one + (s - 1) * ad @ (ad @ series - one / 2))
 
 
 class Kinematics:
@@ -144,13 +144,13 @@ class Kinematics:
 
     def predict(self, state: State, elapsed: float) -> State:
         """The state so many time units later. P gains its S⁻¹ in the Riccati step, not here."""
-        E, acceleration, transition = state.E, state.acceleration, np.eye(len(state.P))
+        E, acceleration, transition = state.E, state.acceleration, eye(len(state.P)).copy()
         if self._accelerates:
             fade = math.exp(-elapsed / ACCELERATION_TIME)
             reach = ACCELERATION_TIME * (1 - fade)
             change = se3.exp(reach * acceleration)
             transition[:6, :6] = se3.adjoint(se3.inverse(change))
-            transition[:6, self._acceleration] = reach / 2 * (np.eye(6) + transition[:6, :6])
+            transition[:6, self._acceleration] = reach / 2 * (eye(6) + transition[:6, :6])
             transition[self._acceleration, self._acceleration] *= fade
             E, acceleration = E @ change, fade * acceleration
         # However long it has not been observed, the rig is no less known than at the start.
@@ -164,11 +164,4 @@ class Kinematics:
             wear = OFFSET_WEAR**2 * min(math.hypot(*E[:3, 3]), _UNKNOWN_MOTION[3]) * elapsed
             P[6, 6] += wear
             covariance[6, 6] += wear
-        return State(
-            E,
-            state.rig,
-            acceleration,
-            P,
-            covariance,
-            state.window.after(transition),
-        )
+        return State(E, state.rig, acceleration, P, covariance, state.window.after(transition))

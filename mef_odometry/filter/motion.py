@@ -7,7 +7,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from mef_odometry.arrays import Array
+from mef_odometry.arrays import Array, eye
 from mef_odometry.filter.connection import transported
 from mef_odometry.filter.correspondences import Correspondences, Landmarks
 from mef_odometry.filter.descent import Quadratic, descend
@@ -112,12 +112,12 @@ def correct(
 
     # The error's covariance under that gain, whether or not the gain is the best one.
     gained = gain @ H
-    memory = np.eye(len(P)) - gained
+    memory = eye(len(P)) - gained
     covariance = memory @ prior.covariance @ memory.T + energy.noise * gained @ gain.T
     covariance = definite((covariance + covariance.T) / 2)
     E = se3.orthonormalised(prior.E @ se3.exp(change[:6]))
     motion, step, shift = se3.exp(duration * se3.log(E)), change[:size], np.zeros(6)
-    window, carry = prior.window, np.eye(size)[6:]
+    window, carry = prior.window, eye(size)[6:]
     if window:
         correction = past.correction(change)
         step, shift = np.concatenate([step, correction]), window.to_reference @ correction

@@ -16,7 +16,7 @@ _MAX_TOLERANCE = 3e-2
 _MAX_POINTS = 400
 _PLAUSIBLE = 60.0  # squared Mahalanobis distance from the predicted translation
 _DRAWS = np.random.default_rng(0).random((4, 40, 3))  # fixed, so that a run can be repeated
-_PLAIN = 0.75  # share of the points with which nothing is drawn
+_PLAIN = 0.6  # share of the points with which nothing is drawn
 _KEEPING = 24  # of each round's draws
 _DAMPING = 1e-9 * np.eye(6)
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mef_odometry.arrays import Array
+from mef_odometry.arrays import Array, eye
 
 _ROUNDING = 1e-14  # eigenvalues below this share of the largest are rounding errors
 
@@ -24,7 +24,7 @@ def riccati_step(P: Array, H: Array, noise_root: Array, alpha: float, duration: 
 
     # (P⁻¹ + λ·fresh)⁻¹ = root·rootᵀ, which stays positive whatever the rounding.
     start = np.linalg.solve(modes, np.linalg.cholesky(P))
-    stacked = np.concatenate([start * np.sqrt(eigenvalues * fresh)[:, None], np.eye(len(P))])
+    stacked = np.concatenate([start * np.sqrt(eigenvalues * fresh)[:, None], eye(len(P))])
     root = np.linalg.solve(np.transpose(np.linalg.qr(stacked, mode="r")), start.T).T
 
     kept = (modes * fade) @ root
@@ -51,12 +51,12 @@ def _mean_decay(x: float) -> float:
 
 def definite(P: Array) -> Array:
     """P with its diagonal raised by a hair, so that a condition number near 1e16 leaves it definite."""
-    return P + np.diag(1e-13 * P.diagonal())
+    return P + 1e-13 * eye(len(P)) * P
 
 
 def damped(H: Array) -> Array:
     """H made invertible. Its inverse is only needed where the points see something, so this does no harm."""
-    return H + np.diag(1e-9 * H.diagonal() + 1e-12)
+    return H + eye(len(H)) * (1e-9 * H + 1e-12)
 
 
 def best_hessian(gauss_newton: Array, curvature: Array) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mef_odometry.arrays import Array
+from mef_odometry.arrays import Array, eye
 from mef_odometry.geometry import se3
 
 
@@ -50,7 +50,7 @@ class Eliminated:
         size = len(covariance)
         follow = _regression(covariance, window.cross)
         own = window.covariance - follow @ window.cross.T
-        self._own = np.linalg.solve(noise * np.eye(len(own)) + own @ H[size:, size:], own)
+        self._own = np.linalg.solve(noise * eye(len(own)) + own @ H[size:, size:], own)
         mixed, self._window, self._noise = H[size:, :size] + H[size:, size:] @ follow, window, noise
         self._follow, self._shift = follow - self._own @ mixed, -self._own @ gradient[size:]
         reduced = H[:size, :size] + H[:size, size:] @ follow + self._follow.T @ mixed
@@ -68,20 +68,20 @@ class Eliminated:
         """
         size = len(self._window)
         shares = np.zeros((rig + 6 + size, len(covariance)))  # of the rig, this motion and the past ones
-        shares[:rig, 6 : 6 + rig], shares[rig : rig + 6, :6] = np.eye(rig), by_state
+        shares[:rig, 6 : 6 + rig], shares[rig : rig + 6, :6] = eye(rig), by_state
         shares[rig + 6 :] = self._follow
         cross = shares @ covariance
         joint = cross @ shares.T
         joint[rig + 6 :, rig + 6 :] += self._noise / 2 * (self._own + self._own.T)
 
         carry = np.zeros((rig + size, 6 + rig + size))
-        carry[:rig, 6 : 6 + rig], carry[rig : rig + 6, :6] = np.eye(rig), np.eye(6)
-        carry[rig + 6 :, 6 + rig : -6] = np.eye(size - 6)
+        carry[:rig, 6 : 6 + rig], carry[rig : rig + 6, :6] = eye(rig), eye(6)
+        carry[rig + 6 :, 6 + rig : -6] = eye(size - 6)
         older = se3.adjoint(se3.inverse(motion)) @ self._window.to_reference[:, :-6]
-        window = Window(cross[rig:-6], joint[rig:-6, rig:-6], np.hstack([np.eye(6), older]))
+        window = Window(cross[rig:-6], joint[rig:-6, rig:-6], np.concatenate([eye(6), older], 1))
         return window, carry
 
 
 def _regression(covariance: Array, cross: Array) -> Array:
     """The expected value of some states per unit of others, from the others' covariance and the joint one."""
-    return np.linalg.solve(covariance + np.diag(1e-9 * covariance.diagonal() + 1e-30), cross.T).T
+    return np.linalg.solve(covariance + eye(len(covariance)) * (1e-9 * covariance + 1e-30), cross.T).T

@@ -17,12 +17,11 @@ _RING = np.zeros((7, 7), np.uint8)
 _RING[[0, 1, 1, 3, 3, 5, 5, 6], [3, 1, 5, 0, 6, 1, 5, 3]] = 1
 _DOT = np.ones((5, 5), np.uint8)
 _BANDS, _ROWS, _WIDTH = (0.25, 0.5, 0.75), 18, 640  # the strips that are looked at
-_EVERY = 2  # frames
+_EVERY, _SELDOM = 2, 6  # frames between two looks: at first and under suspicion, and else
+_AT_FIRST = 20  # frames
 _CONTRAST = 10  # grey levels by which a spot stands out all round
-_PLAIN = (
-    8.0,
-    8e-3,
-)  # bright spots per dark one, and the share of the pixels beyond those, that are dots at a glance
+# Dots at a glance: so many bright spots per dark one, and this share of the pixels beyond those.
+_PLAIN = 8.0, 8e-3
 _MOVED = 0.4  # the view has moved on when no larger share of the dark spots stays
 _STAYING = 0.1, 0.2  # shares of the bright spots that stay beyond that: each is a vote
 _DENSITY = 1.5e-3  # share of the pixels that those must be
@@ -45,7 +44,7 @@ class ProjectorCheck:
         """Without the dots, if there are any."""
         if frame.image is None:
             return frame
-        if self._turn % _EVERY == 0:
+        if self._turn % (_EVERY if self._votes or self._turn < _AT_FIRST else _SELDOM) == 0:
             self._look(_spots(frame.image))
         self._turn += 1
         if not self.is_on:

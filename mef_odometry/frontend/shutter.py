@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from mef_odometry.arrays import Array
+from mef_odometry.filter.correspondences import Landmarks
 from mef_odometry.filter.kinematics import TIME_UNIT
 from mef_odometry.filter.projection import image_motion
 from mef_odometry.geometry.camera import Pinhole
@@ -26,6 +27,12 @@ class Shutter:
     def by_readout(self, seen: Array) -> Array:
         """The derivative of (3, n) landmarks, as the image shows them, by the readout time."""
         return image_motion(seen, self.rate * TIME_UNIT) * self.row(seen[1] * self.camera.fy + self.camera.cy)
+
+    def unskew(self, landmarks: Landmarks) -> None:
+        """Move landmarks from where the image shows them to where they were as its middle row was read."""
+        if len(self.rig):
+            landmarks.by_state[1] = -self.by_readout(landmarks.mean)
+            landmarks.mean[:] += self.rig[1] * landmarks.by_state[1]
 
     def shown(self, seen: Array) -> Array:
         """(3, n) landmarks, as the image shows them."""

@@ -26,7 +26,7 @@ from mef_odometry.frontend.view import View
 from mef_odometry.geometry.camera import Pinhole
 from mef_odometry.geometry.frame import Frame
 
-_COARSE_POINTS = 56
+_COARSE_POINTS = 40
 _QUORUM = 14  # with fewer trusted landmarks, all have a vote
 _MIN_TRACKS = 8
 _SLOW = 6.0  # pixels of mean flow, below which an 8-bit image's rounded samples would show
@@ -88,9 +88,10 @@ class SparseFrontend:
         some = np.concatenate([some if wide else corners.thinned(some, _COARSE_POINTS), vague.nonzero()[0]])
         if not len(some):
             return None
-        mean = tracks.landmarks.mean.take(some, axis=1)
+        mean, pixels = tracks.landmarks.mean.take(some, axis=1), tracks.pixels.T[some]
+        mean[:2] = camera.normalise(pixels).T  # as a rolling shutter shows them, like their matches
         expected = camera.to_pixels(Projection(motion, mean[:2], mean[2]).seen[:2].T)
-        found, index = coarse_matches(source, self._view, tracks.pixels.T[some], expected, wide)
+        found, index = coarse_matches(source, self._view, pixels, expected, wide)
         some, mean, later = some[index], mean.take(index, axis=1), camera.normalise(found).T
 
         # A landmark of unknown depth may lie anywhere on a line, so it has a vote only if the others are few.
@@ -104,7 +105,11 @@ class SparseFrontend:
     def match(self, motion: Array, rig: Array, rate: Array) -> Correspondences:
         assert self._held is not None and self._view is not None
         tracks, camera, view, (vague, some, later) = self._held[0], self._camera, self._view, self._vague
-        shutter, mean = Shutter(camera, len(view.image), rig, rate), tracks.landmarks.mean
+        shutter = Shutter(camera, len(view.image), rig, rate)
+        if not self._knew_rate:  # the first frame's rows were skewed like this one's
+            tracks = tracks.chosen(np.arange(len(tracks)))
+            shutter.unskew(tracks.landmarks)
+        mean = tracks.landmarks.mean
         inverse_depth = mean[2]
         if len(some):
             inverse_depth = mean[2].copy()
@@ -172,6 +177,7 @@ class SparseFrontend:
         if tracks is None or (fit is None and len(tracks) < _MIN_TRACKS):
             return None
         self._held, self._has_moved = (tracks, view.coarse), bool(rate[3:].any()) and not self.resting
+        self._knew_rate = bool(rate.any())
         if self._memory is None or not is_metric:
             return pose
         return self._memory.update(tracks, view, pose, shutter, fit, self.resting)

@@ -14,7 +14,7 @@ OUT_OF_STEP = (
 
 _GRID = np.mgrid[0.15:0.86:6j, 0.25:0.76:10j].reshape(2, -1)[::-1]
 _MIN_ROW_ERROR = 0.2  # pixels, of the median match
-_EVERY = 4  # pairs
+_EVERY = 6  # pairs
 _CLEARLY = 0.06  # of correlation: more than a shift by part of a pixel makes
 _MIN_LAG = 0.006  # seconds
 _EXPLAINED = 0.6  # of the row errors' variance
@@ -40,7 +40,7 @@ class SyncCheck:
     @property
     def wants_rows(self) -> bool:
         """Whether `compare_rows` is due."""
-        return self._turn < _EVERY or self._turn % _EVERY == 0 or bool(self._last_lag)
+        return self._turn < 4 or self._turn % _EVERY == 0 or bool(self._last_lag)
 
     def compare_pictures(self, left: View, right: View, suspicious: bool) -> None:
         """For each pair. It only looks if the stereo matching is `suspicious`."""

@@ -19,6 +19,7 @@ from mef_odometry.frontend.view import View
 from mef_odometry.geometry.camera import Pinhole
 
 CELLS = 1.3  # per point wanted: sky and road leave many cells empty
+FINE = 3  # times as many cells, in each of which only the oldest track stays
 REFILL = 0.6  # the share of the tracks that is left when new ones are sought
 SPARE = 1.2  # corners tried for each track wanted
 MAX_STRETCH = 0.15  # a patch is cut anew beyond this, or below that correlation
@@ -26,10 +27,7 @@ WORN = 0.85
 # Variances that are added to a landmark, as shares of a measurement's.
 FIRST = 1.0  # to its position when it is new
 SLIDE = 0.3  # to its position when its patch is cut anew
-_FORGET_DEPTH, _FORGET_DISPARITY = (
-    0.25,
-    1.0,
-)  # to its depth in each frame, since one patch errs alike each time
+_FORGET_DEPTH, _FORGET_DISPARITY = 0.25, 1.0  # to its depth in each frame: one patch errs alike each time
 _FIRST_GUESS = 0.2  # the inverse depth of one camera's first landmarks
 GUESS = 1.0  # a guess's standard deviation, in multiples of the typical inverse depth
 _VAGUE = 0.3  # with a larger one, the depth is still open
@@ -58,6 +56,7 @@ class TrackKeeper:
         if view.image.shape != self._shape:
             self._shape, self._moving = view.image.shape, MotionMemory(view.image.shape)
             self._grid = corners.Grid(view.half.shape, round(CELLS * self._max_points))
+            self._fine = corners.Grid(view.half.shape, round(FINE * CELLS * self._max_points))
 
     def vague(self, tracks: Tracks) -> Array:
         """Which tracks' depths are still open."""
@@ -108,7 +107,7 @@ class TrackKeeper:
             self._start(own, seen, variance)
 
         index = fit.energy.inlier.nonzero()[0]
-        index = index[self._grid.first_in_cell(tracks.pixels.take(index, axis=1) / 2)]
+        index = index[self._fine.first_in_cell(tracks.pixels.take(index, axis=1) / 2)]
         tracks, worn = tracks.chosen(index), worn[index].nonzero()[0]
         if len(worn):
             tracks.patch[:, worn], tracks.warp[:, :, worn] = self._cut(tracks.pixels[:, worn]), _NO_WARP
@@ -117,9 +116,8 @@ class TrackKeeper:
     def refilled(self, tracks: Tracks | None, state: State) -> Tracks | None:
         """With new tracks on the best corners of the empty cells, if too few are left."""
         may_guess = self._depth is None or (self._remembers and tracks is not None)
-        if not (self._has_depth or may_guess) or (
-            tracks is not None and len(tracks) >= REFILL * self._filled
-        ):
+        enough = REFILL * self._filled
+        if not (self._has_depth or may_guess) or (tracks is not None and len(tracks) >= enough):
             return tracks
         if tracks is not None and len(known := tracks.landmarks.mean[2, ~self.vague(tracks)]) > 10:
             self._nearness = max(quantile(known, 0.5), 0.1 * self._nearness, 1e-3)
@@ -160,18 +158,14 @@ class TrackKeeper:
 
     def _start(self, landmarks: Landmarks, seen: Array, depth_variance: Array) -> None:
         """Fill them in from one measurement each."""
-        mean, covariance, by_state, rig = (
-            landmarks.mean,
-            landmarks.covariance,
-            landmarks.by_state,
-            self._shutter.rig,
-        )
+        mean, covariance, by_state = landmarks.mean, landmarks.covariance, landmarks.by_state
         mean[:], covariance[:], by_state[:] = seen, 0, 0
         covariance[0, 0] = covariance[1, 1] = FIRST * self._remembers
         covariance[2, 2] = depth_variance
-        if len(rig):
-            by_state[0, 2], by_state[1] = -self._by_offset, -self._shutter.by_readout(seen)
-            mean += rig[0] * by_state[0] + rig[1] * by_state[1]
+        if len(rig := self._shutter.rig):
+            by_state[0, 2] = -self._by_offset
+            mean[2] -= rig[0] * self._by_offset
+        self._shutter.unskew(landmarks)
 
     def _variance(self, deviation: float) -> float:
         return (deviation * self._camera.fx / _MATCH_ERROR) ** 2

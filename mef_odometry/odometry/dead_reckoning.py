@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mef_odometry.arrays import Array
+from mef_odometry.arrays import Array, eye
 from mef_odometry.filter.kinematics import TIME_UNIT, State
 from mef_odometry.geometry import se3
 
@@ -42,7 +42,7 @@ class Twist:
     def of(cls, state: State, floor: float, measured: bool) -> "Twist":
         """The filter's, with `floor` times the errors that its model leaves out."""
         value = se3.log(state.E)
-        by_state = (np.eye(6) + se3.bracket(value) / 2) / TIME_UNIT
+        by_state = (eye(6) + se3.bracket(value) / 2) / TIME_UNIT
         return cls.with_floor(
             value / TIME_UNIT, by_state @ state.covariance[:6, :6] @ by_state.T, floor, measured
         )
@@ -51,7 +51,7 @@ class Twist:
     def with_floor(cls, value: Array, noise: Array, floor: float, measured: bool) -> "Twist":
         noise = noise * (1 + (floor * ALIKE) ** 2)
         turn, speed = math.hypot(*value[:3]), math.hypot(*value[3:])
-        bias = floor * np.repeat([TURN_ERROR * turn + VEER * speed, SCALE_ERROR * speed], 3)
+        bias = np.array([floor * (TURN_ERROR * turn + VEER * speed)] * 3 + [floor * SCALE_ERROR * speed] * 3)
         if not measured:  # the model's error is the same from frame to frame
             bias, noise = np.sqrt(bias**2 + noise.diagonal() / 2), noise / 2
         return cls(value, (noise + noise.T) / 2, bias, floor * CREEP)
@@ -63,7 +63,7 @@ class Twist:
 
     @property
     def covariance(self) -> Array:
-        return self.noise + np.diag(self.bias**2 + self.creep**2)
+        return self.noise + eye(6) * (self.bias**2 + self.creep**2)
 
 
 @dataclass(frozen=True)
@@ -77,8 +77,8 @@ class Pose:
 
     def after(self, twist: Twist, seconds: float) -> "Pose":
         """The pose after moving with a twist."""
-        matrix = se3.orthonormalised(self.matrix @ se3.exp(twist.value * seconds))
-        lever, by_twist = np.eye(6), np.zeros((6, 6))
+        matrix = self.matrix @ se3.exp(twist.value * seconds)
+        lever, by_twist = eye(6).copy(), np.zeros((6, 6))
         lever[3:, :3] = se3.skew(self.matrix[:3, 3] - matrix[:3, 3])
         by_twist[:3, :3] = by_twist[3:, 3:] = matrix[:3, :3] * seconds
         by_twist[3:, :3] = lever[3:, :3] @ by_twist[:3, :3] / 2
@@ -86,6 +86,6 @@ class Pose:
         half = (lever @ self.covariance @ lever.T + by_twist @ twist.noise @ by_twist.T) / 2
         half += (with_bias + by_bias / 2) @ by_bias.T
         # Consumers turn a huge variance into NaN. Scaling rows and columns keeps the matrix definite.
-        shrink = np.minimum(_MAX_DEVIATION / np.sqrt(2 * half.diagonal()), 1)
-        with_bias = (with_bias + by_bias) * (shrink[:, None] * math.exp(-seconds / BIAS_TIME))
-        return Pose(matrix, (half + half.T) * np.outer(shrink, shrink), with_bias)
+        shrink = np.minimum(_MAX_DEVIATION / np.sqrt(2 * half.diagonal()), 1)[:, None]
+        with_bias = (with_bias + by_bias) * (shrink * math.exp(-seconds / BIAS_TIME))
+        return Pose(matrix, (half + half.T) * (shrink * shrink.T), with_bias)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mef_odometry.arrays import eye
 from mef_odometry.filter.kinematics import TIME_UNIT
 from mef_odometry.filter.motion import Fit
 from mef_odometry.frontend.road import Road
@@ -55,7 +56,7 @@ class Scale:
         interval, self.has_map = Interval(time, step.seconds), fusion.has_scale
         is_alone = self._settings.input == "mono" or (fit is not None and self._lacks_depth(fit))
         if fit is not None and math.isclose(step.duration * TIME_UNIT, step.seconds):
-            spread = (twist.noise + np.diag((twist.bias / 2) ** 2)) * step.seconds**2
+            spread = (twist.noise + eye(6) * (twist.bias / 2) ** 2) * step.seconds**2
             interval = Interval(time, step.seconds, fit.motion, spread)
         if is_alone and fit is not None:
             if self._was_blind and interval.motion is not None:
