@@ -6,7 +6,7 @@ from mef_odometry.arrays import Array
 
 WIDTH = 9.0  # κ², where the Geman–McClure weight has fallen to a quarter
 INLIER_COST = 25.0
-PAPER_QUANTILE = 0.8
+_PAPER_QUANTILE = 0.8
 
 _CHI_SQUARE_MEDIAN = np.array([np.nan, 0.4549, 1.3863, 2.3660])  # by degrees of freedom
 
@@ -18,7 +18,7 @@ def robust_weights(cost: Array) -> Array:
 
 def quantile_weights(cost: Array) -> Array:
     """The paper's rule: 0 for the points above the 80 % quantile, 1 for the others."""
-    return (cost <= quantile(cost, PAPER_QUANTILE)).astype(float)
+    return (cost <= quantile(cost, _PAPER_QUANTILE)).astype(float)
 
 
 def noise_variance(cost: Array, degrees: Array) -> float:

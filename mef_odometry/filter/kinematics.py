@@ -16,11 +16,11 @@ ACCELERATION_TIME = 10.0  # time units in which an acceleration fades to 1/e
 JERK_SHARE = np.array([0.1] * 3 + [0.3] * 3)  # the acceleration's noise, as a share of the motion's
 # The rig's errors: the disparity offset in radians, and a rolling shutter's readout time in time units.
 RIG_SPREAD = np.array([1.5e-3, 0.15])  # how far they may be from zero at the start
-RIG_DRIFT = np.array([1e-5, 1e-4])  # per √(time unit)
-OFFSET_WEAR = 6e-5  # per √metre: the road shakes the rig, and new scenery shows other parts of its lenses
+_RIG_DRIFT = np.array([1e-5, 1e-4])  # per √(time unit)
+_OFFSET_WEAR = 6e-5  # per √metre: the road shakes the rig, and new scenery shows other parts of its lenses
 
 # The share of each axis's disturbance that stays beside an IMU. The images see a translation better.
-INERTIAL_FREEDOM = np.array([0.02] * 3 + [1.0] * 3)
+_INERTIAL_FREEDOM = np.array([0.02] * 3 + [1.0] * 3)
 
 _UNKNOWN_MOTION = np.array([0.2] * 3 + [3.0] * 3)  # standard deviations: 2 rad/s and 30 m/s
 
@@ -115,12 +115,12 @@ class Kinematics:
         self.noise_root = np.zeros((6 * order + rig_size,) * 2)
         """Times its transpose, it is the whole state's S⁻¹."""
         self.noise_root[:6, :6] = root
-        self.noise_root[self._rig, self._rig] = np.diag(RIG_DRIFT[:rig_size])
+        self.noise_root[self._rig, self._rig] = np.diag(_RIG_DRIFT[:rig_size])
         if self._accelerates:
             self.noise_root[self._acceleration, self._acceleration] = JERK_SHARE[:, None] * root
         self.noise = self.noise_root @ self.noise_root.T
         self.inertial_root = self.noise_root.copy()
-        self.inertial_root[:6] *= INERTIAL_FREEDOM[:, None]
+        self.inertial_root[:6] *= _INERTIAL_FREEDOM[:, None]
 
     def start(self, earlier: State | None = None) -> State:
         """A state that knows nothing of the motion. It keeps what an earlier one knew of the rig."""
@@ -161,7 +161,7 @@ class Kinematics:
         P, covariance = (transition @ each @ transition.T for each in (state.P, state.covariance))
         covariance += self.noise * elapsed
         if len(state.rig):
-            wear = OFFSET_WEAR**2 * min(math.hypot(*E[:3, 3]), _UNKNOWN_MOTION[3]) * elapsed
+            wear = _OFFSET_WEAR**2 * min(math.hypot(*E[:3, 3]), _UNKNOWN_MOTION[3]) * elapsed
             P[6, 6] += wear
             covariance[6, 6] += wear
         return State(E, state.rig, acceleration, P, covariance, state.window.after(transition))

@@ -4,7 +4,7 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 
-TILE = 16
+_TILE = 16
 _ACROSS = 128
 _ROW = np.complex128  # a tile's row as one number, which NumPy copies many times faster than 16
 
@@ -14,13 +14,13 @@ class Atlas:
 
     def __init__(self, capacity: int) -> None:
         rows = -(-capacity // _ACROSS)
-        self.image = np.zeros((rows * TILE, _ACROSS * TILE), np.uint8)
-        self._tiles = self.image.view(_ROW).reshape(rows, TILE, _ACROSS).swapaxes(1, 2)
+        self.image = np.zeros((rows * _TILE, _ACROSS * _TILE), np.uint8)
+        self._tiles = self.image.view(_ROW).reshape(rows, _TILE, _ACROSS).swapaxes(1, 2)
 
     def free(self, used: Array) -> Array:
         """The numbers of the tiles in which none of the (2, n) pixels lies."""
         free = np.ones(self._tiles.shape[:2], bool)
-        column, row = (used * (1 / TILE)).astype(np.intp)
+        column, row = (used * (1 / _TILE)).astype(np.intp)
         free[row, column] = False
         return free.ravel().nonzero()[0]
 
@@ -30,9 +30,9 @@ class Atlas:
         Returns where.
         """
         row, column = np.divmod(tiles[: pixels.shape[1]], _ACROSS)
-        height, width = image.shape[0] - TILE + 1, image.shape[1] - TILE + 1
-        corner = np.minimum(np.maximum(pixels - (TILE / 2 - 1), 0), [[width - 1], [height - 1]])
+        height, width = image.shape[0] - _TILE + 1, image.shape[1] - _TILE + 1
+        corner = np.minimum(np.maximum(pixels - (_TILE / 2 - 1), 0), [[width - 1], [height - 1]])
         x, y = corner = corner.astype(np.intp)
-        blocks: Array = np.ndarray((height, width, TILE), _ROW, image, 0, (*image.strides, image.strides[0]))
+        blocks: Array = np.ndarray((height, width, _TILE), _ROW, image, 0, (*image.strides, image.strides[0]))
         self._tiles[row, column] = blocks[y, x]
-        return pixels - corner + TILE * np.array([column, row])
+        return pixels - corner + _TILE * np.array([column, row])

@@ -9,7 +9,7 @@ from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.geometry.frame import MAX_PIXELS
 
-MIN_SIDE = 48
+_MIN_SIDE = 48
 _MAX_SIDE = 32_000  # OpenCV's remap counts in 16 bits
 
 
@@ -36,8 +36,8 @@ def as_grey(image: Any) -> Array:
 def check_size(image: Array) -> None:
     """Refuse an image that is too small to track in, or too large to hold."""
     height, width = image.shape[:2]
-    if min(height, width) < MIN_SIDE or max(height, width) > _MAX_SIDE or height * width > MAX_PIXELS:
+    if min(height, width) < _MIN_SIDE or max(height, width) > _MAX_SIDE or height * width > MAX_PIXELS:
         raise InputError(
-            f"The image is {width}×{height}. Give one of at least {MIN_SIDE} pixels a side, and at most "
+            f"The image is {width}×{height}. Give one of at least {_MIN_SIDE} pixels a side, and at most "
             f"{MAX_PIXELS // 10**6} megapixels."
         )

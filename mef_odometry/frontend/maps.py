@@ -17,7 +17,7 @@ from mef_odometry.geometry.frame import Frame
 
 DEPTH_BASELINE = 0.2
 """Metres. A depth camera counts as a pair with this baseline, whose noise grows as the distance squared."""
-DISPARITY_WEIGHT = 0.25  # a dense matcher is half as exact as the tracker
+_DISPARITY_WEIGHT = 0.25  # a dense matcher is half as exact as the tracker
 
 _RING = np.array([[0, -2, 2, 0, 0, -2, 2, -2, 2], [0, 0, 0, -2, 2, -2, 2, 2, -2]])[:, :, None]
 _MAX_BEND = 0.02  # share of the inverse depth by which the ring may differ from a plane
@@ -25,7 +25,7 @@ _MAX_SLOPE = 0.2  # share by which its opposite sides may differ
 _MAX_DELAY = 0.1  # seconds between image and depth that the twist is trusted to bridge
 _PLAUSIBLE_MEDIAN = (0.03, 500.0)  # metres
 
-NO_DEPTH = (
+_NO_DEPTH = (
     "The depth is unknown nearly everywhere: 0, NaN or infinite. Check that the scene is within the "
     "sensor's range, and that the depth or disparity source works."
 )
@@ -51,7 +51,7 @@ class DepthMap:
         known = self._inverse_depth(values[::stride, ::stride].ravel())
         known = known[np.isfinite(known)]
         if len(known) < 5:
-            self.problems["no_depth"] = NO_DEPTH
+            self.problems["no_depth"] = _NO_DEPTH
             return False
         self._typical = quantile(known, 0.5)
         self._check_units()
@@ -122,7 +122,7 @@ class DisparityMap(DepthMap):
     def __init__(self, camera: StereoCamera) -> None:
         super().__init__(camera)
         self._at_infinity, self._per_pixel = camera.disparity_at_infinity, 1 / (camera.fx * camera.baseline)
-        self._weight, self._noise = DISPARITY_WEIGHT * camera.baseline**2, 0.4 * self._per_pixel
+        self._weight, self._noise = _DISPARITY_WEIGHT * camera.baseline**2, 0.4 * self._per_pixel
         self.by_offset = 1 / camera.baseline
 
     def _map_of(self, frame: Frame, view: View | None) -> Array | None:

@@ -14,7 +14,7 @@ from mef_odometry.frontend.view import View
 from mef_odometry.geometry import se3
 from mef_odometry.geometry.camera import Pinhole
 
-EVERY = 3  # frames in motion between two looks at the map
+_EVERY = 3  # frames in motion between two looks at the map
 _MATURE = 2  # frames as an inlier, before a landmark is stored
 _KNOWN = 50  # landmarks found, with which nothing is added to the map
 _FEW, _RESTS = 25, 3  # with fewer landmarks found, only every so many looks search the map
@@ -54,7 +54,7 @@ class Memory:
         self._due -= is_empty or not resting
         if self._due > 0 and self._attempt is None:
             return pose
-        self._due = EVERY
+        self._due = _EVERY
         found, self._rests = None, self._rests - 1
         if self._rests <= 0 or self._attempt is not None:
             found, pose = self._recall(view, pose, shutter)

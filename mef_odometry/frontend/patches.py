@@ -8,8 +8,8 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 
-RADIUS = 3
-SIDE = 2 * RADIUS + 1
+_RADIUS = 3
+SIDE = 2 * _RADIUS + 1
 MIN_CORRELATION = 0.8
 """Of a match that can be used."""
 
@@ -28,8 +28,8 @@ def _grid(radius: int) -> Array:
     return np.mgrid[-radius : radius + 1, -radius : radius + 1][::-1].reshape(2, -1, 1).astype(np.float32)
 
 
-_PATCH = _grid(RADIUS)
-_BORDERED = np.hstack([*_grid(RADIUS + 1), np.ones(((SIDE + 2) ** 2, 1), np.float32)])
+_PATCH = _grid(_RADIUS)
+_BORDERED = np.hstack([*_grid(_RADIUS + 1), np.ones(((SIDE + 2) ** 2, 1), np.float32)])
 _MEAN = np.full(SIDE**2, 1 / SIDE**2, np.float32)
 _NO_WARP = np.eye(2)[:, :, None]
 
@@ -37,7 +37,7 @@ _NO_WARP = np.eye(2)[:, :, None]
 def inside(shape: tuple[int, ...], pixels: Array) -> Array:
     """Whether the patches around (2, n) pixels lie within an image."""
     x, y = pixels
-    return (np.minimum(x, y) >= RADIUS) & (x < shape[1] - 1 - RADIUS) & (y < shape[0] - 1 - RADIUS)
+    return (np.minimum(x, y) >= _RADIUS) & (x < shape[1] - 1 - _RADIUS) & (y < shape[0] - 1 - _RADIUS)
 
 
 def stretch(warps: Array) -> Array:

@@ -20,13 +20,13 @@ _AHEAD = np.array([1.4, 1.8, 2.3, 2.9, 3.5, 4.0, 4.4, 4.9, 5.5, 6.2, 7.0, 8.0])
 _SWEEP = np.geomspace(0.02, 2.0, 24)  # the way in a frame over the height, tried while the scale is unknown
 _MOST, _SWEPT = 54, 18
 _RETRY = 5  # frames without a road, after which all heights are tried again
-MIN_CORRELATION = 0.7
+_MIN_CORRELATION = 0.7
 _MIN_PATCHES = 10
 _MIN_FLOW = 1.5  # pixels of the halved image
-TILT = np.array(
+_TILT = np.array(
     [0.03, 0.008]
 )  # radians: how far the road may roll against the camera, and pitch against its way
-FLOOR = 0.03  # of the height: no road is a plane
+_FLOOR = 0.03  # of the height: no road is a plane
 _MAX_SCATTER = 0.08
 
 
@@ -71,7 +71,7 @@ class Road:
         # Each patch's inverse height, as a plane's offset, roll and pitch.
         rows = np.array([np.ones(len(index)), across[index], along[index]])
         plane, information = np.array([kernels.quantile(share[weight > 0], 0.5), 0, 0]), np.eye(3)
-        prior = np.diag([0, *TILT**-2.0])
+        prior = np.diag([0, *_TILT**-2.0])
         for _ in range(3):
             cost = (share - plane @ rows) ** 2 * weight
             spread = max(kernels.quantile(cost[weight > 0], 0.5) / 0.45, 1)
@@ -82,7 +82,7 @@ class Road:
         if not (0.6 < plane[0] < 1.6 and scatter < _MAX_SCATTER):
             return None
         self._misses = 0
-        return expected / float(plane[0]), math.hypot(FLOOR, 2 * math.sqrt(np.linalg.inv(information)[0, 0]))
+        return expected / float(plane[0]), math.hypot(_FLOOR, 2 * math.sqrt(np.linalg.inv(information)[0, 0]))
 
 
 class _Patches:
@@ -126,5 +126,5 @@ class _Patches:
         variance = (
             np.einsum("in,ijn,jn->n", flow, templates.covariance(correlation), flow) / (square + 1e-12) ** 2
         )
-        good = (correlation > MIN_CORRELATION) & (square > _MIN_FLOW**2) & projection.visible
+        good = (correlation > _MIN_CORRELATION) & (square > _MIN_FLOW**2) & projection.visible
         return share, good / (0.1 * variance + 0.02**2)

@@ -10,15 +10,15 @@ _MIN_CORRELATION = 0.7
 _UNIQUENESS = 0.7  # the best match's misfit, as a share of the best other one's
 _BEYOND_INFINITY = 3  # pixels searched at negative disparity, for a rig that has bent
 _TWIN = 0.92  # another match with this correlation looks the same
-_REPEATING = 0.7  # share of the clear matches that have a twin, in a repeating pattern
+_MANY_TWINS = 0.7  # share of the clear matches that have a twin, in a repeating pattern
 _QUORUM = 40  # clear matches, to tell
 _AROUND = np.arange(-2, 3)[:, None]
 
-SWAPPED = (
+_SWAPPED = (
     "Left and right look swapped: the images match at negative disparities. Exchange the two cameras' "
     "topics or folders."
 )
-REPEATING = (
+_REPEATING = (
     "The view is a repeating pattern, such as tiles or a grille, in which a point cannot be told from its "
     "neighbours. Such points are left out. Point the camera at more varied things, or add marks to the "
     "pattern."
@@ -38,13 +38,9 @@ class RowSearch:
 
     @property
     def problems(self) -> dict[str, str]:
-        return (
-            {"repeating_pattern": REPEATING}
-            if self.is_repeating
-            else {"swapped": SWAPPED}
-            if self.swapped
-            else {}
-        )
+        if self.is_repeating:
+            return {"repeating_pattern": _REPEATING}
+        return {"swapped": _SWAPPED} if self.swapped else {}
 
     def disparities(self, left: Array, right: Array, pixels: Array, row_shift: int = 0) -> Array:
         """Of (2, n) whole pixels. NaN where unknown, which is everywhere while the pair is swapped."""
@@ -55,7 +51,7 @@ class RowSearch:
         whole = pixels[0] > self._lowest + count  # nearer the edge, the true match may be out of view
         twins, clear = (np.count_nonzero(whole & (each > _TWIN)) for each in (second, peak))
         if clear >= _QUORUM:
-            self.is_repeating = bool(twins > max(_REPEATING * clear, 0.4 * np.count_nonzero(whole)))
+            self.is_repeating = bool(twins > max(_MANY_TWINS * clear, 0.4 * np.count_nonzero(whole)))
         if self.is_repeating:
             return np.where(whole & (peak > _TWIN) & (second < _MIN_CORRELATION), disparity, np.nan)
         found = np.isfinite(disparity)
@@ -71,9 +67,8 @@ class RowSearch:
     def peaks(self, own: Array, other: Array, pixels: Array, mirrored: bool) -> Array:
         """Each pixel's best correlation along its row. `mirrored` is for pixels of the right image."""
         count = _count(own)
-        return _search(own, other, pixels, 1 - self._lowest - count if mirrored else self._lowest, count, 0)[
-            1
-        ]
+        lowest = 1 - self._lowest - count if mirrored else self._lowest
+        return _search(own, other, pixels, lowest, count, 0)[1]
 
 
 def _count(image: Array) -> int:

@@ -18,18 +18,18 @@ from mef_odometry.frontend.trust import SUSPECT, MotionMemory, earned
 from mef_odometry.frontend.view import View
 from mef_odometry.geometry.camera import Pinhole
 
-CELLS = 1.3  # per point wanted: sky and road leave many cells empty
-FINE = 3  # times as many cells, in each of which only the oldest track stays
-REFILL = 0.6  # the share of the tracks that is left when new ones are sought
-SPARE = 1.2  # corners tried for each track wanted
-MAX_STRETCH = 0.15  # a patch is cut anew beyond this, or below that correlation
-WORN = 0.85
+_CELLS = 1.3  # per point wanted: sky and road leave many cells empty
+_FINE = 3  # times as many cells, in each of which only the oldest track stays
+_REFILL = 0.6  # the share of the tracks that is left when new ones are sought
+_SPARE = 1.2  # corners tried for each track wanted
+_MAX_STRETCH = 0.15  # a patch is cut anew beyond this, or below that correlation
+_WORN = 0.85
 # Variances that are added to a landmark, as shares of a measurement's.
-FIRST = 1.0  # to its position when it is new
-SLIDE = 0.3  # to its position when its patch is cut anew
+_FIRST = 1.0  # to its position when it is new
+_SLIDE = 0.3  # to its position when its patch is cut anew
 _FORGET_DEPTH, _FORGET_DISPARITY = 0.25, 1.0  # to its depth in each frame: one patch errs alike each time
 _FIRST_GUESS = 0.2  # the inverse depth of one camera's first landmarks
-GUESS = 1.0  # a guess's standard deviation, in multiples of the typical inverse depth
+_GUESS = 1.0  # a guess's standard deviation, in multiples of the typical inverse depth
 _VAGUE = 0.3  # with a larger one, the depth is still open
 _MATCH_ERROR = 0.25  # pixels, of a typical match
 _FEW_DEPTHS = 0.2  # with a depth for a smaller share of the new corners, the others are taken too
@@ -55,8 +55,8 @@ class TrackKeeper:
         self._tiles = self.atlas.free(np.empty((2, 0)) if held is None else held.patch)
         if view.image.shape != self._shape:
             self._shape, self._moving = view.image.shape, MotionMemory(view.image.shape)
-            self._grid = corners.Grid(view.half.shape, round(CELLS * self._max_points))
-            self._fine = corners.Grid(view.half.shape, round(FINE * CELLS * self._max_points))
+            self._grid = corners.Grid(view.half.shape, round(_CELLS * self._max_points))
+            self._fine = corners.Grid(view.half.shape, round(_FINE * _CELLS * self._max_points))
 
     def vague(self, tracks: Tracks) -> Array:
         """Which tracks' depths are still open."""
@@ -96,10 +96,10 @@ class TrackKeeper:
             (_FORGET_DISPARITY if self._by_offset else _FORGET_DEPTH) * observed.has_depth * known
         )
         tracks.age += 1
-        worn = (stretch(tracks.warp) > MAX_STRETCH) | (correlation < WORN) | (not self._remembers)
+        worn = (stretch(tracks.warp) > _MAX_STRETCH) | (correlation < _WORN) | (not self._remembers)
         worn &= not resting
         if self._remembers:
-            own.covariance[:2, :2] += observed.covariance[:2, :2] * (SLIDE * worn)
+            own.covariance[:2, :2] += observed.covariance[:2, :2] * (_SLIDE * worn)
         elif not resting:
             variance = np.where(observed.has_depth, observed.covariance[2, 2], after.covariance[2, 2])
             depth = after.mean[2] + self._shutter.rig[:1].sum() * self._by_offset
@@ -116,7 +116,7 @@ class TrackKeeper:
     def refilled(self, tracks: Tracks | None, state: State) -> Tracks | None:
         """With new tracks on the best corners of the empty cells, if too few are left."""
         may_guess = self._depth is None or (self._remembers and tracks is not None)
-        enough = REFILL * self._filled
+        enough = _REFILL * self._filled
         if not (self._has_depth or may_guess) or (tracks is not None and len(tracks) >= enough):
             return tracks
         if tracks is not None and len(known := tracks.landmarks.mean[2, ~self.vague(tracks)]) > 10:
@@ -125,7 +125,7 @@ class TrackKeeper:
         free = corners.textured(scores)
         if tracks is not None:
             free[self._grid.cell_of(tracks.pixels / 2)] = False
-        room = round((self._max_points - len(tracks or ())) * SPARE)
+        room = round((self._max_points - len(tracks or ())) * _SPARE)
         if room > 0 and free.any():
             pixels = 2.0 * candidates[:, free]
             best = np.argsort(scores[free] * np.maximum(self._moving.trust_at(pixels), SUSPECT))[-room:]
@@ -140,7 +140,7 @@ class TrackKeeper:
         if self._depth is not None and self._has_depth:
             depths = self._depth.acquire(pixels, self._shutter.rate)
         if may_guess and np.count_nonzero(known := depths.weight > 0) < _FEW_DEPTHS * len(known):
-            weight, self._has_guessed = 1 / self._variance(GUESS * self._nearness), True
+            weight, self._has_guessed = 1 / self._variance(_GUESS * self._nearness), True
             depths = InverseDepths(
                 np.where(known, depths.value, self._nearness), np.where(known, depths.weight, weight)
             )
@@ -160,7 +160,7 @@ class TrackKeeper:
         """Fill them in from one measurement each."""
         mean, covariance, by_state = landmarks.mean, landmarks.covariance, landmarks.by_state
         mean[:], covariance[:], by_state[:] = seen, 0, 0
-        covariance[0, 0] = covariance[1, 1] = FIRST * self._remembers
+        covariance[0, 0] = covariance[1, 1] = _FIRST * self._remembers
         covariance[2, 2] = depth_variance
         if len(rig := self._shutter.rig):
             by_state[0, 2] = -self._by_offset

@@ -9,12 +9,12 @@ from mef_odometry.arrays import Array, eye
 from mef_odometry.filter.kinematics import TIME_UNIT, State
 from mef_odometry.geometry import se3
 
-ALIKE = 3.0  # times the data's own deviation: the errors of neighbouring points do not average out
-SCALE_ERROR = 0.005  # of the speed
-TURN_ERROR = 0.01  # of the angular speed
-VEER = 4.5e-4  # radians per metre
-CREEP = np.array([1e-3] * 3 + [5e-3] * 3)  # rad/s and m/s, in the twist alone: the pose holds still at rest
-BIAS_TIME = 10.0  # seconds over which those errors stay alike
+_ALIKE = 3.0  # times the data's own deviation: the errors of neighbouring points do not average out
+_SCALE_ERROR = 0.005  # of the speed
+_TURN_ERROR = 0.01  # of the angular speed
+_VEER = 4.5e-4  # radians per metre
+_CREEP = np.array([1e-3] * 3 + [5e-3] * 3)  # rad/s and m/s, in the twist alone: the pose holds still at rest
+_BIAS_TIME = 10.0  # seconds over which those errors stay alike
 
 UNKNOWN_TWIST = np.diag([10.0] * 3 + [1e3] * 3)
 _FIRST_POSE = 1e-12
@@ -49,12 +49,12 @@ class Twist:
 
     @classmethod
     def with_floor(cls, value: Array, noise: Array, floor: float, measured: bool) -> "Twist":
-        noise = noise * (1 + (floor * ALIKE) ** 2)
+        noise = noise * (1 + (floor * _ALIKE) ** 2)
         turn, speed = math.hypot(*value[:3]), math.hypot(*value[3:])
-        bias = np.array([floor * (TURN_ERROR * turn + VEER * speed)] * 3 + [floor * SCALE_ERROR * speed] * 3)
+        bias = floor * np.array([_TURN_ERROR * turn + _VEER * speed] * 3 + [_SCALE_ERROR * speed] * 3)
         if not measured:  # the model's error is the same from frame to frame
             bias, noise = np.sqrt(bias**2 + noise.diagonal() / 2), noise / 2
-        return cls(value, (noise + noise.T) / 2, bias, floor * CREEP)
+        return cls(value, (noise + noise.T) / 2, bias, floor * _CREEP)
 
     @property
     def sizes(self) -> Array:
@@ -87,5 +87,5 @@ class Pose:
         half += (with_bias + by_bias / 2) @ by_bias.T
         # Consumers turn a huge variance into NaN. Scaling rows and columns keeps the matrix definite.
         shrink = np.minimum(_MAX_DEVIATION / np.sqrt(2 * half.diagonal()), 1)[:, None]
-        with_bias = (with_bias + by_bias) * (shrink * math.exp(-seconds / BIAS_TIME))
+        with_bias = (with_bias + by_bias) * (shrink * math.exp(-seconds / _BIAS_TIME))
         return Pose(matrix, (half + half.T) * (shrink * shrink.T), with_bias)

@@ -14,22 +14,22 @@ from mef_odometry.filter.motion import Fit
 from mef_odometry.odometry.dead_reckoning import Twist
 from mef_odometry.odometry.search import Search, is_still
 
-STALLED = (
+_STALLED = (
     "The camera looks frozen: its picture stands still, though it was moving too fast to stop. Check its "
     "driver, and that nothing that moves along fills the view."
 )
-OUT_OF_REACH = (
+_OUT_OF_REACH = (
     "The images show a change of speed that no vehicle can make, so they are not believed. Something that "
     "moves may fill the view, or frames were lost under even stamps."
 )
-SECOND_MOTION = (
+_SECOND_MOTION = (
     "Much of the view moves on its own, and the static world cannot be told from it. If that is a part of "
     "the vehicle, mask it. If not, an IMU or the speed helps."
 )
 
 _HARD = 4.0  # m/s²: a harder change may as well be a fault of the pictures
 _FADE = 1.0  # seconds
-SHEAR = 0.7
+_SHEAR = 0.7
 _BLIND = np.repeat([0.1, 0.5], 3)  # rad/s and m/s: what points that move along may hide
 
 
@@ -42,7 +42,7 @@ class Doubts:
         self.problems: dict[str, str] = {}
 
     def restart(self, search: Search) -> None:
-        self._knows_last, self.problems = False, {"frozen": STALLED} if search.is_stalled else {}
+        self._knows_last, self.problems = False, {"frozen": _STALLED} if search.is_stalled else {}
 
     def covered(
         self, twist: Twist, fit: Fit | None, search: Search, seconds: float, timing: float, is_misled: bool
@@ -52,17 +52,17 @@ class Doubts:
         lasting, passing = twist.bias, np.hypot(twist.creep, timing * value)
         if search.refused is not None:
             lasting = np.hypot(lasting, (search.refused - value) / 2)
-            self.problems.update({"frozen": STALLED} if search.is_stalled else {"jump": OUT_OF_REACH})
+            self.problems.update({"frozen": _STALLED} if search.is_stalled else {"jump": _OUT_OF_REACH})
         if search.rival is not None:
             lasting, self.problems["second_motion"] = (
                 np.hypot(lasting, (search.rival - value) / 2),
-                SECOND_MOTION,
+                _SECOND_MOTION,
             )
         self._crowded = 1.0 if search.is_crowded else self._crowded * math.exp(-seconds / _FADE)
         if self._crowded > 0.1:
             lasting = np.hypot(lasting, _BLIND * self._crowded)
             self.problems.pop("jump", None)
-            self.problems["second_motion"] = SECOND_MOTION
+            self.problems["second_motion"] = _SECOND_MOTION
         if is_misled:
             lasting = np.hypot(lasting, np.hypot(_BLIND / 2, value / 4))
 
@@ -93,6 +93,6 @@ def _sheared(fit: Fit, angular_acceleration: float) -> Array:
     state = fit.state
     if not len(state.rig):
         return np.zeros(6)
-    turn = SHEAR * math.sqrt(state.rig[1] ** 2 + state.covariance[7, 7]) * TIME_UNIT * angular_acceleration
+    turn = _SHEAR * math.sqrt(state.rig[1] ** 2 + state.covariance[7, 7]) * TIME_UNIT * angular_acceleration
     shift = turn / max(fit.nearness, 0.2)
     return np.array([turn, turn, turn, shift, shift, shift / 2])

@@ -6,7 +6,7 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.odometry.estimate import Estimate
 
-INLIER_BGR, OUTLIER_BGR = (80, 230, 60), (60, 60, 255)
+_INLIER_BGR, _OUTLIER_BGR = (80, 230, 60), (60, 60, 255)
 
 _FONT = cv2.FONT_HERSHEY_SIMPLEX
 
@@ -35,7 +35,7 @@ def _draw_points(canvas: Array, estimate: Estimate, zoom: float) -> None:
     for (x, y, x0, y0), inlier in zip(
         np.rint(tracks[drawable]).astype(int).tolist(), features.inlier[drawable], strict=True
     ):
-        colour = INLIER_BGR if inlier else OUTLIER_BGR
+        colour = _INLIER_BGR if inlier else _OUTLIER_BGR
         cv2.line(canvas, (x0, y0), (x, y), colour, width, cv2.LINE_AA)
         if inlier:
             cv2.circle(canvas, (x, y), radius, colour, width, cv2.LINE_AA)

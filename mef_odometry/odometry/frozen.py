@@ -8,7 +8,7 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.geometry.frame import Frame
 
-FROZEN = (
+_FROZEN = (
     "The camera is frozen: it repeats its picture under new stamps, in the middle of a motion. Check its "
     "driver and its cable, and that nothing repeats frames to keep up a rate."
 )
@@ -49,7 +49,7 @@ class FrozenCheck:
             )
             if self._is_noiseless:
                 return frame
-            self.problems["frozen"] = FROZEN
+            self.problems["frozen"] = _FROZEN
             return Frame(frame.stamp)
         if change is not None:
             self._changes = self._changes[1], change

@@ -25,7 +25,7 @@ SILENT = (
     "The IMU has sent nothing for this time. Check its topic or file, that it does not lag the images or "
     "drop readings, and that its stamps are on the camera's clock."
 )
-GAPS = (
+_GAPS = (
     f"The IMU's readings have gaps of more than {MAX_GAP} s. Check its driver, cable and queue, and that it "
     "runs at 50 Hz or more."
 )
@@ -56,7 +56,7 @@ class ImuCheck:
     def fault(self, start: float, end: float) -> str | None:
         """What the readings of an interval, on the IMU's clock, show by themselves."""
         if self._readings.longest_gap(start, end) > MAX_GAP:
-            return SILENT if end - self._readings.newest > MAX_GAP or self._is_first(start) else GAPS
+            return SILENT if end - self._readings.newest > MAX_GAP or self._is_first(start) else _GAPS
         rows = self._readings.between(end - _LOOK_BACK, end)
         if len(rows) < 4:
             return None

@@ -25,9 +25,9 @@ from mef_odometry.odometry.sensors import Sensors
 
 _STEP = 0.0125  # seconds, in which the readings are taken as constant
 _MAX_STEPS = 2000
-VIBRATION = 2.0  # times the data sheet's noise
-GAIN_ERROR = 0.003
-SURPRISE = 40.0  # a squared innovation of the images' motion above this is a strike against the IMU
+_VIBRATION = 2.0  # times the data sheet's noise
+_GAIN_ERROR = 0.003
+_SURPRISE = 40.0  # a squared innovation of the images' motion above this is a strike against the IMU
 _STRIKES, _FORGIVE = 2.0, 0.85  # so many name a sensor. They fade by that factor with each agreement
 _READY, _CLEARED = 0.8, 2.0  # seconds of agreement before the IMU is used, and before its fault is taken back
 _MAX_BIASES = 0.3, 1.0  # rad/s and m/s²
@@ -215,12 +215,12 @@ class Navigator:
         bends = (sums[2:] - 2 * sums[1:-1] + sums[:-2]).reshape(3, 2, 3) / 0.05**2
         slopes = np.sqrt((bends * bends).sum(axis=(0, 2)) / 6)
         late = check.offset_error + min(series.longest_gap(start, end), seconds) ** 2 / seconds
-        densities = np.array([imu.gyroscope_noise_density, imu.accelerometer_noise_density]) * VIBRATION
+        densities = np.array([imu.gyroscope_noise_density, imu.accelerometer_noise_density]) * _VIBRATION
         turning = math.hypot(*readings[len(readings) // 2, :3])
-        errors = np.sqrt(densities**2 / seconds + (slopes * late) ** 2 + [(GAIN_ERROR * turning) ** 2, 1e-8])
+        errors = np.sqrt(densities**2 / seconds + (slopes * late) ** 2 + [(_GAIN_ERROR * turning) ** 2, 1e-8])
         walks = (
             np.array([imu.gyroscope_random_walk, imu.accelerometer_random_walk])
-            * VIBRATION
+            * _VIBRATION
             * math.sqrt(seconds)
         )
         return errors.repeat(3), walks.repeat(3)
@@ -235,7 +235,7 @@ class Navigator:
         ):
             after.agreed, after.problems["imu"] = None, _UPSIDE_DOWN
             return
-        if surprise < SURPRISE and biases[0] < _MAX_BIASES[0] and biases[1] < _MAX_BIASES[1]:
+        if surprise < _SURPRISE and biases[0] < _MAX_BIASES[0] and biases[1] < _MAX_BIASES[1]:
             after.states, after.agreed, after.strikes = (
                 states,
                 after.agreed + interval.seconds,
@@ -307,7 +307,7 @@ class Navigator:
         updated, surprise = after.states.updated(
             H, -vehicle.held @ step, np.diag(errors**2 * interval.seconds)
         )
-        if surprise < SURPRISE:
+        if surprise < _SURPRISE:
             after.states = updated
 
     def _follow_road(self, after: Progress, height: float, share: float) -> None:

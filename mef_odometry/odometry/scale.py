@@ -17,16 +17,16 @@ from mef_odometry.odometry.navigator import Interval
 from mef_odometry.odometry.predictor import Step
 from mef_odometry.settings.odometry import Settings
 
-DRIFT = 0.04  # of one camera's unit, while the view changes by a radian
+_DRIFT = 0.04  # of one camera's unit, while the view changes by a radian
 _AFTER_GAP = 0.3  # of the unit, when all landmarks are new
 _MIN_DEPTHS = 6
 _PATIENCE = 3.0  # radians by which the view may change with no scale, before that is a problem
 
-NO_SCALE = (
+_NO_SCALE = (
     "One camera has not found its scale yet, so the translation is unknown. The speed shows it in motion, "
     "an IMU when the speed changes, and the camera's height when it drives with the road in view."
 )
-ONE_CAMERA = (
+_ONE_CAMERA = (
     "The {} gives no depth, so the odometry goes on with one camera, and its scale may drift. Check that it "
     "arrives, that its lens is free, and its exposure."
 )
@@ -61,7 +61,7 @@ class Scale:
         if is_alone and fit is not None:
             if self._was_blind and interval.motion is not None:
                 fusion.doubt_scale(_AFTER_GAP**2)
-            interval = replace(interval, drift=DRIFT**2 * fit.flow + 1e-12)
+            interval = replace(interval, drift=_DRIFT**2 * fit.flow + 1e-12)
             self._unscaled = 0.0 if fusion.has_scale else self._unscaled + fit.flow
         if self._road is not None:
             self._road.load(frame.image)
@@ -73,9 +73,9 @@ class Scale:
 
         if is_alone and self._settings.input != "mono":
             source = "right image" if self._settings.input == "stereo" else f"{self._settings.input} image"
-            self.problems["no_depth"] = ONE_CAMERA.format(source)
+            self.problems["no_depth"] = _ONE_CAMERA.format(source)
         if not fusion.has_scale:
-            self.problems.update({"scale": NO_SCALE} if self._unscaled > _PATIENCE else {})
+            self.problems.update({"scale": _NO_SCALE} if self._unscaled > _PATIENCE else {})
             noise = np.zeros((6, 6))
             noise[:3, :3], noise[3:, 3:] = (
                 twist.noise[:3, :3],

@@ -23,7 +23,7 @@ _CONVINCING = 0.5  # it needs no further try
 _UNANIMOUS = 0.7  # no second motion is looked for
 _ALONE = 0.8  # the same for the first fit, which has no memory to go by
 
-PARALLAX = 4e-3
+_PARALLAX = 4e-3
 _NOISIER = 5.0  # times the variance of the frame before
 _REACH = 100.0  # squared Mahalanobis distance from the predicted translation
 _BRAKING = 12.0  # m/s², which is within reach whatever S says
@@ -164,7 +164,7 @@ def _with_unit(prior: State, matches: Correspondences, guess: Array, duration: f
     """One camera's first clear translation sets its unit of length, which nothing else would hold still."""
     step = se3.log(guess)[3:]
     way = math.hypot(*step)
-    if way * float(np.median(matches.inverse_depth)) < PARALLAX:
+    if way * float(np.median(matches.inverse_depth)) < _PARALLAX:
         return prior
     row = np.append(np.zeros(3), step / way)[None]
     return prior.updated(row, way / duration - row @ se3.log(prior.E), np.array([1e-3 * way / duration]))
