@@ -16,17 +16,18 @@ PROJECTOR = (
 _RING = np.zeros((7, 7), np.uint8)
 _RING[[0, 1, 1, 3, 3, 5, 5, 6], [3, 1, 5, 0, 6, 1, 5, 3]] = 1
 _DOT = np.ones((5, 5), np.uint8)
-_BANDS, _ROWS, _WIDTH = (0.25, 0.5, 0.75), 18, 640  # the strips that are looked at
-_EVERY, _SELDOM = 2, 6  # frames between two looks: at first and under suspicion, and else
-_AT_FIRST = 20  # frames
+_BANDS, _ROWS, _WIDTH = (0.2, 0.4, 0.62, 0.85), 16, 640  # the strips that are looked at
+_EVERY, _SELDOM = 2, 6  # frames between two looks: under suspicion, and else
+_AT_FIRST = 12  # frames that are all looked at
 _CONTRAST = 10  # grey levels by which a spot stands out all round
 # Dots at a glance: so many bright spots per dark one, and this share of the pixels beyond those.
 _PLAIN = 8.0, 8e-3
 _MOVED = 0.4  # the view has moved on when no larger share of the dark spots stays
 _STAYING = 0.1, 0.2  # shares of the bright spots that stay beyond that: each is a vote
 _DENSITY = 1.5e-3  # share of the pixels that those must be
-_CHANCE = 1.3  # an excess of this over the root of the count is no chance
-_MIN_VOTES, _MAX_VOTES = 2, 5
+# The excess times the root of the count: in most strips, in one to keep the verdict, and in one to give it.
+_CHANCE, _STILL_THERE, _CERTAIN = 1.3, 2.5, 5.5
+_MIN_VOTES, _MAX_VOTES = 2, 8
 
 
 class ProjectorCheck:
@@ -44,7 +45,7 @@ class ProjectorCheck:
         """Without the dots, if there are any."""
         if frame.image is None:
             return frame
-        if self._turn % (_EVERY if self._votes or self._turn < _AT_FIRST else _SELDOM) == 0:
+        if self._turn < _AT_FIRST or self._turn % (_EVERY if self._votes else _SELDOM) == 0:
             self._look(_spots(frame.image))
         self._turn += 1
         if not self.is_on:
@@ -63,23 +64,26 @@ class ProjectorCheck:
         else:
             stays = _counts(spots & before) / np.maximum(np.maximum(counts, _counts(before)), 1)
             if _most(stays[1] < _MOVED):
-                excess, self._before = stays[0] - stays[1], spots
-                is_many = (excess * bright > _DENSITY * area) & (excess * np.sqrt(bright) > _CHANCE)
-                votes = sum(_most((excess > share) & is_many) for share in _STAYING)
-                self._votes = min(self._votes + votes, _MAX_VOTES) if votes else max(self._votes - 1, 0)
+                self._before = spots
+                self._vote((stays[0] - stays[1]) * (stays[1] < _MOVED), bright, area)
+
+    def _vote(self, excess: Array, bright: Array, area: int) -> None:
+        """`excess` is the share of each strip's bright spots that stay, beyond that of the dark ones."""
+        evidence = excess * np.sqrt(bright) * (excess * bright > _DENSITY * area)
+        votes = sum(_most((excess > share) & (evidence > _CHANCE)) for share in _STAYING)
+        if evidence.max() > (_STILL_THERE if self.is_on else _CERTAIN):  # dots only show on what is near
+            votes = _MAX_VOTES
+        self._votes = min(self._votes + votes, _MAX_VOTES) if votes else max(self._votes - 1, 0)
 
 
 def _spots(image: Array) -> Array:
     """(2, strips, pixels): which are brighter, and which darker, than all of a ring around them."""
-    left, tops = (
-        max(image.shape[1] - _WIDTH, 0) // 2,
-        (int(share * len(image)) - _ROWS // 2 for share in _BANDS),
-    )
+    left = max(image.shape[1] - _WIDTH, 0) // 2
+    tops = (min(int(share * len(image)) - _ROWS // 2, len(image) - _ROWS) for share in _BANDS)
     strips = np.concatenate([image[top : top + _ROWS, left : left + _WIDTH] for top in tops])
     both = cv2.subtract(strips, cv2.dilate(strips, _RING)), cv2.subtract(cv2.erode(strips, _RING), strips)
-    return (np.array(both).reshape(2, len(_BANDS), _ROWS, -1)[:, :, 3:-3] > _CONTRAST).reshape(
-        2, len(_BANDS), -1
-    )
+    spots = np.array(both).reshape(2, len(_BANDS), _ROWS, -1)[:, :, 3:-3] > _CONTRAST
+    return spots.reshape(2, len(_BANDS), -1)
 
 
 def _counts(spots: Array) -> Array:

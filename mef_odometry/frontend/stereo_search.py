@@ -11,6 +11,7 @@ _UNIQUENESS = 0.7  # the best match's misfit, as a share of the best other one's
 _BEYOND_INFINITY = 3  # pixels searched at negative disparity, for a rig that has bent
 _TWIN = 0.92  # another match with this correlation looks the same
 _MANY_TWINS = 0.7  # share of the clear matches that have a twin, in a repeating pattern
+_CHANCE = 0.12  # share of the pixels that find a match even in a right image full of mud
 _QUORUM = 40  # clear matches, to tell
 _AROUND = np.arange(-2, 3)[:, None]
 
@@ -60,9 +61,10 @@ class RowSearch:
             mirrored, _, _ = _search(left, right, pixels, 1 - self._lowest - count, count, -row_shift)
             differ = ~(np.abs(disparity - mirrored) < 1)
             right_way, wrong_way = (found & differ).sum(), (np.isfinite(mirrored) & differ).sum()
-            if max(right_way, wrong_way) > 1.5 * min(right_way, wrong_way) + 8:
+            by_chance = 8 if self.swapped is not False else 8 + 2 * _CHANCE * len(found)
+            if max(right_way, wrong_way) > 1.5 * min(right_way, wrong_way) + by_chance:
                 self.swapped = bool(wrong_way > right_way)
-        return np.full_like(disparity, np.nan) if self.swapped else disparity
+        return np.full_like(disparity, np.nan) if self.swapped or self.found < _CHANCE else disparity
 
     def peaks(self, own: Array, other: Array, pixels: Array, mirrored: bool) -> Array:
         """Each pixel's best correlation along its row. `mirrored` is for pixels of the right image."""

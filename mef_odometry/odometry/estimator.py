@@ -22,7 +22,7 @@ from mef_odometry.odometry.frozen import FrozenCheck
 from mef_odometry.odometry.fusion import Fusion
 from mef_odometry.odometry.health import features, health
 from mef_odometry.odometry.poses import Poses
-from mef_odometry.odometry.predictor import Predictor
+from mef_odometry.odometry.predictor import Predictor, Step
 from mef_odometry.odometry.scale import Scale
 from mef_odometry.odometry.search import Search
 from mef_odometry.odometry.sensors import Sensors
@@ -30,7 +30,7 @@ from mef_odometry.odometry.standstill import Standstill
 from mef_odometry.settings.model import model_for
 from mef_odometry.settings.odometry import Settings
 
-_MAX_INTERVAL = 10.0  # seconds between two frames that are still compared
+_MAX_INTERVAL, _MAX_INERTIAL_INTERVAL = 10.0, 60.0  # seconds between two frames that are still compared
 _MAX_BRIDGE = 0.55  # seconds of coasting that a later frame may still correct; more would show as a jump
 _REWIND = 0.5  # seconds back in time from which frames are a new run, not late ones
 
@@ -47,12 +47,8 @@ class Estimator:
         self._search = Search(self._frontend)
         self._predictor = Predictor(model_for(settings), self._fusion, self._search)
         self._scale = Scale(camera, settings, self._fusion)
-        self._frozen, self._projector, self._doubts, self._standstill = (
-            FrozenCheck(),
-            ProjectorCheck(),
-            Doubts(),
-            Standstill(),
-        )
+        self._frozen, self._projector = FrozenCheck(), ProjectorCheck()
+        self._doubts, self._standstill = Doubts(), Standstill()
         self.poses = Poses()
         self.fit: Fit | None = None
         """Of the last frame, if its motion was measured."""
@@ -65,12 +61,12 @@ class Estimator:
         """A frame that is not later than the last one gets the last estimate again."""
         if self._last is not None and frame.stamp <= self._last.stamp and not self._rewound(frame.stamp):
             return self._last
-        moving = self.fit is not None and not self._frontend.resting
+        moving, had_dots = self.fit is not None and not self._frontend.resting, self._projector.is_on
         frame = self._projector.screened(self._frozen.screened(frame, moving))
         self._frontend.load(frame)
-        if self._last is None or frame.stamp - self._last.stamp > _MAX_INTERVAL * (
-            1 + 5 * self._fusion.is_inertial
-        ):
+        longest = _MAX_INERTIAL_INTERVAL if self._fusion.is_inertial else _MAX_INTERVAL
+        followed_dots = self._projector.is_on and not had_dots
+        if self._last is None or frame.stamp - self._last.stamp > longest or followed_dots:
             self._predictor.clock = Clock(frame.stamp)
             return self._restart(frame)
 
@@ -83,21 +79,8 @@ class Estimator:
         # The other sensors learn from it, and put it into metres.
         own = Twist.of(state, self._settings.covariance_floor, step.fit is not None)
         twist, factor = self._scale.metric(frame, step, own, self._predictor.clock.time)
-        twist = self._doubts.covered(
-            twist,
-            step.fit,
-            self._search,
-            step.seconds,
-            step.timing * self._settings.covariance_floor,
-            self._projector.is_on
-            or self.scale_doubt > 0.2
-            or "out_of_step" in self._frontend.diagnose(state.rig)[1],
-        )
-        if self.scale_doubt:
-            twist = replace(twist, bias=np.hypot(twist.bias, self.scale_doubt * twist.sizes))
-        way = twist.value * seconds + (
-            0 if step.fit is None or not self._fusion.has_scale else step.fit.shift
-        )
+        twist = self._doubted(twist, step)
+        way = twist.value * seconds + (step.fit.shift if step.fit and self._fusion.has_scale else 0)
         best = self.poses.moved(way)
 
         # A frame with nothing to track is passed over, so that the next one can bridge the gap.
@@ -164,6 +147,16 @@ class Estimator:
         """The next frame does not follow from the last one. The pose stays."""
         self._last: Estimate | None = None
         self._late_stamp = math.inf
+
+    def _doubted(self, twist: Twist, step: Step) -> Twist:
+        """With what the checks add to its covariance."""
+        is_out_of_step = "out_of_step" in self._frontend.diagnose(step.state.rig)[1]
+        is_misled = self._projector.is_on or self.scale_doubt > 0.2 or is_out_of_step
+        timing = step.timing * self._settings.covariance_floor
+        twist = self._doubts.covered(twist, step.fit, self._search, step.seconds, timing, is_misled)
+        if not self.scale_doubt:
+            return twist
+        return replace(twist, bias=np.hypot(twist.bias, self.scale_doubt * twist.sizes))
 
     def _restart(self, frame: Frame) -> Estimate:
         """Hold the pose, know nothing of the motion, and take this frame as the reference."""

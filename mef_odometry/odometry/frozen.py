@@ -15,6 +15,7 @@ _FROZEN = (
 
 _ROWS = 12  # that are compared
 _SLOWING = 0.7  # the last change as a share of the one before, with which a camera may come to a stop
+_ONLY_NOISE = 0.25  # of the last change: beside a stale depth, such an image is stale too
 _FAINT = 0.1  # grey levels of mean change
 _FLAT = 16  # grey levels from the darkest to the brightest
 _SECOND = {"right": "right image", "depth": "depth", "disparity": "disparity"}
@@ -35,27 +36,23 @@ class FrozenCheck:
 
     def screened(self, frame: Frame, moving: bool) -> Frame:
         """Without the pictures that are stale. `moving` is whether the camera was, in the frame before."""
-        self.problems = {}
-        change, depth_stamp, self._depth_stamp = (
-            self._change("image", frame.image),
-            self._depth_stamp,
-            frame.depth_stamp,
-        )
+        was_frozen, self.problems = self.problems.get("frozen") is _FROZEN, {}
+        change, (before, last) = self._change("image", frame.image), self._changes
         stale = [name for name in _SECOND if self._change(name, getattr(frame, name)) == 0]
+        if frame.depth_stamp is not None and frame.depth_stamp == self._depth_stamp:
+            stale = []  # its stamp owns up to it
+        self._depth_stamp = frame.depth_stamp
         if change == 0:
-            before, last = self._changes
-            self._is_noiseless |= last <= max(_SLOWING * before, _FAINT) and not (
-                moving and last > 30 * _FAINT
-            )
+            is_abrupt = last > max(_SLOWING * before, _FAINT) or (moving and last > 30 * _FAINT)
+            self._is_noiseless |= not is_abrupt
             if self._is_noiseless:
                 return frame
+        if change == 0 or (change and stale and (moving or was_frozen) and change < _ONLY_NOISE * last):
             self.problems["frozen"] = _FROZEN
             return Frame(frame.stamp)
         if change is not None:
-            self._changes = self._changes[1], change
-        if not (stale and moving and change) or (
-            depth_stamp is not None and depth_stamp == frame.depth_stamp
-        ):
+            self._changes = last, change
+        if not (stale and moving and change):
             return frame
         self.problems["frozen"] = (
             f"The {_SECOND[stale[0]]} is frozen: it repeats while the left image changes, so it is left out. "
