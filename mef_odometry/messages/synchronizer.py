@@ -42,6 +42,11 @@ class Synchronizer:
         self._shift = 0  # from a frame's own stamp to its flow's
         self.pairing = Pairing(inputs, self.queues, matcher, self._on_frame)
 
+    @property
+    def is_waiting(self) -> bool:
+        """Whether a matched frame still lacks another input."""
+        return bool(self._frames)
+
     def put(self, topic: str, message: Any, now: float) -> list[Bundle]:
         """The frames that are complete with this message. Raises InputError for one that is too large."""
         self.received[topic] += 1

@@ -49,3 +49,17 @@ def test_messages_that_the_sender_overwrites_are_counted_with_the_fix(start):
     node.wait_for_warning("lost before they reach the node", "/correspondences: ", "config/fastdds.xml")
     counters = ("lost_in_transport", "correspondences messages")
     node.wait(lambda: sum(int(node.values[key]) for key in counters) == len(frames), "each to be counted")
+
+
+def test_lost_readings_are_counted_although_they_do_not_wake_the_node(start):
+    from sensor_msgs.msg import Imu
+
+    node, reading, large = start(use_imu=True), Imu(), Imu()
+    large.header.frame_id = "x" * 4_000_000
+    node.connect({"imu": reading}, QoSProfile(depth=1))
+    node.send({"imu": reading})
+    node.wait_for_values(**{"imu messages": 1})
+    node.process.send_signal(signal.SIGSTOP)
+    node.send(*[{"imu": large}] * 11, {"imu": reading})
+    node.process.send_signal(signal.SIGCONT)
+    node.wait(lambda: int(node.values["lost_in_transport"]), "the loss")

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from rclpy.callback_groups import CallbackGroup
 from rclpy.logging import get_logger
 
 # Their own module differs between distributions.
@@ -13,10 +14,30 @@ from rclpy.qos import QoSProfile
 from rclpy.subscription import Subscription
 
 
-def publisher(node: Node, kind: Any, name: str, depth: int) -> Publisher:
-    """A reliable one."""
+class Gate(CallbackGroup):
+    """Its subscriptions wake the executor only while it is open. Until then their messages wait in DDS.
+
+    So do their events: on Fast DDS, a wait for one ends at once while its subscription has a message.
+    """
+
+    def __init__(self, is_open: Callable[[], bool]) -> None:
+        super().__init__()
+        self._is_open = is_open
+
+    def can_execute(self, entity: Any) -> bool:
+        return self._is_open()
+
+    def beginning_execution(self, entity: Any) -> bool:
+        return True
+
+    def ending_execution(self, entity: Any) -> None:
+        pass
+
+
+def publisher(node: Node, kind: Any, name: str, qos: QoSProfile | int) -> Publisher:
+    """A number is the depth of a reliable one."""
     events = PublisherEventCallbacks(use_default_callbacks=False)
-    return node.create_publisher(kind, name, depth, event_callbacks=events)
+    return node.create_publisher(kind, name, qos, event_callbacks=events)
 
 
 def send(sender: Publisher, message: Any) -> None:
@@ -29,12 +50,20 @@ def send(sender: Publisher, message: Any) -> None:
 
 
 def subscription(
-    node: Node, kind: Any, name: str, callback: Callable[[Any], None], qos: QoSProfile, on_loss: Any = None
+    node: Node,
+    kind: Any,
+    name: str,
+    callback: Callable[[Any], None],
+    qos: QoSProfile,
+    on_loss: Any = None,
+    gate: Gate | None = None,
 ) -> Subscription:
     """`on_loss` gets DDS's event for messages that were sent and will never come."""
     if on_loss:
         with suppress(RuntimeError):  # from a middleware without that event
             events = SubscriptionEventCallbacks(message_lost=on_loss, use_default_callbacks=False)
-            return node.create_subscription(kind, name, callback, qos, event_callbacks=events)
+            return node.create_subscription(
+                kind, name, callback, qos, callback_group=gate, event_callbacks=events
+            )
     events = SubscriptionEventCallbacks(use_default_callbacks=False)
-    return node.create_subscription(kind, name, callback, qos, event_callbacks=events)
+    return node.create_subscription(kind, name, callback, qos, callback_group=gate, event_callbacks=events)

@@ -26,12 +26,15 @@ class Outage:
             self._overdue, self._period = time + max(_LATE, _LATE_PERIODS * period / SECOND), period
             self._leads = {topic: max(each - stamp, 0) for topic, each in sensor_stamps.items()}
 
+    def is_overdue(self, now: float) -> bool:
+        return now > self._overdue
+
     def reached(self, now: float, sensor_stamps: Mapping[str, int]) -> int | None:
         """The stamp that an image would have now. None unless the images are overdue.
 
         A live IMU sets the pace: once the estimate has run ahead of it, it takes images to start it again.
         """
-        if now <= self._overdue:
+        if not self.is_overdue(now):
             return None
         stamps = {topic: sensor_stamps[topic] - lead for topic, lead in self._leads.items()}
         newest = max(stamps.values())

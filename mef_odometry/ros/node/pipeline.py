@@ -17,6 +17,7 @@ from mef_odometry.messages.topics import IMU, inputs_of
 from mef_odometry.messages.transforms import read_pose
 from mef_odometry.odometry.odometry import read_mask
 from mef_odometry.ros.node.diagnostics import Diagnostics
+from mef_odometry.ros.node.endpoints import Gate
 from mef_odometry.ros.node.frame_queue import FrameQueue
 from mef_odometry.ros.node.libraries import Libraries
 from mef_odometry.ros.node.mount import Mount
@@ -46,7 +47,9 @@ class Pipeline:
         self._transforms = Transforms(node, libraries.tree, self._problems)
         self._mount = Mount(own.base_frame, self._transforms)
         self._inputs = inputs = inputs_of(settings)
-        self._subscriptions = subscribe(node, inputs, own.compressed, self._on_message)
+        self._subscriptions = subscribe(
+            node, inputs, own.compressed, self._on_message, Gate(self._awaits_readings)
+        )
         self.names = {topic: subscription.name for topic, subscription in self._subscriptions.items()}
         self._synchronizer = Synchronizer(inputs, self.names, libraries.matcher)
         needs_neighbour = inputs.flow or settings.input == "correspondences"
@@ -58,6 +61,7 @@ class Pipeline:
         self._unpredicted: deque[int] = deque(maxlen=_MOST_PREDICTIONS)
         self._diagnostics = Diagnostics(node, self._synchronizer, self._subscriptions, self._problems)
         self._turn = node.create_guard_condition(self._on_turn)
+        self._has_ticked = False  # since the last turn
 
     def tick(self) -> None:
         """The work that no message starts. Call it several times a second."""
@@ -67,6 +71,7 @@ class Pipeline:
             subscription.match(now, self._synchronizer.received[topic])
         self._queue.put(self._synchronizer.poll(now))
         if self._queue or self._inputs.streams:
+            self._has_ticked = True
             self._turn.trigger()
         with self._surviving():
             self._tracking.tick(now)
@@ -86,8 +91,19 @@ class Pipeline:
         self._tracking.outputs.anchor.set_pose(stamp, pose, covariance)
         return "The pose is set to x {:.3f}, y {:.3f}, z {:.3f}.".format(*pose[:3, 3])
 
+    def _awaits_readings(self) -> bool:
+        """Else they are received with the next frame: to wake up for one costs far more than to take it."""
+        return (
+            self._has_ticked  # lets the events in that count lost readings
+            or self._synchronizer.is_waiting
+            or self._outage.is_overdue(time.monotonic())
+            or self._tracking.outputs.wants_predictions
+        )
+
     def _on_message(self, topic: str, message: Any) -> None:
         idle = not self._queue  # else the timer and the services come before the next turn
+        if self._inputs.streams and topic not in self._inputs.streams:
+            self._receive(self._inputs.streams)  # those that came before it
         self._synchronize(topic, message)
         if not idle:
             self._turn.trigger()
@@ -97,8 +113,9 @@ class Pipeline:
             self._on_turn()
 
     def _on_turn(self, topics: Collection[str] = ()) -> None:
+        self._has_ticked = False
         # After a stall, the images that seem overdue may only wait to be received.
-        self._receive(topics if self._outage.reached(time.monotonic(), self._sensors.stamps) is None else ())
+        self._receive(() if self._outage.is_overdue(time.monotonic()) else topics)
         if self._queue:
             self._track_next()
         with self._surviving():

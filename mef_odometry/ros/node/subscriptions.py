@@ -14,7 +14,7 @@ from stereo_msgs.msg import DisparityImage
 
 from mef_odometry.errors import SettingError
 from mef_odometry.messages import topics
-from mef_odometry.ros.node.endpoints import subscription
+from mef_odometry.ros.node.endpoints import Gate, subscription
 
 _DEPTH = 60  # two seconds at 30 Hz: at the start, one topic can lag the others by most of a second
 _READINGS_DEPTH = 1000
@@ -31,7 +31,9 @@ _LOOK_PERIOD = 1.0
 class MatchedSubscription:
     """Reliable while every publisher is: best effort loses large images, but reliable cannot hear it."""
 
-    def __init__(self, node: Node, name: str, type_name: str, callback: Callable[[Any], None]) -> None:
+    def __init__(
+        self, node: Node, name: str, type_name: str, callback: Callable[[Any], None], gate: Gate | None = None
+    ) -> None:
         self.name = node.resolve_topic_name(name)
         self._node, self._type_name = node, type_name
         self._class = _CLASSES[type_name.rpartition("/")[2]]
@@ -40,7 +42,7 @@ class MatchedSubscription:
         """Messages that were sent and never came. A CameraInfo is not missed, since the last one holds."""
         on_loss = None if self._class is CameraInfo else self._on_loss
         # ROS applies the remappings, so it gets the name from before them.
-        self._subscribe = partial(subscription, node, self._class, name, callback, on_loss=on_loss)
+        self._subscribe = partial(subscription, node, self._class, name, callback, on_loss=on_loss, gate=gate)
         self._qos = QoSProfile(depth=_READINGS_DEPTH if self._class in _READINGS else _DEPTH)
         self.is_published = self.is_replayed = False
         """Whether it has a publisher now, and whether that or the last one is a recording's player."""
@@ -129,9 +131,9 @@ def _own_output(node: Node, topic: str) -> str | None:
 
 
 def subscribe(
-    node: Node, inputs: topics.Inputs, compressed: bool, callback: Callable[[str, Any], None]
+    node: Node, inputs: topics.Inputs, compressed: bool, callback: Callable[[str, Any], None], gate: Gate
 ) -> dict[str, MatchedSubscription]:
-    """The callback gets the node's name for the topic as well."""
+    """The callback gets the node's name for the topic as well. The readings are behind the gate."""
     subscriptions = {}
     for topic in inputs.all:
         name, type_name = topic, topics.TYPES[topic]
@@ -146,5 +148,7 @@ def subscribe(
             if not name.endswith(_SUFFIXES):
                 name += _SUFFIXES[topic == topics.DEPTH]
             type_name = "sensor_msgs/msg/CompressedImage"
-        subscriptions[topic] = MatchedSubscription(node, name, type_name, partial(callback, topic))
+        subscriptions[topic] = MatchedSubscription(
+            node, name, type_name, partial(callback, topic), gate if topic in inputs.streams else None
+        )
     return subscriptions

@@ -28,7 +28,7 @@ from mef_odometry.messages import topics
 from mef_odometry.messages.encoder import CAMERA_FRAME, Encoder
 from mef_odometry.messages.stamps import SECOND, fill_header, nanoseconds
 from mef_odometry.odometry.odometry import Odometry
-from mef_odometry.ros.node.endpoints import send
+from mef_odometry.ros.node.endpoints import publisher, send
 from mef_odometry.ros.player.player import message_type
 from mef_odometry.ros.tools.process import NODE_COMMAND, isolation, running
 from mef_odometry.settings.odometry import Settings
@@ -91,7 +91,7 @@ class _Camera:
             for topic in self._messages[0]
         }
         node.create_subscription(OdometryMessage, "odom", self._on_odometry, 1000)
-        self._imu = node.create_publisher(Imu, topics.IMU, qos_profile_sensor_data) if imu else None
+        self._imu = publisher(node, Imu, topics.IMU, qos_profile_sensor_data) if imu else None
         self._reading, self._readings, self.predictions = Imu(), 0, 0
         self._rng = np.random.default_rng(0)
         if fast:
