@@ -5,6 +5,7 @@ import traceback
 from collections import deque
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
+from itertools import islice
 from typing import Any
 
 import cv2
@@ -26,7 +27,7 @@ from mef_odometry.ros.node.parameters import Parameters
 from mef_odometry.ros.node.problems import Problems
 from mef_odometry.ros.node.registration import RegistrationCheck
 from mef_odometry.ros.node.sensors import Sensors
-from mef_odometry.ros.node.subscriptions import subscribe
+from mef_odometry.ros.node.subscriptions import READINGS_DEPTH, subscribe
 from mef_odometry.ros.node.tracking import Tracking
 from mef_odometry.ros.node.transforms import Transforms
 
@@ -102,8 +103,6 @@ class Pipeline:
 
     def _on_message(self, topic: str, message: Any) -> None:
         idle = not self._queue  # else the timer and the services come before the next turn
-        if self._inputs.streams and topic not in self._inputs.streams:
-            self._receive(self._inputs.streams)  # those that came before it
         self._synchronize(topic, message)
         if not idle:
             self._turn.trigger()
@@ -173,7 +172,14 @@ class Pipeline:
                     self._synchronize(topic, message)
                     more = True
 
+    def _receive_readings(self) -> None:
+        for topic in self._inputs.streams:
+            for message in islice(iter(self._subscriptions[topic].take, None), READINGS_DEPTH):
+                self._synchronize(topic, message)
+
     def _synchronize(self, topic: str, message: Any) -> None:
+        if topic == self._inputs.matched[0]:
+            self._receive_readings()  # all that came before it, or `Outage` would take them for later ones
         now = time.monotonic()
         with self._surviving():
             self._queue.put(self._synchronizer.put(topic, message, now))

@@ -17,7 +17,7 @@ from mef_odometry.messages import topics
 from mef_odometry.ros.node.endpoints import Gate, subscription
 
 _DEPTH = 60  # two seconds at 30 Hz: at the start, one topic can lag the others by most of a second
-_READINGS_DEPTH = 1000
+READINGS_DEPTH = 1000
 _READINGS = (Imu, Odometry, TwistWithCovarianceStamped)
 _LARGE = (CompressedImage, DisparityImage, Image, PointCloud2)
 _CLASSES = {kind.__name__: kind for kind in (CameraInfo, *_LARGE, *_READINGS)}
@@ -43,7 +43,7 @@ class MatchedSubscription:
         on_loss = None if self._class is CameraInfo else self._on_loss
         # ROS applies the remappings, so it gets the name from before them.
         self._subscribe = partial(subscription, node, self._class, name, callback, on_loss=on_loss, gate=gate)
-        self._qos = QoSProfile(depth=_READINGS_DEPTH if self._class in _READINGS else _DEPTH)
+        self._qos = QoSProfile(depth=READINGS_DEPTH if self._class in _READINGS else _DEPTH)
         self.is_published = self.is_replayed = False
         """Whether it has a publisher now, and whether that or the last one is a recording's player."""
         self._subscription = self._subscribe(self._qos)
