@@ -15,14 +15,15 @@ PROJECTOR = (
 
 _RING = np.zeros((7, 7), np.uint8)
 _RING[[0, 1, 1, 3, 3, 5, 5, 6], [3, 1, 5, 0, 6, 1, 5, 3]] = 1
-_DOT = np.ones((5, 5), np.uint8)
+_DOT = np.ones((7, 7), np.uint8)
 _BANDS, _ROWS, _WIDTH = (0.2, 0.4, 0.62, 0.85), 16, 640  # the strips that are looked at
 _EVERY, _SELDOM = 2, 6  # frames between two looks: under suspicion, and else
 _AT_FIRST = 12  # frames that are all looked at
 _CONTRAST = 10  # grey levels by which a spot stands out all round
 # Dots at a glance: so many bright spots per dark one, and this share of the pixels beyond those.
 _PLAIN = 8.0, 8e-3
-_MOVED = 0.4  # the view has moved on when no larger share of the dark spots stays
+_MOVED, _GONE = 0.4, 0.25  # the view has moved on when no larger share of the dark spots stays
+_FEW = 5  # dark spots, which say little of whether the view has moved
 _STAYING = 0.1, 0.2  # shares of the bright spots that stay beyond that: each is a vote
 _DENSITY = 1.5e-3  # share of the pixels that those must be
 # The excess times the root of the count: in most strips, in one to keep the verdict, and in one to give it.
@@ -62,18 +63,16 @@ class ProjectorCheck:
         elif before is None or before.shape != spots.shape:
             self._before = spots
         else:
-            stays = _counts(spots & before) / np.maximum(np.maximum(counts, _counts(before)), 1)
-            if _most(stays[1] < _MOVED):
-                self._before = spots
-                self._vote((stays[0] - stays[1]) * (stays[1] < _MOVED), bright, area)
-
-    def _vote(self, excess: Array, bright: Array, area: int) -> None:
-        """`excess` is the share of each strip's bright spots that stay, beyond that of the dark ones."""
-        evidence = excess * np.sqrt(bright) * (excess * bright > _DENSITY * area)
-        votes = sum(_most((excess > share) & (evidence > _CHANCE)) for share in _STAYING)
-        if evidence.max() > (_STILL_THERE if self.is_on else _CERTAIN):  # dots only show on what is near
-            votes = _MAX_VOTES
-        self._votes = min(self._votes + votes, _MAX_VOTES) if votes else max(self._votes - 1, 0)
+            counts = np.maximum(counts, _counts(before))
+            stays = _counts(spots & before) / np.maximum(counts, 1)
+            excess = (stays[0] - stays[1]) * counts[1] / (counts[1] + _FEW)
+            evidence = excess * np.sqrt(bright) * (excess * bright > _DENSITY * area)
+            # Dots only show on what is near, so one strip is enough if its view has clearly moved on.
+            if (evidence > _STILL_THERE if self.is_on else (evidence > _CERTAIN) & (stays[1] < _GONE)).any():
+                self._before, self._votes = spots, _MAX_VOTES
+            elif _most(stays[1] < _MOVED):
+                votes = sum(_most((excess > share) & (evidence > _CHANCE)) for share in _STAYING)
+                self._before, self._votes = spots, min(max(self._votes + (votes or -1), 0), _MAX_VOTES)
 
 
 def _spots(image: Array) -> Array:

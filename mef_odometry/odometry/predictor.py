@@ -104,9 +104,10 @@ class Predictor:
             end = self.clock.time if chosen else self.clock.time_after(timing)
             prior, aided, duration = self._priors(timing, end, moves=self._unseen > 0)
             unseen = (self._unseen + timing.seconds) / TIME_UNIT
-            if aided is not None:
-                yield Hypothesis(aided.state, duration, unseen)
-            yield Hypothesis(prior, duration, unseen)
+            states = [prior] if aided is None else [aided.state, prior]
+            # At a start the images come first: they have not confirmed the other sensors yet.
+            for state in reversed(states) if unseen == math.inf else states:
+                yield Hypothesis(state, duration, unseen)
 
     def _priors(self, timing: Timing, end: float, moves: bool) -> tuple[State, Prediction | None, float]:
         duration = (self._passed + timing.seconds) / TIME_UNIT

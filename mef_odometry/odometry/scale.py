@@ -18,6 +18,7 @@ from mef_odometry.odometry.predictor import Step
 from mef_odometry.settings.odometry import Settings
 
 _DRIFT = 0.04  # of one camera's unit, while the view changes by a radian
+_FIRST_UNIT, _SETTLING = 0.5, 0.04  # the share by which it moves at a start, within this much parallax
 _AFTER_GAP = 0.3  # of the unit, when all landmarks are new
 _MIN_DEPTHS = 6
 _PATIENCE = 3.0  # radians by which the view may change with no scale, before that is a problem
@@ -40,13 +41,14 @@ class Scale:
         self._road = (
             Road(camera) if camera is not None and settings.camera_height and settings.has_map else None
         )
-        self._unscaled, self._was_blind = 0.0, False
+        self._unscaled, self._was_blind, self._unsettled = 0.0, False, _FIRST_UNIT**2
         self.has_map = fusion.has_scale
         """Whether the landmarks are in metres already."""
         self.problems: dict[str, str] = {}
 
     def restart(self, frame: Frame) -> None:
         self.has_map, self.problems, self._was_blind = self._fusion.has_scale, {}, False
+        self._unsettled = _FIRST_UNIT**2
         if self._road is not None:
             self._road.load(frame.image)
 
@@ -61,6 +63,8 @@ class Scale:
         if is_alone and fit is not None:
             if self._was_blind and interval.motion is not None:
                 fusion.doubt_scale(_AFTER_GAP**2)
+            if self._settings.input == "mono":
+                self._settle(fit)
             interval = replace(interval, drift=_DRIFT**2 * fit.flow + 1e-12)
             self._unscaled = 0.0 if fusion.has_scale else self._unscaled + fit.flow
         if self._road is not None:
@@ -77,10 +81,8 @@ class Scale:
         if not fusion.has_scale:
             self.problems.update({"scale": _NO_SCALE} if self._unscaled > _PATIENCE else {})
             noise = np.zeros((6, 6))
-            noise[:3, :3], noise[3:, 3:] = (
-                twist.noise[:3, :3],
-                twist.noise[3:, 3:] * 100 if fusion.stands else UNKNOWN_TWIST[3:, 3:],
-            )
+            noise[:3, :3] = twist.noise[:3, :3]
+            noise[3:, 3:] = twist.noise[3:, 3:] * 100 if fusion.stands else UNKNOWN_TWIST[3:, 3:]
             return replace(twist, value=twist.value * [1, 1, 1, 0, 0, 0], noise=noise), 1.0
         if not fusion.scale_error:
             return twist, 1.0
@@ -91,6 +93,13 @@ class Scale:
             twist.bias * factors, np.repeat([0, 2 * fusion.scale_error * math.hypot(*value[3:])], 3)
         )
         return Twist(value, twist.noise * factors[:, None] * factors, bias, twist.creep), factor
+
+    def _settle(self, fit: Fit) -> None:
+        """The first depths lean on their guesses, so the unit moves until parallax has outweighed those."""
+        if self._unsettled > 1e-6:
+            share = 1 - math.exp(-math.hypot(*fit.motion[:3, 3]) * fit.nearness / _SETTLING)
+            self._fusion.doubt_scale(share * self._unsettled)
+            self._unsettled *= 1 - share
 
     def _lacks_depth(self, fit: Fit) -> bool:
         observed = fit.matches.observed
