@@ -28,7 +28,7 @@ _THROUGH_NODE = (
 _DIRECTLY = "The odometry ran directly, without ROS."
 _IN_THE_TUNNEL = (
     f"From {TUNNEL.start:g} to {TUNNEL.start + TUNNEL.seconds:g} s the car is in an unlit tunnel. The "
-    "odometry warns that it sees nothing, and the IMU and the wheels carry it."
+    "odometry coasts through it on the IMU and the wheels."
 )
 
 _log = logging.getLogger(__name__)

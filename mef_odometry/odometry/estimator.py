@@ -32,6 +32,7 @@ from mef_odometry.settings.odometry import Settings
 
 _MAX_INTERVAL, _MAX_INERTIAL_INTERVAL = 10.0, 60.0  # seconds between two frames that are still compared
 _MAX_BRIDGE = 0.55  # seconds of coasting that a later frame may still correct; more would show as a jump
+_MAX_TUNNEL = 5.0  # seconds without points that are no problem, while other sensors bridge them
 _REWIND = 0.5  # seconds back in time from which frames are a new run, not late ones
 
 
@@ -100,7 +101,8 @@ class Estimator:
         twist = self._standstill.settled(twist, way, seconds, self._frontend.resting)
         if step.rate is not None:
             twist = replace(twist, value=step.rate * np.repeat([1, factor * self._fusion.has_scale], 3))
-        return self._estimate(frame, twist, Status.COASTING if step.fit is None else Status.TRACKING)
+        status = Status.COASTING if step.fit is None else Status.TRACKING
+        return self._estimate(frame, twist, status, step.is_carried and step.unseen < _MAX_TUNNEL)
 
     def predict(self, stamp: float) -> Estimate | None:
         """The last estimate, carried on by the IMU."""
@@ -189,14 +191,13 @@ class Estimator:
         self._late_stamp = stamp
         return False
 
-    def _estimate(self, frame: Frame, twist: Twist, status: Status) -> Estimate:
+    def _estimate(self, frame: Frame, twist: Twist, status: Status, is_bridged: bool = False) -> Estimate:
         rig, problems = self._frontend.diagnose(self._predictor.state.rig)
         causes = self._scale.problems | problems | self._doubts.problems | self._frozen.problems
         causes.update({"projector": PROJECTOR} if self._projector.is_on else {})
         is_blank = frame.size is None and frame.points is None
-        found = health(
-            self.fit, status is Status.INITIALIZING or is_blank, rig, causes, self._fusion.values()
-        )
+        is_excused = status is Status.INITIALIZING or is_blank or is_bridged
+        found = health(self.fit, is_excused, rig, causes, self._fusion.values())
         found.problems.update(self._predictor.clock.problems | self._fusion.problems)
         estimate = self._published(
             frame.stamp, self.poses.published, twist, status, found, self._fusion.gravity

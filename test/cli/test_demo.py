@@ -79,7 +79,9 @@ def test_the_node_gets_the_imu_and_the_wheels(tmp_path):
 def test_the_sensors_bridge_the_tunnel(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("mef_odometry.simulation.demo.RenderedDrive", partial(RenderedDrive, size=(416, 128)))
     assert main(["demo", "--no-ros", "--length", "100", "-o", str(tmp_path)]) == 0
-    assert "From 10 to 14 s the car is in an unlit tunnel" in capsys.readouterr().out
+    output, errors = capsys.readouterr()
+    assert "From 10 to 14 s the car is in an unlit tunnel" in output
+    assert "warning" not in errors
     truth, estimate = (read_trajectory(tmp_path / name).poses for name in ("truth.txt", "estimate.txt"))
     assert np.linalg.norm((truth - estimate)[:, :3, 3], axis=1).max() < 1
     page = (tmp_path / "report.html").read_text(encoding="utf-8")

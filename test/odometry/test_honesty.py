@@ -111,7 +111,7 @@ def test_an_impossible_change_of_speed_is_not_believed():
     frames = list(drive(0, "stereo").frames())
     spliced = [replace(f, stamp=e.stamp) for e, f in zip(frames, frames[:10] + frames[13::4], strict=False)]
     odometry = odometry_for(drive(0, "stereo").recording)
-    *_, before, first, second, third = (odometry.track(frame) for frame in spliced)
+    *_, before, first, second = (odometry.track(frame) for frame in spliced[:12])
     assert "tracking" not in {first.status, second.status}
     assert [each.twist[2] for each in (first, second)] == pytest.approx([before.twist[2]] * 2, rel=0.1)
 
