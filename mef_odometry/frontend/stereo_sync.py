@@ -17,7 +17,7 @@ _MIN_ROW_ERROR = 0.2  # pixels, of the median match
 _EVERY = 6  # pairs
 _CLEARLY = 0.06  # of correlation: more than a shift by part of a pixel makes
 _MIN_LAG = 0.006  # seconds
-_EXPLAINED = 0.6  # of the row errors' variance
+_EXPLAINED = 0.5  # of the row errors' variance
 _RIDGE = np.diag([1e-6, 1e-6, 0.02, 1e-9])  # per match: the two lenses' scales differ by little
 
 
