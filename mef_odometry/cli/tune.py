@@ -67,7 +67,7 @@ def _summarise(tuned: Tuned, rig: Rig | None) -> None:
     _log.info(
         "From %d frames: unforeseen accelerations of %s rad/s² and %s m/s² about and along the optical x, y "
         "and z, and points that are off by %.2g pixels at a focal length of %.0f.",
-        *(tuned.frames, turn, shift, focal_length / tuned.Q[0] ** 0.5, focal_length),
+        *(tuned.frames, turn, shift, focal_length * tuned.noise**0.5, focal_length),
     )
     if tuned.excess > DISTORTED:
         _log.warning(

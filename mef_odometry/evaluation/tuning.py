@@ -21,6 +21,7 @@ _CONFIDENCE = 4.0  # the same, for two standard deviations
 DISTORTED = 6.0  # an excess above this shows a distortion, such as a rolling shutter's
 _WILD = 36.0  # a squared innovation above this counts for little: the filter allows for jolts by itself
 _UNKNOWN = 1e2
+_MOST_TRUST = 5e6  # the largest Q with landmarks: a patch errs alike each time, which no residual shows
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Tuned:
     S: tuple[float, ...]
     Q: tuple[float, ...]
     frames: int
+    noise: float
+    """The variance of a point's normalised position."""
     excess: float
     """The variance of a frame's motion, over what the residuals account for."""
 
@@ -40,6 +43,7 @@ class Tuner:
         self._frames: list[tuple[float, Array, Array]] = []
         self._noises: list[float] = []
         self._before: float | None = None
+        self._most_trust = np.inf
 
     def add(self, fit: Fit | None) -> None:
         """Keep the motion that this frame's points alone show, with its variance."""
@@ -47,6 +51,8 @@ class Tuner:
             self._before = None
             return
         energy = fit.energy
+        if fit.state.window:
+            self._most_trust = _MOST_TRUST
         change = fit.state.rig - energy.prior.rig
         spread = np.linalg.inv(damped(energy.hessian[:6, :6]))
         gradient = energy.gradient[:6] + energy.hessian[:6, 6 : 6 + len(change)] @ change
@@ -73,8 +79,8 @@ class Tuner:
         noise, excess = float(np.median(self._noises)), float(_EXCESSES[chosen, 0])
         if excess > DISTORTED:  # a distorted turn passes for a sideways shift, but not for one along the axis
             model_noise[3:5] = np.minimum(model_noise[3:5], model_noise[5])
-        S, Q = _rounded(1 / model_noise), _rounded(np.full(3, 1 / noise))
-        return Tuned(S, Q, len(self._frames), excess)
+        S, Q = _rounded(1 / model_noise), _rounded(np.full(3, min(1 / noise, self._most_trust)))
+        return Tuned(S, Q, len(self._frames), noise, excess)
 
     def _misfit(self) -> Array:
         """(model noises, excesses, 6): −2 log-likelihood of each axis's innovations, by a linear filter."""

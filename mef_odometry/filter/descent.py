@@ -17,6 +17,7 @@ _MAX_PASSES = 12
 _REWEIGHTINGS = 2  # at most, in each pass, on the linearised residuals
 _SETTLED = 0.6  # one is enough if it leaves this share of the variance
 _NEAR = 3.0  # and moves a point by less than so many variances
+_MANY = 30  # and there are so many points: with fewer, a single weight matters
 _LINEAR = 1e-5  # squared normalised image distance: after a step this short, the linearisation still holds
 _OFFSET_STEP = 5e-5  # radians: after a longer step in the disparity offset, the far points' weights change
 _PARALLAX = 1e-3  # normalised, of the mean point
@@ -86,11 +87,8 @@ def descend(
             step = -np.linalg.solve(hessian + variance * information, gradient) - offset
             cost, before = residuals.cost_after(chain @ step), variance
             variance, weights = _weigh(kernel, data, cost, visible, variance, noise)
-            if (
-                kernel == "robust"
-                and variance > _SETTLED * before
-                and step @ hessian @ step < _NEAR * variance * len(cost)
-            ):
+            is_settled = variance > _SETTLED * before and step @ hessian @ step < _NEAR * variance * len(cost)
+            if kernel == "robust" and is_settled and len(cost) >= _MANY:
                 break
         is_linear = step @ hessian @ step < len(cost) * min(_LINEAR, 30 * variance)
         if not passes_left or (is_linear and not (len(rig) and abs(step[6]) > _OFFSET_STEP)):
@@ -104,11 +102,8 @@ def descend(
     linearised, rows = None, residuals.rows
     if isinstance(data, LandmarkTerm) and isinstance(residuals, LandmarkResiduals):
         linearised, near, past = data.linearised(residuals), chain, len(prior.window)
-        rows, chain, offset = (
-            linearised.rows,
-            eye(size + past).copy(),
-            np.concatenate([offset, np.zeros(past)]),
-        )
+        rows, chain = linearised.rows, eye(size + past).copy()
+        offset = np.concatenate([offset, np.zeros(past)])
         chain[:size, :size] = near
     gradient, hessian = _at_prior(kernel, data, residuals, rows, weights, chain, offset)
     return Quadratic(

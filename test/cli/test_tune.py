@@ -1,13 +1,15 @@
-import json
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
+from mef_odometry.evaluation.benchmark.runs import Clip, ours
 from mef_odometry.evaluation.tuning import Tuner
 from mef_odometry.filter.kinematics import ACCELERATION_TIME, JERK_SHARE
 from mef_odometry.geometry import se3
 from mef_odometry.odometry.odometry import Odometry
+from mef_odometry.recordings.open import open_recording
 from mef_odometry.recordings.recording import Trajectory
 from mef_odometry.settings.file import read_parameters
 from mef_odometry.settings.odometry import Settings
@@ -65,12 +67,16 @@ def test_it_finds_the_known_shaking_of_a_rendered_drive():
     ],
 )
 def test_no_real_clip_gets_worse(data, tmp_path, clip, keys):
-    def figures(*options):
-        succeeding("run", data / clip, "-o", tmp_path / "poses.txt", *options)
-        return json.loads(succeeding("eval", data / clip, tmp_path / "poses.txt", "--json").out)
+    """In the mean of five runs: on a clip this short, a few other points move a figure by more than 5 %."""
+    held = Clip.of(open_recording(data / clip)).held(200)
+
+    def figures(**settings):
+        runs = [held.figures(partial(ours, max_points=n, **settings)) for n in range(194, 207, 3)]
+        return {key: np.mean([run[key] for run in runs]) for key in keys}
 
     succeeding("tune", data / clip, "-o", tmp_path / "tuned.yaml")
-    before, after = figures(), figures("--config", tmp_path / "tuned.yaml")
+    result = read_parameters(tmp_path / "tuned.yaml")
+    before, after = figures(), figures(S=result["S"], Q=result["Q"], alpha=result["alpha"])
     assert {key: after[key] / before[key] for key in keys if after[key] > 1.05 * before[key]} == {}
 
 

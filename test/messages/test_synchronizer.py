@@ -177,9 +177,9 @@ def test_a_disparity_may_have_its_stamp_in_the_inner_header_alone():
     st.sampled_from([0, 2, -10, 14]),
 )
 def test_a_lost_image_costs_its_own_frame_and_a_lost_depth_none(lost, late_ms):
-    feed = Feed(Settings(input="depth"), period_ms=100 / 3).play(range(30), lost, late_ms)
+    feed = Feed(Settings(input="depth"), period_ms=100 / 3).play(range(31), lost, late_ms)
     assert feed.numbers("image", "depth") == [
-        (n, None if (DEPTH, n) in lost else n) for n in range(30) if (IMAGE, n) not in lost
+        (n, None if (DEPTH, n) in lost else n) for n in range(31) if (IMAGE, n) not in lost
     ]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import yaml
 from scipy.spatial.transform import Rotation
 
+from mef_odometry.geometry import se3
 from mef_odometry.simulation import RenderedDrive
 from test.files.forms import written
 
@@ -176,13 +177,21 @@ def save_plain(folder, drive, frames, calibration=save_ros_pair):
     return folder
 
 
+@cache
+def tum_depth(drive, number):
+    """Taken 4 ms after the colour. At 5,000 units a metre, its 16 bits end at 13 m."""
+    poses, step = drive.truth.poses, min(number, len(drive.truth.poses) - 2)
+    way = se3.log(se3.inverse(poses[step]) @ poses[step + 1])
+    depth = drive.render(poses[number] @ se3.exp(0.04 * way)).depth
+    return np.where(depth < 13, np.round(depth * 5000), 0).astype(np.uint16)
+
+
 def save_tum(folder, drive, frames):
-    """Depth is stamped 4 ms after colour. At 5,000 units a metre, its 16 bits end at 13 m."""
     for kind, delay in (("rgb", 0.0), ("depth", 0.004)):
         stamps = [f"{EPOCH + frame.stamp + delay:.6f}" for frame in frames]
-        for stamp, frame in zip(stamps, frames, strict=True):
-            depth = np.where(frame.depth < 13, np.round(frame.depth * 5000), 0).astype(np.uint16)
-            save_image(folder / kind / f"{stamp}.png", depth if delay else np.dstack([frame.image] * 3))
+        for n, (stamp, frame) in enumerate(zip(stamps, frames, strict=True)):
+            image = tum_depth(drive, n) if delay else np.dstack([frame.image] * 3)
+            save_image(folder / kind / f"{stamp}.png", image)
         written(
             folder / f"{kind}.txt", lines(["# timestamp filename", *(f"{t} {kind}/{t}.png" for t in stamps)])
         )

@@ -11,7 +11,7 @@ from mef_odometry.geometry.rectify import Rectifier
 from mef_odometry.recordings.open import open_recording
 from mef_odometry.recordings.recording import Trajectory
 from test.files.forms import each_form, save_again, written
-from test.recordings.saved import EPOCH, LAYOUTS, rendered, save_kitti_raw
+from test.recordings.saved import EPOCH, LAYOUTS, rendered, save_kitti_raw, tum_depth
 
 each_layout = pytest.mark.parametrize("layout", LAYOUTS)
 
@@ -22,13 +22,13 @@ def assert_is_the_drive(folder, layout, wanted):
     recording = open_recording(folder)
     frames, start = list(recording.frames()), 0 if layout in ("kitti_odometry", "plain") else EPOCH
     assert [frame.stamp - start for frame in frames] == pytest.approx([n / 10 for n in wanted], abs=1e-6)
-    for frame, original in zip(frames, [originals[n] for n in wanted], strict=True):
-        assert np.array_equal(frame.image, original.image)
+    for frame, n in zip(frames, wanted, strict=True):
+        assert np.array_equal(frame.image, originals[n].image)
         if layout == "tum":
-            assert np.abs(frame.depth - original.depth * (original.depth < 13)).max() < 2e-4
+            assert np.abs(frame.depth - tum_depth(drive, n) / 5000).max() < 2e-4
             assert frame.depth_stamp - frame.stamp == pytest.approx(0.004, abs=1e-6)
         else:
-            assert np.array_equal(frame.right, original.right)
+            assert np.array_equal(frame.right, originals[n].right)
     camera = Rectifier(recording.rig).camera
     assert np.allclose(camera.matrix, drive.camera.matrix)
     assert recording.input == ("depth" if layout == "tum" else "stereo")
