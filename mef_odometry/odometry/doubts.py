@@ -12,6 +12,7 @@ from mef_odometry.arrays import Array
 from mef_odometry.filter.kinematics import TIME_UNIT
 from mef_odometry.filter.motion import Fit
 from mef_odometry.odometry.dead_reckoning import Twist
+from mef_odometry.odometry.predictor import Step
 from mef_odometry.odometry.search import Search, is_still
 
 _STALLED = (
@@ -44,11 +45,9 @@ class Doubts:
     def restart(self, search: Search) -> None:
         self._knows_last, self.problems = False, {"frozen": _STALLED} if search.is_stalled else {}
 
-    def covered(
-        self, twist: Twist, fit: Fit | None, search: Search, seconds: float, timing: float, is_misled: bool
-    ) -> Twist:
-        """`seconds` have passed since the frame before. `timing` is that interval's error, as a share."""
-        self.problems, value = {}, twist.value
+    def covered(self, twist: Twist, step: Step, search: Search, timing: float, is_misled: bool) -> Twist:
+        """`timing` is the error of the step's interval, as a share."""
+        self.problems, value, fit, seconds = {}, twist.value, step.fit, step.seconds
         lasting, passing = twist.bias, np.hypot(twist.creep, timing * value)
         if search.refused is not None:
             lasting = np.hypot(lasting, (search.refused - value) / 2)
@@ -79,7 +78,7 @@ class Doubts:
             passing = np.hypot(passing, _sheared(fit, self._shake))
             if span > 1.5 * seconds:  # it is the mean over a gap, which lags
                 passing = np.hypot(passing, np.hypot(change, _BLIND * 2 * span))
-        if fit is not None:
+        if fit is not None or step.is_carried:
             self._last, self._knows_last = value, True
             self._variance = twist.noise[3:, 3:].trace() + (timing * math.hypot(*value[3:])) ** 2
         return replace(twist, bias=lasting, creep=np.hypot(passing, self._jump))

@@ -155,7 +155,7 @@ class Estimator:
         is_out_of_step = "out_of_step" in self._frontend.diagnose(step.state.rig)[1]
         is_misled = self._projector.is_on or self.scale_doubt > 0.2 or is_out_of_step
         timing = step.timing * self._settings.covariance_floor
-        twist = self._doubts.covered(twist, step.fit, self._search, step.seconds, timing, is_misled)
+        twist = self._doubts.covered(twist, step, self._search, timing, is_misled)
         if not self.scale_doubt:
             return twist
         return replace(twist, bias=np.hypot(twist.bias, self.scale_doubt * twist.sizes))

@@ -57,6 +57,14 @@ def test_both_bridge_ten_seconds():
     assert gap.sigmas < 3
 
 
+def test_a_bend_that_they_bridged_is_no_sudden_change():
+    dark = partial(faults.blackout, start=4, seconds=4)
+    after = outcome(drive().held(100), dark, **BOTH).since(8).twists
+    sigmas = np.sqrt(np.diagonal(after.covariances, axis1=1, axis2=2))
+    assert np.degrees(sigmas[:, 3:].max()) < 1
+    assert (np.abs(after.estimated - after.true) < 3 * sigmas).all()
+
+
 def test_their_errors_and_gravity_are_estimated():
     result = outcome(drive().held(120), **BOTH)
     found = result.estimates[-1].health.sensors
