@@ -41,8 +41,7 @@ def robot():
 
 def sigmas(result):
     """Each twist's error, in its standard deviations."""
-    _, estimated, true, covariances = result.twists
-    return np.abs(estimated - true) / np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
+    return np.abs(result.twists.errors) / result.twists.deviations
 
 
 @pytest.mark.parametrize("name", NAMED)
@@ -133,8 +132,7 @@ def test_a_noisy_camera_at_rest_is_not_frozen():
 @pytest.mark.parametrize("name", ["tum_fr1_xyz", "tum_fr1_rpy", "euroc_mh_01"])
 def test_hand_held_clips_are_covered_and_raise_no_alarm(data, name):
     result = clean(data / name)
-    errors = result.twists.estimated - result.twists.true
-    deviations = np.sqrt(np.diagonal(result.twists.covariances, axis1=1, axis2=2))
+    errors, deviations = result.twists.errors, result.twists.deviations
     assert not result.problems
     assert (sigmas(result) < 3).mean(axis=0).min() >= 0.9
     assert (np.median(deviations, axis=0) <= 4 * np.sqrt((errors**2).mean(axis=0))).all()

@@ -60,9 +60,8 @@ def test_both_bridge_ten_seconds():
 def test_a_bend_that_they_bridged_is_no_sudden_change():
     dark = partial(faults.blackout, start=4, seconds=4)
     after = outcome(drive().held(100), dark, **BOTH).since(8).twists
-    sigmas = np.sqrt(np.diagonal(after.covariances, axis1=1, axis2=2))
-    assert np.degrees(sigmas[:, 3:].max()) < 1
-    assert (np.abs(after.estimated - after.true) < 3 * sigmas).all()
+    assert np.degrees(after.deviations[:, 3:].max()) < 1
+    assert (np.abs(after.errors) < 3 * after.deviations).all()
 
 
 def test_their_errors_and_gravity_are_estimated():

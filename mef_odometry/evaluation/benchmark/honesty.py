@@ -29,6 +29,15 @@ class Twists(NamedTuple):
     """(n, 6): the mean between the true poses of the frame and of the one before, over the true interval."""
     covariances: Array
 
+    @property
+    def errors(self) -> Array:
+        return self.estimated - self.true
+
+    @property
+    def deviations(self) -> Array:
+        """(n, 6): the published standard deviations."""
+        return np.sqrt(np.diagonal(self.covariances, axis1=1, axis2=2))
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -135,5 +144,5 @@ def twist_errors(
     clip: Clip | Recording, fault: Fault | Change = CLEAN, **settings: Any
 ) -> tuple[Array, Array]:
     """(n, 6) each, for those frames: the estimate less the truth, and the published standard deviation."""
-    _, estimated, true, covariances = outcome(clip, fault, **settings).twists
-    return estimated - true, np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
+    twists = outcome(clip, fault, **settings).twists
+    return twists.errors, twists.deviations
