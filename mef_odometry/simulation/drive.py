@@ -71,6 +71,7 @@ class RenderedDrive:
         left, right = make_lens(size, lens, right=False), make_lens(size, lens, right=True)
         self.rig = Rig(left, right if input == "stereo" else None, raw=lens is not None)
         self._left, self._right = Camera(left, size), Camera(right, size)
+        self._last: dict[Camera, tuple[bytes, tuple[Array, Array | None]]] = {}
         self.T_left_right = _pose(left.R.T @ right.R, left.R.T @ [self.camera.baseline, 0, 0])
         self.T_base_camera = _pose(T_BODY_OPTICAL[:3, :3] @ left.R, _MOUNT)
 
@@ -116,7 +117,7 @@ class RenderedDrive:
 
     def _scene(self, camera: Camera, T_world_camera: Array, stamp: float) -> tuple[Array, "Array | None"]:
         """The street, with the lorry in front of it."""
-        light, depth = camera.take(self._street, T_world_camera, with_depth=self._input == "depth")
+        light, depth = self._street_from(camera, T_world_camera)
         if self._lorry is None:
             return light, depth
         box = self._lorry.box(self._route, stamp, self.camera, self._size[0], _MOUNT)
@@ -124,6 +125,15 @@ class RenderedDrive:
         if depth is not None:
             np.divide(1, lorry.inverse_depth, out=depth, where=lorry.inverse_depth > 0)
         return light * lorry.clear + lorry.light, depth
+
+    def _street_from(self, camera: Camera, T_world_camera: Array) -> tuple[Array, "Array | None"]:
+        """A camera that stands still takes its picture once."""
+        pose, picture = self._last.get(camera, (b"", None))
+        if picture is None or pose != T_world_camera.tobytes():
+            picture = camera.take(self._street, T_world_camera, with_depth=self._input == "depth")
+            self._last[camera] = T_world_camera.tobytes(), picture
+        light, depth = picture
+        return light.copy(), None if depth is None else depth.copy()
 
 
 def rendered_drive(length_m: float = 200.0, seed: int = 0, **options: Any) -> Recording:
