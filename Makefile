@@ -19,6 +19,9 @@ ifneq ($(ROS_DISTRO)$(_ROS_WHEELS_BOOTSTRAP_COMPLETE),)
 unexport LD_LIBRARY_PATH ROS_DISTRO
 endif
 
+# The tests start the program many times, and each start would compile it again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test venv docs
 .NOTPARALLEL:
 

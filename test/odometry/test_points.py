@@ -1,5 +1,7 @@
 """The extended filter on synthetic correspondences, whose truth and noise are known."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -40,15 +42,17 @@ def twists_of(truth):
     return [se3.log(se3.inverse(before) @ after) / 0.1 for before, after in steps]
 
 
+@cache
+def town_drive(seed):
+    return twists_of(RenderedDrive(60, seed).truth)
+
+
 @pytest.mark.parametrize("count", [20, 400])
 @pytest.mark.parametrize("noise", [1e-4, 5e-4, 2e-3])
 def test_the_twist_s_covariance_matches_its_errors(count, noise):
     values = []
     for seed in range(3):
-        twists, odometry = (
-            twists_of(RenderedDrive(60, seed).truth),
-            CorrespondenceOdometry(covariance_floor=0),
-        )
+        twists, odometry = town_drive(seed), CorrespondenceOdometry(covariance_floor=0)
         estimates = drive(odometry, twists, count, np.random.default_rng(seed), noise=noise)
         values += surprises(estimates, twists)
     assert 3 < np.mean(values) < 12

@@ -8,7 +8,7 @@ import sys
 from mef_odometry.ros.main import main
 
 _server = multiprocessing.get_context("forkserver")
-_server.set_forkserver_preload(["mef_odometry.ros.node.node", "mef_odometry.ros.arguments", "pytest"])
+_server.set_forkserver_preload(["test.ros.preloaded", "pytest"])
 
 
 def _run(arguments, log, environment):
