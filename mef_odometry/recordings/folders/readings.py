@@ -15,7 +15,7 @@ from mef_odometry.errors import InputError
 from mef_odometry.files.table import Line, LongTable
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.imu import IMU_LEAD
-from mef_odometry.recordings.stamps import STAMP_NAME, units_per_second
+from mef_odometry.recordings.stamps import STAMP_NAME, check_size, units_per_second
 
 Row = list[float]
 
@@ -72,6 +72,7 @@ class Readings:
                 "with all its digits, which a spreadsheet cuts off."
             )
         start, end = np.quantile(stamps, [0.1, 0.9])
+        check_size(start, path)
         self._unit = units_per_second(start, (end - start) / (0.8 * len(stamps)), layout.longest_step)
 
     def rows(self) -> Iterator[Row]:

@@ -108,6 +108,11 @@ def test_stamps_of_any_unit_however_they_are_saved(tmp_path, unit, start):
         assert np.abs(read(tmp_path, save(text)) - readings(start)).max() < 1e-6, form
 
 
+def test_stamps_too_large_for_any_unit_are_refused(tmp_path):
+    with pytest.raises(InputError, match=r"a\.csv has a stamp above 1e20\. Give the stamps in seconds"):
+        read(tmp_path, table(readings(1.4e12)))
+
+
 def test_named_columns_and_units(tmp_path):
     swapped = readings()[:, [0, 4, 5, 6, 1, 2, 3, 3]]
     assert np.allclose(read(tmp_path, table(swapped, 1, "time,ax,ay,az,gx,gy,gz,temperature")), readings())
