@@ -67,6 +67,7 @@ class Readings:
         self._scale = next((scale for unit, scale in _SPEED_UNITS.items() if re.search(unit, heading)), 1.0)
         stamps = np.array([row[0] for row in self._numbers(lines)])
         if len(np.unique(stamps)) <= len(lines) / 20:
+            self._row(lines[len(lines) // 2])  # if the rows cannot be read, that is the cause
             raise lines[0].error(
                 "the rows from here on have hardly any different stamps. Give each its time as a number, "
                 "with all its digits, which a spreadsheet cuts off."
@@ -112,10 +113,13 @@ class Readings:
 
     def _numbers(self, lines: Iterable[Line]) -> Iterator[Row]:
         for line in lines:
-            fields = line.fields()
             try:
-                if len(fields) != self._length:
-                    raise line.error(f"it has {len(fields)} values, and the others {self._length}.")
-                yield line.numbers([fields[column] for column in self._columns])
+                yield self._row(line)
             except InputError as error:
                 _log.warning("A reading is left out: %s", error)
+
+    def _row(self, line: Line) -> Row:
+        fields = line.fields()
+        if len(fields) != self._length:
+            raise line.error(f"it has {len(fields)} values, and the others {self._length}.")
+        return line.numbers([fields[column] for column in self._columns])

@@ -108,9 +108,18 @@ def test_stamps_of_any_unit_however_they_are_saved(tmp_path, unit, start):
         assert np.abs(read(tmp_path, save(text)) - readings(start)).max() < 1e-6, form
 
 
-def test_stamps_too_large_for_any_unit_are_refused(tmp_path):
-    with pytest.raises(InputError, match=r"a\.csv has a stamp above 1e20\. Give the stamps in seconds"):
-        read(tmp_path, table(readings(1.4e12)))
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (table(readings(1.4e12, width=1)), r"a\.csv has a stamp above 1e20\. Give the stamps in seconds"),
+        ("1.4E+18,5\n" * 60, "hardly any different stamps"),
+        (lines(f"{n},(5)" for n in range(60)), r"line 31: '\(5\)' is not"),
+    ],
+    ids=["too large", "cut off", "no numbers"],
+)
+def test_a_table_with_no_usable_row_is_refused_with_the_cause(tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, text, SPEED)
 
 
 def test_named_columns_and_units(tmp_path):
