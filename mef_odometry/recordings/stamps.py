@@ -40,7 +40,8 @@ def in_seconds(stamps: Sequence[float] | Array, source: Path, longest_step: floa
     """The stamps of `source`, which may count seconds, milli-, micro- or nanoseconds."""
     values = np.array(stamps, float)
     distinct = np.unique(values)
-    check_size(np.abs(values).max(), source)
+    if np.abs(values).max() > 1e20:
+        raise InputError(f"{source} has a stamp above 1e20. Give the stamps in seconds.")
     if len(distinct) < len(values) / 2:
         raise InputError(
             f"{source} has only {len(distinct)} different stamps among {len(values)}. Save it with all their "
@@ -51,12 +52,6 @@ def in_seconds(stamps: Sequence[float] | Array, source: Path, longest_step: floa
     if unit > 1 and not _is_since_1970(start / unit):
         _log.info("The stamps of %s are %g apart, so they are taken as %s.", source, step, _UNITS[unit])
     return values / unit
-
-
-def check_size(stamp: float, source: Path) -> None:
-    """Raises InputError for a stamp that is no date even in nanoseconds."""
-    if abs(stamp) > 1e20:
-        raise InputError(f"{source} has a stamp above 1e20. Give the stamps in seconds.")
 
 
 def units_per_second(stamp: float, step: float, longest_step: float) -> float:

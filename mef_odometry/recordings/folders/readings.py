@@ -15,7 +15,7 @@ from mef_odometry.errors import InputError
 from mef_odometry.files.table import Line, LongTable
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.imu import IMU_LEAD
-from mef_odometry.recordings.stamps import STAMP_NAME, check_size, units_per_second
+from mef_odometry.recordings.stamps import STAMP_NAME, units_per_second
 
 Row = list[float]
 
@@ -73,8 +73,13 @@ class Readings:
                 "with all its digits, which a spreadsheet cuts off."
             )
         start, end = np.quantile(stamps, [0.1, 0.9])
-        check_size(start, path)
         self._unit = units_per_second(start, (end - start) / (0.8 * len(stamps)), layout.longest_step)
+        steps = np.diff(stamps) / 1e9
+        if steps.size and np.median(steps) > layout.longest_step:
+            raise InputError(
+                f"The readings of {path} are {np.median(steps):.3g} s apart even if its stamps are "
+                f"nanoseconds. Give them in seconds, at most {layout.longest_step} s apart."
+            )
 
     def rows(self) -> Iterator[Row]:
         """In the order of time. A row waits for the next, so that one far ahead does not block the rest."""

@@ -111,11 +111,11 @@ def test_stamps_of_any_unit_however_they_are_saved(tmp_path, unit, start):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (table(readings(1.4e12, width=1)), r"a\.csv has a stamp above 1e20\. Give the stamps in seconds"),
+        (lines(f"{n * 10**10},5" for n in range(60)), r"10 s apart even if.*at most 1\.5 s apart"),
         ("1.4E+18,5\n" * 60, "hardly any different stamps"),
         (lines(f"{n},(5)" for n in range(60)), r"line 31: '\(5\)' is not"),
     ],
-    ids=["too large", "cut off", "no numbers"],
+    ids=["picoseconds", "cut off", "no numbers"],
 )
 def test_a_table_with_no_usable_row_is_refused_with_the_cause(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
