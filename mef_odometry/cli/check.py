@@ -12,9 +12,11 @@ from typing import Any
 from mef_odometry.cli.console import logging_to, progress
 from mef_odometry.cli.options import (
     add_odometry_arguments,
+    calibration_of,
     given_parameters,
     raw_of,
     recording_for_odometry,
+    recording_words,
     settings_for,
 )
 from mef_odometry.cli.tracking import odometry_for, usable
@@ -73,7 +75,8 @@ def _opener(args: argparse.Namespace, given: dict[str, Any], stack: ExitStack) -
 
     seconds = args.seconds or _LIVE_SECONDS
     heard = stack.enter_context(listening(seconds, args.topics, given, ["--ros-args", *args.ros_args]))
-    return lambda parameters: open_messages(heard, args.calibration, args.topics, parameters, raw_of(args))
+    calibration = calibration_of(args)
+    return lambda parameters: open_messages(heard, calibration, args.topics, parameters, raw_of(args))
 
 
 def _check(args: argparse.Namespace, given: dict[str, Any], opener: Opener, checklist: Checklist) -> None:
@@ -104,7 +107,7 @@ def _check(args: argparse.Namespace, given: dict[str, Any], opener: Opener, chec
 
 
 def _track(recording: Recording, settings: Settings, seconds: float | None, checklist: Checklist) -> None:
-    frames, estimates = FrameSurvey(recording), EstimateSurvey()
+    frames, estimates = FrameSurvey(recording), EstimateSurvey(recording.input)
     with closing(prefetched(recording.frames())) as opened:
         first = list(islice(opened, 1))
         wanted = takewhile(lambda f: not seconds or f.stamp <= first[0].stamp + seconds, chain(first, opened))
@@ -131,15 +134,12 @@ def _commands(args: argparse.Namespace, recording: Recording, sensors: list[str]
     arguments |= {name: value for name, value in options.items() if value}
     arguments |= {f"use_{name}": "true" for name in sensors}
     if not args.source:
+        arguments |= {"depth_scale": args.depth_scale} if args.depth_scale else {}
         return [launch_line(arguments | live_arguments(recording, sensors))]
-    extras = {
-        "--calibration": args.calibration,
-        "--topics": args.topics,
-        "--images": [args.images] * bool(args.images),
-    }
-    if not (args.right or any(extras.values())):
+    extras = recording_words(args)
+    if not (args.right or extras):
         return [launch_line({"bag": os.path.abspath(args.source)} | arguments)]  # noqa: PTH100, keeps links
     # The launch file cannot pass these on, so the player is started beside it.
     words = ["mef-odometry", "play", *filter(None, (args.source, args.right)), "--input", recording.input]
-    words += [word for flag, values in extras.items() if values for word in (flag, *values)]
+    words += extras
     return [shlex.join(map(str, [*words, *(f"--{name}" for name in sensors)])) + " &", launch_line(arguments)]

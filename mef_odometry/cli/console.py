@@ -10,6 +10,7 @@ from typing import TypeVar
 from tqdm import tqdm
 
 from mef_odometry.files.repeats import Repeats
+from mef_odometry.files.terminal import printable
 
 Item = TypeVar("Item")
 
@@ -17,12 +18,14 @@ Item = TypeVar("Item")
 def progress(items: Iterable[Item], total: int | None, name: str, unit: str = "frame") -> "tqdm[Item]":
     """A progress bar. In a log file it is redrawn only now and then."""
     interval = 0.1 if sys.stderr.isatty() else 10.0
-    return tqdm(items, name, total, file=sys.stderr, mininterval=interval, unit=unit, dynamic_ncols=True)
+    return tqdm(
+        items, printable(name), total, file=sys.stderr, mininterval=interval, unit=unit, dynamic_ncols=True
+    )
 
 
 def show_warning(text: str) -> None:
     """Print a warning above any progress bar."""
-    tqdm.write(f"warning: {text}", sys.stderr)
+    tqdm.write(f"warning: {printable(text)}", sys.stderr)
 
 
 @contextmanager
@@ -39,9 +42,11 @@ def logged_warnings() -> Iterator[list[logging.LogRecord]]:
 
 @contextmanager
 def logging_to(handler: logging.Handler) -> Iterator[None]:
-    """What the package logs in the block goes to this handler, and is not shown."""
+    """The warnings that the package logs in the block go to this handler. Only the rest is shown."""
     logger = logging.getLogger("mef_odometry")
-    before, logger.handlers = logger.handlers, [handler]
+    rest = _Console()
+    rest.addFilter(lambda record: record.levelno < logging.WARNING)
+    before, logger.handlers = logger.handlers, [handler, rest]
     try:
         yield
     finally:
@@ -60,7 +65,7 @@ class _Console(logging.Handler):
         if record.levelno < logging.WARNING:
             if (text := record.getMessage()) not in self.shown:
                 self.shown.add(text)
-                tqdm.write(text, sys.stderr)
+                tqdm.write(printable(text), sys.stderr)
             return
         if self.repeats.is_first(record):
             show_warning(record.getMessage())

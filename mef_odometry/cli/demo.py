@@ -27,9 +27,9 @@ _THROUGH_NODE = (
 )
 _DIRECTLY = "The odometry ran directly, without ROS."
 _IN_THE_TUNNEL = (
-    f"From {TUNNEL.start:g} to {TUNNEL.start + TUNNEL.seconds:g} s the car is in an unlit tunnel. The "
-    "odometry coasts through it on the IMU and the wheels."
+    f"From {TUNNEL.start:g} to {TUNNEL.start + TUNNEL.seconds:g} s the car is in an unlit tunnel."
 )
+_BRIDGED = "The IMU and the wheels bridged the tunnel, as planned."
 
 _log = logging.getLogger(__name__)
 
@@ -49,12 +49,14 @@ def execute(args: argparse.Namespace) -> int:
     notes = [_IN_THE_TUNNEL] if args.sensors and drive.seconds >= TUNNEL.start else []
     with replacing(folder / "report.html") as page:  # first, to refuse a folder that cannot be written
         through_node = not args.no_ros and _has_ros()
-        note = " ".join([_THROUGH_NODE if through_node else _DIRECTLY, *notes])
-        report = Report(drive.recording, settings, note)
+        report = Report(drive.recording, settings)
         if through_node:
             _through_node(drive, args, report)
         else:
             _directly(drive, settings, report)
+        if notes and report.bridged_frames and not report.was_lost():
+            notes.append(_BRIDGED)
+        report.note = " ".join([*notes, _THROUGH_NODE if through_node else _DIRECTLY])
         page.write(report.html())
     estimate = report.trajectory()
     write_trajectory(folder / "estimate.txt", estimate)

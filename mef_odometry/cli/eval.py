@@ -11,21 +11,13 @@ import numpy as np
 
 from mef_odometry.errors import InputError
 from mef_odometry.evaluation.association import associate
-from mef_odometry.evaluation.axes import in_the_truths_axes, rotation_between_axes
-from mef_odometry.evaluation.metrics import figures
+from mef_odometry.evaluation.axes import made_comparable
+from mef_odometry.evaluation.metrics import MEANINGS, figures
 from mef_odometry.files.names import find
 from mef_odometry.recordings.folders.layouts import list_folder
 from mef_odometry.recordings.folders.numbered import read_times
 from mef_odometry.recordings.recording import Trajectory
 from mef_odometry.recordings.trajectory import read_trajectory
-
-_MEANINGS = {
-    "frame_m": "mean error from one frame to the next",
-    "drift_percent": "mean error over 20 m",
-    "kitti_percent": "KITTI's: mean error over 100 to 800 m",
-    "rpe_m_s": "TUM's: RMS error over 1 s",
-    "ate_m": "RMS position error after a rigid alignment",
-}
 
 _log = logging.getLogger(__name__)
 
@@ -47,13 +39,9 @@ def execute(args: argparse.Namespace) -> int:
         _log.warning("%d of the %d poses have no truth, and are left out.", left_out, len(estimate.poses))
     if truth.stamps is None and estimate.stamps is None:
         _log.info("Neither file has stamps, so the errors per second assume KITTI's 10 frames per second.")
-    if (rotation := rotation_between_axes(pairs)) is not None:
-        pairs = in_the_truths_axes(pairs, rotation)
-        _log.warning(
-            "The estimate's axes are turned by %.0f° against the truth's, as a base frame's are against an "
-            "optical frame's. This fixed rotation was removed. An offset between the two frames was not.",
-            np.degrees(rotation.magnitude()),
-        )
+    pairs, warnings = made_comparable(pairs)
+    if warnings:
+        _log.warning("%s", " ".join(warnings))
     result = figures(pairs)
     print(json.dumps(result, indent=2) if args.json else figures_table(result))
     return 0
@@ -62,9 +50,7 @@ def execute(args: argparse.Namespace) -> int:
 def figures_table(result: dict[str, float | None]) -> str:
     """The figures for a reader, one a line."""
     values = {name: "too short" if value is None else f"{value:.4f}" for name, value in result.items()}
-    return "\n".join(
-        f"{name:15}{text:>10}  {_MEANINGS.get(name, '')}".rstrip() for name, text in values.items()
-    )
+    return "\n".join(f"{name:15}{text:>10}  {MEANINGS[name][0]}" for name, text in values.items())
 
 
 def _read_truth(path: Path, estimate: Trajectory) -> Trajectory:
@@ -73,7 +59,8 @@ def _read_truth(path: Path, estimate: Trajectory) -> Trajectory:
         if truth is None:
             raise InputError(f"{path} holds no ground truth. Give the file of the true poses.")
         return truth
-    truth, times = read_trajectory(path), find(path.parent, "times.txt")
+    span = None if estimate.stamps is None else (estimate.stamps[0], estimate.stamps[-1])
+    truth, times = read_trajectory(path, beside=span), find(path.parent, "times.txt")
     # An estimate that skipped frames cannot be paired line by line, but KITTI's times.txt can place it.
     if (
         times

@@ -10,7 +10,9 @@ from contextlib import contextmanager
 
 from mef_odometry import __version__
 from mef_odometry.cli.console import messages_on_stderr
+from mef_odometry.cli.stdout import checked_stdout
 from mef_odometry.errors import MefError
+from mef_odometry.files.terminal import printable
 
 COMMANDS = {
     "run": "odometry on a folder or a bag, with no ROS",
@@ -33,17 +35,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     try:
-        with _terminating_like_ctrl_c(), messages_on_stderr():
+        with _terminating_like_ctrl_c(), messages_on_stderr(), checked_stdout():
             status = _execute(list(sys.argv[1:] if argv is None else argv))
-        sys.stdout.flush()
     except MefError as error:
-        print(f"mef-odometry: error: {error}", file=sys.stderr)
+        print(f"mef-odometry: error: {printable(str(error))}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         print("mef-odometry: interrupted", file=sys.stderr)
         return INTERRUPTED
-    except BrokenPipeError:  # the reader has gone, as `head` does; Python would flush once more at its exit
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # the reader has gone, as `head` does
         return BROKEN_PIPE
     return status
 

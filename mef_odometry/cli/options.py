@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mef_odometry.errors import InputError, SettingError
+from mef_odometry.recordings.calibration.given import GivenCalibration
 from mef_odometry.recordings.open import open_recording
 from mef_odometry.recordings.recording import Recording
 from mef_odometry.settings.file import odometry_parameters, read_parameters
@@ -31,6 +32,22 @@ def add_recording_arguments(parser: argparse.ArgumentParser, optional: bool = Fa
     )
     add = parser.add_argument_group("the recording").add_argument
     add("--calibration", metavar="FILE", type=Path, nargs="+", default=[], help="one file, or left and right")
+    add(
+        "--intrinsics",
+        metavar=("FX", "FY", "CX", "CY"),
+        type=float,
+        nargs=4,
+        help="of rectified images, in pixels, in place of a calibration file",
+    )
+    add("--baseline", metavar="M", type=float, help="the distance between the two cameras, in metres")
+    add(
+        "--calibrated-size",
+        metavar=("WIDTH", "HEIGHT"),
+        type=int,
+        nargs=2,
+        help="the image size that the calibration was made for, if it does not state it",
+    )
+    add("--depth-scale", metavar="M", type=float, help="metres per unit of the depth: 0.001 for millimetres")
     add("--images", choices=("raw", "rectified"), help="default: found out from the recording")
     add(
         "--topics",
@@ -74,8 +91,37 @@ def add_odometry_arguments(parser: argparse.ArgumentParser, optional: bool = Fal
 def recording_from(args: argparse.Namespace, **more: Any) -> Recording:
     """The recording that `add_recording_arguments` describes. `more` goes to `open_recording`."""
     return open_recording(
-        args.source, args.calibration, raw=raw_of(args), topics=args.topics, right=args.right, **more
+        args.source, calibration_of(args), raw=raw_of(args), topics=args.topics, right=args.right, **more
     )
+
+
+def calibration_of(args: argparse.Namespace) -> GivenCalibration:
+    size = tuple(args.calibrated_size) if args.calibrated_size else None
+    return GivenCalibration(args.calibration, args.intrinsics, args.baseline, size)
+
+
+def recording_parameters(args: argparse.Namespace) -> dict[str, Any]:
+    """The settings among `add_recording_arguments`, which `open_recording` takes as `given`."""
+    if args.depth_scale is None:
+        return sensor_parameters(args)
+    return sensor_parameters(args) | {"depth_scale": Settings(depth_scale=args.depth_scale).depth_scale}
+
+
+def recording_words(args: argparse.Namespace) -> list[str]:
+    """The options that describe the recording, as they would be typed again."""
+    words = []
+    for name in (
+        "calibration",
+        "intrinsics",
+        "baseline",
+        "calibrated_size",
+        "depth_scale",
+        "topics",
+        "images",
+    ):
+        if value := getattr(args, name):
+            words += [f"--{name.replace('_', '-')}", *map(str, value if isinstance(value, list) else [value])]
+    return words
 
 
 def raw_of(args: argparse.Namespace) -> bool | None:
@@ -87,7 +133,7 @@ def given_parameters(args: argparse.Namespace) -> dict[str, Any]:
     given = read_parameters(args.config) if args.config else {}
     flow = "topic" if _flow_folder(args) else args.flow
     options = {"preset": args.preset, "input": args.input, "flow": flow, "mask": args.mask}
-    options |= {"camera_height": args.camera_height} | sensor_parameters(args)
+    options |= {"camera_height": args.camera_height} | recording_parameters(args)
     return given | {name: value for name, value in options.items() if value is not None}
 
 

@@ -6,7 +6,7 @@ import signal
 from contextlib import suppress
 
 from mef_odometry.cli.console import progress
-from mef_odometry.cli.options import add_recording_arguments, recording_from, sensor_parameters
+from mef_odometry.cli.options import add_recording_arguments, recording_from, recording_parameters
 from mef_odometry.errors import InputError, MefError
 from mef_odometry.messages.topics import PAIRED
 from mef_odometry.recordings.bag import is_bag
@@ -75,7 +75,7 @@ def _play(args: argparse.Namespace) -> int:
 
 def _open(args: argparse.Namespace, base_frame: str) -> Recording:
     """A bag's own topics of the wanted kind are preferred to any that would have to be made."""
-    given = {"base_frame": base_frame} | sensor_parameters(args)
+    given = {"base_frame": base_frame} | recording_parameters(args)
     if args.input == "mono":
         return recording_from(args, given=given | {"input": "mono"})
     if args.input and is_bag(args.source):

@@ -10,6 +10,7 @@ import numpy as np
 
 from mef_odometry.cli.console import progress, show_warning
 from mef_odometry.errors import CalibrationError, InputError
+from mef_odometry.evaluation.advice import problems_of
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.odometry.estimate import Estimate, Status
 from mef_odometry.odometry.odometry import Odometry
@@ -36,7 +37,7 @@ def tracked(recording: Recording, odometry: Odometry) -> Timed:
         progress(frames, recording.length, recording.name) as bar,
     ):
         for estimate, seconds in usable(bar, odometry, recording.name):
-            problems = estimate.health.problems
+            problems = problems_of(estimate, recording.input)
             if "swapped" in problems and not has_tracked:
                 raise CalibrationError(f"{recording.name}: {problems['swapped']}")
             has_tracked |= estimate.status is Status.TRACKING

@@ -10,6 +10,19 @@ from mef_odometry.recordings.stamps import nearest
 SETTLING_FRAMES = 10
 """Left out of the per-frame and drift figures, as in the paper's Table 1."""
 
+MEANINGS = {
+    "frame_m": ("mean translation error per frame", "m"),
+    "frame_deg": ("mean rotation error per frame", "°"),
+    "drift_percent": ("mean translation drift over 20 m", "%"),
+    "drift_deg_100m": ("mean rotation drift over 20 m", "°/100 m"),
+    "kitti_percent": ("KITTI's translation drift, over 100 to 800 m", "%"),
+    "kitti_deg_100m": ("KITTI's rotation drift, over 100 to 800 m", "°/100 m"),
+    "rpe_m_s": ("RMS translation error over 1 s", "m/s"),
+    "rpe_deg_s": ("RMS rotation error over 1 s", "°/s"),
+    "ate_m": ("RMS position error after a rigid alignment", "m"),
+}
+"""What each figure is, and its unit. Its key is its one name, wherever it is shown."""
+
 _DRIFT_SPAN = 20.0
 _KITTI_SPANS = np.arange(100.0, 801.0, 100.0)
 _KITTI_STEP = 10

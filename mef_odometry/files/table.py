@@ -15,6 +15,9 @@ _LINE = re.compile(r"^.*$", re.MULTILINE)
 _COMMENT = re.compile(r"(?:^\"?|\s)#(?![A-Z][A-Z/0]+[!?,;])")  # but not a spreadsheet's #DIV/0!
 _ONE_CELL = re.compile(r"\"([^\"]*)\"[,;]*")  # a spreadsheet that did not split the line quotes it whole
 _FIELD = re.compile(r"\"[^\"]*\"|[^\s;,]+")
+_UNIT = r"\[[^\[\]]*\]|\([^()]*\)"
+_SEPARATED_CELL = re.compile(rf"(?:{_UNIT}|[^,;\t])+")
+_SPACED_CELL = re.compile(rf"(?:\s*(?:{_UNIT})|[^\s,;])+")
 _DECIMAL_COMMA = re.compile(r"(?<![^\s;\"])([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)(?![^\s;\"])")
 _NUMBER = re.compile(r"[\"']?[-+]?(\.?\d|nan\b|inf\b)", re.IGNORECASE)
 
@@ -104,8 +107,10 @@ class LongTable(Table):
 
 def _named(heading: str, patterns: Sequence[str], length: int, all_named: bool) -> list[int] | None:
     # Without units, a comment's mark, and what `rostopic echo -p` puts before each name.
-    text = re.sub(r"\[[^\[\]]*\]|\([^()]*\)|[#%]|field\.", "", heading[:10_000].lower())
+    text = re.sub(rf"{_UNIT}|[#%]|field\.", "", heading[:10_000].lower())
     names = split(text.rpartition(":")[2])  # as in "# format: t x y z ..."
+    if len(names) > length and (spaced := cells(text, length)):
+        names = ["_".join(each.split()) for each in spaced]  # such as "Accel X"
     if len(names) < length and re.match(r'("")?[,;\t]', heading):
         names.insert(0, "")  # pandas and R number the rows, in a column with no name
     found = [[place for place, name in enumerate(names) if re.fullmatch(each, name)] for each in patterns]
@@ -113,6 +118,16 @@ def _named(heading: str, patterns: Sequence[str], length: int, all_named: bool) 
         return None  # words before the names of a comment are no columns
     columns = [places[0] for places in found]
     return columns if max(columns) < length and not (all_named and len(names) < length) else None
+
+
+def cells(heading: str, length: int) -> list[str]:
+    """A heading's text for each column, with its unit. Empty unless it has one for each of `length`."""
+    text = heading[:10_000].lstrip("#% ")
+    for cell in (_SEPARATED_CELL, _SPACED_CELL):
+        found = [each for quoted in cell.findall(text) if (each := quoted.strip("\"' "))]
+        if len(found) == length:
+            return found
+    return []
 
 
 def split(text: str) -> list[str]:

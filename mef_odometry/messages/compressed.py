@@ -32,9 +32,10 @@ def decompress(message: Any) -> tuple[Array, str]:
         return _depth(data, original, codec)
     values = _decode(data)
     # The format reads "rgb8; jpeg compressed bgr8". Its last word is missing where nothing was converted.
-    stored = codec.partition("compressed")[2].strip()
-    if values.ndim == 2 and original.startswith("bayer") and not stored:
-        return values, original
+    stored = (codec or original).partition("compressed")[2].strip()
+    if (encoding := stored or original).startswith("bayer") and (stored or values.ndim == 2):
+        # It is still a mosaic, which some encoders repeat in three channels.
+        return values if values.ndim == 2 else np.ascontiguousarray(values[..., 0]), encoding
     return values, stored if stored.startswith("rgb") else _generic_encoding(values)
 
 

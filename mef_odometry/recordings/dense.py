@@ -20,11 +20,17 @@ _SATURATED = 65535
 
 def read_depth(path: Path, scale: float = 0.0) -> Array:
     """Metres. `scale` is metres per unit; 0 means millimetres in 16 bits and metres in floats."""
+    values = depth_values(path)
+    with np.errstate(all="ignore"):  # a file may hold any kind of NaN
+        return values.astype(np.float32) * np.float32(scale or (1e-3 if values.dtype == np.uint16 else 1))
+
+
+def depth_values(path: Path) -> Array:
+    """As they are stored, with 0 where 16 bits are saturated."""
     values = _one_channel(path, "depth")
     if values.dtype == np.uint16:
         values[values == _SATURATED] = 0
-    with np.errstate(all="ignore"):  # a file may hold any kind of NaN
-        return values.astype(np.float32) * np.float32(scale or (1e-3 if values.dtype == np.uint16 else 1))
+    return values
 
 
 def read_disparity(path: Path) -> Array:

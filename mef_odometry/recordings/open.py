@@ -7,13 +7,14 @@ from typing import Any
 
 from mef_odometry.errors import InputError
 from mef_odometry.recordings.bag import is_bag, open_bag
+from mef_odometry.recordings.calibration.given import GivenCalibration
 from mef_odometry.recordings.folders.folder import FolderOptions, open_folder
 from mef_odometry.recordings.recording import Recording, Wanted
 
 
 def open_recording(
     path: str | Path,
-    calibration: Sequence[str | Path] = (),
+    calibration: Sequence[str | Path] | GivenCalibration = (),
     *,
     given: Mapping[str, Any] | None = None,
     raw: bool | None = None,
@@ -36,9 +37,8 @@ def open_recording(
     if not is_bag(path):
         if topics:
             raise InputError(f"{path} is not a bag, so it has no topics. Leave out --topics.")
-        files = [Path(file) for file in calibration]
-        scale = given.get("depth_scale", 0.0)
-        return open_folder(path, FolderOptions(files, raw, scale, right, flow, disparity, Wanted.by(given)))
+        stated, scale = GivenCalibration.of(calibration), given.get("depth_scale", 0.0)
+        return open_folder(path, FolderOptions(stated, raw, scale, right, flow, disparity, Wanted.by(given)))
     if right or flow or disparity:
         raise InputError(f"{path} is a bag, which takes all from its topics. Leave out the other folders.")
     return open_bag(path, calibration, topics, given, raw)

@@ -82,10 +82,13 @@ class Wanted:
     vehicle: bool = False
     """The vehicle's frame."""
     mono: bool = False
+    has_scale: bool = False
+    """Something tells one camera its metres."""
 
     @classmethod
     def by(cls, given: Mapping[str, Any]) -> "Wanted":
         """For the settings that the user chose."""
         imu, speed = bool(given.get("use_imu")), bool(given.get("use_speed"))
         drives = given.get("motion_model", "free") != "free" or bool(given.get("camera_height"))
-        return cls(imu, speed, speed or drives, given.get("input") == "mono")
+        has_scale = imu or speed or bool(given.get("camera_height"))
+        return cls(imu, speed, speed or drives, given.get("input") == "mono", has_scale)

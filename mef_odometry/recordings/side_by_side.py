@@ -9,6 +9,7 @@ import numpy as np
 from mef_odometry.errors import CalibrationError
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.rig import Rig
+from mef_odometry.recordings.calibration.size import is_resized, sized
 from mef_odometry.recordings.calibration.values import Size
 
 
@@ -18,15 +19,12 @@ def pair_within(size: Size, rig_for: Callable[[Size], Rig]) -> Rig | None:
     for half in ((width // 2, height), (width, height // 2)):
         with suppress(CalibrationError):
             rig = rig_for(half)
+            stated = rig.left.size or half
             # Some calibrations state no size, so the principal point must lie near the half's middle too.
-            is_inside = (rig.left.K[:2, 2] < 0.8 * np.array(half)).all()
-            if (
-                rig.right
-                and (rig.left.size or half) == half
-                and is_inside
-                and 2 * np.prod(half) == width * height
-            ):
-                return replace(rig, left=replace(rig.left, size=half), right=replace(rig.right, size=half))
+            is_inside = (rig.left.K[:2, 2] < 0.8 * np.array(stated)).all()
+            fits = stated == half or is_resized(stated, half)
+            if rig.right and fits and is_inside and 2 * np.prod(half) == width * height:
+                return sized(rig, half)
     return None
 
 

@@ -12,9 +12,10 @@ from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.files.output import replacing
 from mef_odometry.files.table import Line, Table
+from mef_odometry.files.units import LENGTH, column_scales
 from mef_odometry.geometry.poses import is_rotation, position_and_xyzw
 from mef_odometry.recordings.recording import Trajectory
-from mef_odometry.recordings.stamps import STAMP_NAME, in_seconds
+from mef_odometry.recordings.stamps import STAMP_NAME, Span, in_order, in_seconds
 
 FORMATS = ("tum", "kitti")
 
@@ -35,10 +36,16 @@ _LONGEST_STEP = 500.0  # seconds; key frames may lie far apart, or be stamped wi
 _log = logging.getLogger(__name__)
 
 
-def read_trajectory(path: str | Path, longest_step: float = _LONGEST_STEP) -> Trajectory:
-    """Read a file of any of the formats, told apart by the names or the number of their columns."""
+def read_trajectory(
+    path: str | Path, longest_step: float = _LONGEST_STEP, beside: Span | None = None
+) -> Trajectory:
+    """Read a file of any of the formats, told apart by the names or the number of their columns.
+
+    `longest_step` and `beside` help to tell the stamps' unit, as in `units_per_second`.
+    """
     path = Path(path)
-    rows, numbers = _read_rows(Table(path))
+    table = Table(path)
+    rows, numbers = _read_rows(table)
 
     def refuse(bad: Array, cause: str) -> None:
         if bad.any():
@@ -52,10 +59,11 @@ def read_trajectory(path: str | Path, longest_step: float = _LONGEST_STEP) -> Tr
         return Trajectory(poses)
     refuse(np.abs(np.linalg.norm(rows[:, 4:], axis=1) - 1) > 0.1, "its quaternion's length is not 1")
     poses[:, :3, :3], poses[:, :3, 3] = Rotation.from_quat(rows[:, 4:]).as_matrix(), rows[:, 1:4]
-    stamps, first_of_each = np.unique(in_seconds(rows[:, 0], path, longest_step), return_index=True)
-    if repeated := len(rows) - len(stamps):
+    stamps = in_seconds(rows[:, 0], path, table.heading(), longest_step, beside)
+    kept = in_order(stamps, path)
+    if repeated := len(rows) - len(kept):
         _log.warning("%s repeats %d of its stamps. The first pose of each is used.", path, repeated)
-    return Trajectory(poses[first_of_each], stamps)
+    return Trajectory(poses[kept], stamps[kept])
 
 
 def _read_rows(table: Table) -> tuple[Array, list[int]]:
@@ -74,7 +82,11 @@ def _read_rows(table: Table) -> tuple[Array, list[int]]:
         numbers.append(line.number)
     if not numbers:
         raise InputError(f"{table.path} holds no poses. {_WANTED}")
-    return np.array(values).reshape(len(numbers), -1), numbers
+    rows = np.array(values).reshape(len(numbers), -1)
+    if columns and len(columns) == len(_NAMES):
+        with np.errstate(over="ignore"):  # such a number is refused by its line
+            rows[:, 1:4] *= column_scales(table, length, columns[1:4], [LENGTH] * 3)
+    return rows, numbers
 
 
 def _unnamed_columns(first: Line) -> Sequence[int] | None:

@@ -13,6 +13,7 @@ import cv2
 from mef_odometry.errors import InputError
 from mef_odometry.files.kinds import VIDEO, kind_of
 from mef_odometry.geometry.frame import MAX_PIXELS, Frame
+from mef_odometry.recordings.containers import is_whole_but_uncounted
 
 _SLACK = 0.25  # seconds by which a container's duration may exceed its pictures', as for its sound
 
@@ -27,12 +28,17 @@ def is_video(path: Path) -> bool:
 class Video:
     """Its frames are grey, and stamped with the times that the file gives them."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, turned: bool = True) -> None:
+        """`turned` applies the rotation that its metadata asks for, as a player does."""
+        self.path, self._turned = path, turned
         with self._opened() as capture:
             count, rate = capture.get(cv2.CAP_PROP_FRAME_COUNT), capture.get(cv2.CAP_PROP_FPS)
+            self.rotation = round(capture.get(cv2.CAP_PROP_ORIENTATION_META)) % 360
+            """Degrees."""
+            if is_whole_but_uncounted(path):
+                count = self._counted(capture, count)
         self.length = int(count) if 0 < count < 1e9 else None
-        """As the file states it."""
+        """As the file states it, or as counted."""
         self.period = 1 / rate if 0 < rate < math.inf else 0.1
 
     def frames(self) -> Generator[Frame, None, None]:
@@ -59,6 +65,18 @@ class Video:
         if not self.length:
             _log.warning("%s states no length, so it may be cut short. It gave %d frames.", self.path, count)
 
+    def _counted(self, capture: cv2.VideoCapture, estimate: float) -> float:
+        """OpenCV estimates it from the file's end, as if the pictures began at 0 and went on to there."""
+        if not capture.set(cv2.CAP_PROP_FORMAT, -1):  # the packets alone, which are not decoded
+            return estimate
+        count = sum(1 for _ in iter(capture.grab, False))
+        if count < estimate - 1:
+            _log.info(
+                "%s has %d frames, though it lasts as long as %d. Its pictures start late or end early.",
+                *(self.path, count, estimate),
+            )
+        return count
+
     @contextmanager
     def _opened(self) -> Iterator[cv2.VideoCapture]:
         name = str(self.path.absolute())
@@ -75,6 +93,7 @@ class Video:
                 raise InputError(
                     f"{self.path} has more than {MAX_PIXELS // 10**6} megapixels. Scale it down."
                 )
+            capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, float(self._turned))
             yield capture
         finally:
             capture.release()

@@ -85,7 +85,8 @@ def test_the_sensors_bridge_the_tunnel(tmp_path, monkeypatch, capsys):
     truth, estimate = (read_trajectory(tmp_path / name).poses for name in ("truth.txt", "estimate.txt"))
     assert np.linalg.norm((truth - estimate)[:, :3, 3], axis=1).max() < 1
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "coasted" in page
+    assert "<h2>Warnings</h2><p>None.</p>" in page
+    assert "The IMU and the wheels bridged the tunnel" in page
     assert "was lost" not in page
 
 

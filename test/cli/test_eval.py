@@ -1,5 +1,7 @@
 import json
 import os
+import re
+from itertools import accumulate
 
 import numpy as np
 import pytest
@@ -102,3 +104,29 @@ def test_a_fixed_rotation_between_the_axes_is_removed_and_said(tmp_path, turn, t
     assert figures(truth, base) == pytest.approx(figures(truth, optical), abs=0.02)
     assert "This fixed rotation was removed" in succeeding("eval", truth, base).err
     assert not succeeding("eval", truth, optical).err
+
+
+@pytest.mark.parametrize("kind", ["world", "body", "one pose"])
+def test_a_jump_in_the_truth_is_named_and_does_not_hide_the_axes(tmp_path, kind):
+    stamps, jump = np.arange(200) / 10, se3.exp(np.radians([0, 0, 33, 0, 0, 0]))
+    twists = [0.1 * np.array([0.5 * np.sin(t), np.cos(t), 0.2, 0.1, 0, 0.3]) for t in stamps]
+    poses = np.array(list(accumulate(map(se3.exp, twists), np.matmul)))
+    truth = T_BODY_OPTICAL @ poses @ T_BODY_OPTICAL.T
+    if kind == "world":
+        truth[120:] = truth[120] @ jump @ se3.inverse(truth[120]) @ truth[120:]
+    else:
+        part = slice(120, 121 if kind == "one pose" else None)
+        truth[part] = truth[part] @ jump
+    for name, each in (("truth.txt", truth), ("estimate.txt", poses)):
+        write_trajectory(tmp_path / name, Trajectory(each, stamps))
+    _, out, err = succeeding("eval", tmp_path / "truth.txt", tmp_path / "estimate.txt", "--json")
+    assert "axes are turned by 120°" in err
+    assert re.search(r"The truth jumps by 33° and 0\.0\d m at 12\.000 s", err)
+    assert json.loads(out)["rpe_deg_s"] < (20 if kind == "body" else 8)
+
+
+def test_a_truth_in_milliseconds_and_millimetres(tmp_path):
+    rows = (f"{1000 * t:g},{15_000 * t:g},0,0,0,0,0,1" for t in STAMPS)
+    truth = written(tmp_path / "a.csv", lines(["time,x [mm],y [mm],z [mm],qx,qy,qz,qw", *rows]))
+    estimate = written(tmp_path / "b.txt", lines(f"{t} {15 * t} 0 0 0 0 0 1" for t in STAMPS))
+    assert figures(truth, estimate)["ate_m"] == pytest.approx(0, abs=1e-9)

@@ -6,7 +6,6 @@ import subprocess
 import sys
 from dataclasses import replace
 
-import cv2
 import pytest
 
 from mef_odometry.recordings.trajectory import read_trajectory
@@ -59,11 +58,9 @@ def test_real_images_swapped(data, refused, clip, cameras):
 )
 def test_a_calibration_for_another_size(tmp_path, refused, save):
     drive, frames = rendered()
-    halved = [
-        replace(each, image=cv2.pyrDown(each.image), right=cv2.pyrDown(each.right)) for each in frames[:2]
-    ]
-    message = refused(save(tmp_path / "drive", drive, halved))
-    assert "160x64, but the calibration is for" in message
+    squeezed = [replace(each, image=each.image[::2, ::4], right=each.right[::2, ::4]) for each in frames[:2]]
+    message = refused(save(tmp_path / "drive", drive, squeezed))
+    assert "80x64, but the calibration is for" in message
     assert ".yaml" in message or "calib" in message.partition(": The")[0]
 
 
@@ -75,6 +72,8 @@ def test_no_calibration(tmp_path, refused, layout):
     message = refused(folder)
     assert f"{folder} has no calibration" in message
     assert "--calibration" in message
+    needs = "" if layout == "tum" else " --baseline M"
+    assert f"`mef-odometry run {folder} --intrinsics FX FY CX CY{needs}`" in message
 
 
 def test_bad_options(tmp_path, refused):

@@ -78,7 +78,8 @@ def test_every_part_is_there_with_the_runs_figures():
         assert any(name.startswith(title) for name in charts), title
     assert {"estimate ± 3σ", "truth", "speed (m/s)", "5.000", "5.100"} <= set(texts_in(charts["Speed"]))
     assert "6" in texts_in(charts["Yaw rate"])
-    assert "<dt>Translation per frame</dt><dd>0.01 m</dd>" in page
+    assert "<dt>frame_m</dt><dd>0.01 m</dd>" in page
+    assert "<dt>ate_m</dt>" in page
     assert "<dd>4.0 ms</dd>" in page
     assert page.count("data:image/jpeg") == 4
     assert not re.search(r'<script|<link|(src|href)="(?!data:|#)', page)

@@ -59,6 +59,20 @@ def test_grey_images(extension, format_, tolerance):
     assert np.abs(grey.astype(int) - texture()).max() <= tolerance
 
 
+@pytest.mark.parametrize(
+    ("format_", "channels"),
+    [
+        ("bayer_rggb8; jpeg compressed bayer_rggb8", 1),
+        ("bayer_rggb8; png compressed bayer_rggb8", 3),
+        ("png compressed bayer_rggb8", 1),
+    ],
+)
+def test_a_mosaic_that_is_named_as_stored_is_demosaiced(format_, channels):
+    mosaic = np.tile(np.array([[200, 100], [100, 20]], np.uint8), (8, 8))
+    grey = read_grey(compressed(packed(np.dstack([mosaic] * channels), ".png"), format_))
+    assert np.abs(grey - (0.299 * 200 + 0.587 * 100 + 0.114 * 20)).max() < 1
+
+
 def test_sixteen_bits_are_kept():
     sent = compressed(packed(texture(np.uint16), ".png"), "mono16; png compressed ")
     assert np.array_equal(read_grey(sent), texture(np.uint16))

@@ -6,6 +6,7 @@ import textwrap
 from dataclasses import dataclass, field
 
 from mef_odometry.files.repeats import Repeats
+from mef_odometry.files.terminal import printable
 
 _CODES = {  # each item's codes in `Health.problems`. Any other code is the texture's
     "topics": (),
@@ -21,10 +22,10 @@ _CODES = {  # each item's codes in `Health.problems`. Any other code is the text
     "speed": ("speed", "scale"),
 }
 _CLUES = {  # in a logged warning's module and words, without its paths. Any other warning is about the rates
-    "speed": r"(readings|listener) .*speed",
-    "imu": r"readings |listener |calibration\.imu ",
+    "speed": r"(readings|files\.units|listener) .*speed",
+    "imu": r"readings |files\.units |folders\.oxts |listener |calibration\.imu ",
     "transforms": r"bag\.transforms ",
-    "depth": r"bag\.depth ",
+    "depth": r"bag\.depth |depth_unit ",
     "calibration": r"calibration",
     "stamps": r"stamp|Time jumps",
 }
@@ -94,7 +95,7 @@ class Checklist(logging.Handler):
         for item in self._shown():
             head = f"{item.verdict.upper() if item.problems else item.verdict:9}{item.name}"
             for text in filter(None, [item.found, *item.problems]):
-                for line in text.splitlines():
+                for line in printable(text).splitlines():
                     lines += _wrapped(head, line)
                     head = ""
         return "\n".join([*lines, *[""] * bool(self.commands), *self.commands])

@@ -4,20 +4,23 @@ from array import array
 
 import numpy as np
 
+from mef_odometry.evaluation.advice import FEW_CORRESPONDENCES, problems_of
 from mef_odometry.evaluation.check.checklist import Checklist
 from mef_odometry.evaluation.report.notices import Notices
 from mef_odometry.odometry.estimate import Estimate, Status
 
 _LEAST_TRACKED = 0.9
+_FEW_MOTIONS = "Too few motions were measured. Give it some seconds of a view with texture, while it moves."
 
 
 class EstimateSurvey:
-    def __init__(self) -> None:
+    def __init__(self, input_name: str) -> None:
+        self._input = input_name
         self._notices, self._inliers, self._count = Notices(), array("d"), 0
         self._sensors: dict[str, float] = {}
 
     def add(self, estimate: Estimate) -> None:
-        for code, text in estimate.health.problems.items():
+        for code, text in problems_of(estimate, self._input).items():
             self._notices.note(code, text, self._count)
         if estimate.status is Status.TRACKING:
             self._inliers.append(estimate.health.inliers)
@@ -31,9 +34,7 @@ class EstimateSurvey:
         found = f"{tracked} of {steps} motions measured"
         found += f", with {np.median(self._inliers):.0f} inliers each" if tracked else ""
         is_unexplained = tracked < max(_LEAST_TRACKED * steps, 1) and not problems
-        problem = (
-            "Too few motions were measured. Give it some seconds of a view with texture, while it moves."
-        )
+        problem = FEW_CORRESPONDENCES if self._input == "correspondences" else _FEW_MOTIONS
         checklist.measured("texture", found, problem if is_unexplained else None)
 
     def sensor_errors(self, name: str) -> str:

@@ -32,6 +32,7 @@ class FrameSurvey:
         self._stamps, self._offsets, self._contrast, self._clipped, self._known = (
             array("d") for _ in range(5)
         )
+        self._depths = array("d")
         self._rows: list[float] = []
         self._readings: dict[str, tuple[int, float, float]] = {}  # the count, the first and the last stamp
 
@@ -55,7 +56,8 @@ class FrameSurvey:
         if self._contrast:
             self._judge_exposure(checklist)
         if self._known:
-            checklist.measured("depth", f"known in {np.median(self._known):.0%} of the pixels")
+            median = f", with a median of {np.median(self._depths):.3g} m" if self._depths else ""
+            checklist.measured("depth", f"known in {np.median(self._known):.0%} of the pixels{median}")
         if self._rows:
             offset = float(np.median(self._rows))
             is_explained = any(
@@ -86,7 +88,10 @@ class FrameSurvey:
             )
             self._offsets.append(other - frame.stamp)
         for depth in (each for each in (frame.depth, frame.disparity) if each is not None):
-            self._known.append(float(np.mean((_sample(depth) > 0) & (_sample(depth) < np.inf))))
+            is_known = (_sample(depth) > 0) & (_sample(depth) < np.inf)
+            self._known.append(float(is_known.mean()))
+            if depth is frame.depth and is_known.any():
+                self._depths.append(float(np.median(_sample(depth)[is_known])))
         if frame.image is not None:
             samples = [_sample(image) for image in (frame.image, frame.right) if image is not None]
             self._contrast.append(min(np.ptp(np.percentile(each, [1, 99])) for each in samples))

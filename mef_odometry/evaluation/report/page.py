@@ -17,10 +17,11 @@ h2 { font-size: 18px; margin: 24px 0 8px; border-bottom: 1px solid #d5d9de }
 p { margin: 6px 0 }
 svg, img { display: block; width: 100%; height: auto }
 figure { margin: 0 }
-dl { display: grid; grid-template-columns: repeat(auto-fill, minmax(150px, 1fr)); gap: 8px; margin: 8px 0 }
-dl div { background: #f2f4f6; border-radius: 6px; padding: 8px 10px }
-dt, figcaption, footer { font-size: 13px; color: #5a616b }
-dd { font-size: 18px; font-weight: 600; margin: 0 }
+dl { display: flex; flex-wrap: wrap; gap: 8px; margin: 8px 0 }
+dl div { background: #f2f4f6; border-radius: 6px; padding: 8px 10px; flex: 0 1 158px; min-width: min-content }
+dd { font-size: 18px; font-weight: 600; margin: 0; white-space: nowrap }
+dt, .caption, figcaption, footer { font-size: 13px; color: #5a616b }
+.caption { font-weight: 400; line-height: 1.25; white-space: normal }
 ul { background: #fff5e0; border-left: 4px solid #e69f00; margin: 0; padding: 8px 12px 8px 28px }
 th, td { text-align: left; vertical-align: top; padding: 2px 12px 2px 0; font-size: 14px }
 th { overflow-wrap: normal }
@@ -62,8 +63,12 @@ def bullets(texts: Iterable[str]) -> str:
     return f"<ul>{''.join(f'<li>{escape(text)}</li>' for text in texts)}</ul>"
 
 
-def tiles(values: Mapping[str, str]) -> str:
-    items = (f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>" for name, value in values.items())
+def tiles(values: Mapping[str, str], captions: Mapping[str, str] | None = None) -> str:
+    """A tile is as wide as its value, which never breaks into lines."""
+    items = []
+    for name, value in values.items():
+        caption = f'<dd class="caption">{escape(captions[name])}</dd>' if captions else ""
+        items.append(f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd>{caption}</div>")
     return f"<dl>{''.join(items)}</dl>"
 
 

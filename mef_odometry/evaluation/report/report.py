@@ -8,9 +8,11 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
+from mef_odometry.evaluation.advice import problems_of
 from mef_odometry.evaluation.association import Pairs, associate
+from mef_odometry.evaluation.axes import made_comparable
 from mef_odometry.evaluation.charts import Chart
-from mef_odometry.evaluation.metrics import figures
+from mef_odometry.evaluation.metrics import MEANINGS, figures
 from mef_odometry.evaluation.plots import to_svg
 from mef_odometry.evaluation.report import page
 from mef_odometry.evaluation.report.history import STATES, History
@@ -24,20 +26,8 @@ from mef_odometry.odometry.estimate import Estimate, Status
 from mef_odometry.recordings.recording import Recording, Trajectory
 from mef_odometry.settings.odometry import Settings
 
-_FIGURES = {
-    "frame_m": ("Translation per frame", "m"),
-    "frame_deg": ("Rotation per frame", "°"),
-    "drift_percent": ("Drift over 20 m", "%"),
-    "drift_deg_100m": ("Rotation drift over 20 m", "°/100 m"),
-    "kitti_percent": ("KITTI drift", "%"),
-    "kitti_deg_100m": ("KITTI rotation drift", "°/100 m"),
-    "rpe_m_s": ("Translation over 1 s", "m"),
-    "rpe_deg_s": ("Rotation over 1 s", "°"),
-    "ate_m": ("Position, once aligned", "m"),
-}
 _GAPS = {
-    Status.COASTING: "No motion could be measured, so the odometry coasted on its model. Look for darkness, "
-    "blur, bare surfaces or a blocked view.",
+    Status.COASTING: "No motion could be measured, so the odometry coasted on its model.",
     Status.LOST: "The odometry was lost and held its pose, so the motion of that time is missing from the "
     "trajectory.",
 }
@@ -55,7 +45,9 @@ class Report:
     """Give it each frame's estimate with `add`, then take `html()`. `note` stands above the summary."""
 
     def __init__(self, recording: Recording, settings: Settings | None = None, note: str = "") -> None:
-        self._recording, self._settings, self._note = recording, settings, note
+        self._recording, self._settings, self.note = recording, settings, note
+        self.bridged_frames = 0
+        """Those with no measurement and no problem, through which the other sensors carried the odometry."""
         mount = recording.T_base_camera
         self._history = History(T_BODY_OPTICAL if mount is None else mount)
         self._snapshots, self._notices = Snapshots(), Notices()
@@ -64,9 +56,12 @@ class Report:
         """`image` is the grey one as tracked, or a debug image in colour. `seconds` is the time taken."""
         frame, is_gap = len(self._history), estimate.status in _GAPS
         self._history.add(estimate, seconds)
-        for code, text in estimate.health.problems.items():
+        problems = problems_of(estimate, self._recording.input)
+        for code, text in problems.items():
             self._notices.note(code, text, frame)
-        if is_gap:
+        if estimate.status is Status.COASTING and self._sensors() and not problems:
+            self.bridged_frames += 1
+        elif is_gap:
             self._notices.note(f"status {estimate.status}", _GAPS[estimate.status], frame)
         if image is not None:
             self._snapshots.offer(
@@ -91,6 +86,9 @@ class Report:
         """The camera's poses so far."""
         return Trajectory(self._history.camera_poses(), self._history["stamp"])
 
+    def was_lost(self) -> bool:
+        return STATES.index(Status.LOST) in self._history["state"]
+
     def from_above(self) -> Chart:
         """The estimate over the truth."""
         return Views(self._history, self._pairs()[0]).from_above()
@@ -104,7 +102,7 @@ class Report:
             page.section("Warnings", self._warnings()),
             page.section(
                 "Run",
-                page.paragraph(self._note) if self._note else "",
+                *(page.paragraph(text) for text in (self.note, self._bridges()) if text),
                 page.tiles(self._summary(views.poses)),
                 page.paragraph(_TIMING),
                 page.table(set_up(self._recording, self._settings)),
@@ -121,6 +119,19 @@ class Report:
             parts.append(page.section("IMU and speed", page.paragraph(_SENSORS), last, charts))
         # A file name that is not valid UTF-8 arrives with surrogates, which cannot be written.
         return page.document(self._recording.name, parts).encode(errors="replace").decode()
+
+    def _sensors(self) -> str:
+        """Those beside the camera, in words."""
+        used = {"the IMU": self._recording.imu is not None, "the wheels": self._recording.has_speed}
+        return " and ".join(name for name in used if used[name])
+
+    def _bridges(self) -> str:
+        if not self.bridged_frames:
+            return ""
+        return (
+            f"In {self.bridged_frames:,} frames the camera gave no motion, and {self._sensors()} bridged the "
+            "gap. The State chart shows them as coasting."
+        )
 
     def _pairs(self) -> tuple[Pairs | None, str]:
         """The poses paired with the truth, or the reason that there are none."""
@@ -162,10 +173,14 @@ class Report:
 
 
 def _error_tiles(pairs: Pairs) -> str:
+    """The figures of `eval`, under the same names."""
+    pairs, warnings = made_comparable(pairs)
     known = {key: value for key, value in figures(pairs).items() if value is not None}
     if not known:
         return page.paragraph("The run is too short for any error figure.")
-    return page.tiles({_FIGURES[key][0]: f"{value:.3g} {_FIGURES[key][1]}" for key, value in known.items()})
+    values = {key: f"{value:.3g} {MEANINGS[key][1]}" for key, value in known.items()}
+    tiles = page.tiles(values, {key: MEANINGS[key][0] for key in known})
+    return (page.bullets(warnings) if warnings else "") + tiles
 
 
 def _rig(charts: list[Chart]) -> str:

@@ -13,8 +13,11 @@ from mef_odometry.messages.camera_info import has_baseline, read_lens
 from mef_odometry.messages.encoding import fill_camera_info
 from mef_odometry.recordings.bag.contents import Contents
 from mef_odometry.recordings.bag.selection import Selection
+from mef_odometry.recordings.calibration.baseline import with_given_baseline
+from mef_odometry.recordings.calibration.given import GivenCalibration, command_without_files
 from mef_odometry.recordings.calibration.kalibr import Chain
 from mef_odometry.recordings.calibration.read import CalibrationFiles
+from mef_odometry.recordings.calibration.size import with_size
 from mef_odometry.recordings.side_by_side import pair_within
 
 _log = logging.getLogger(__name__)
@@ -41,7 +44,7 @@ def given_rig(contents: Contents, selection: Selection, calibration: Calibration
     if len(rig.lenses) < count:
         raise CalibrationError(
             "The calibration is of one camera, but the images are a stereo pair. Give --calibration both "
-            "cameras' files, the left one first."
+            "cameras' files, the left one first, or for rectified images --baseline M."
         )
     return rig
 
@@ -55,16 +58,25 @@ def _check_topics(contents: Contents, chain: Chain, names: list[str]) -> None:
     _log.warning("%s. Check that these are the same cameras, or the motion is wrong.", found)
 
 
-def recorded_rig(contents: Contents, selection: Selection) -> Rig | None:
+def recorded_rig(contents: Contents, selection: Selection, given: GivenCalibration) -> Rig | None:
+    """The CameraInfo's, with the baseline and the size that the user gave."""
+    rig = _rig_of_infos(contents, selection)
+    if rig and rig.right and given.baseline:
+        rig = with_given_baseline(rig, given.baseline)
+    return with_size(rig, given.size) if rig and given.size else rig
+
+
+def _rig_of_infos(contents: Contents, selection: Selection) -> Rig | None:
     """As the CameraInfo has it, with a baseline that it lacks from the transforms."""
     needed = topics.INFOS[selection.input]
     if not all(topic in selection.names for topic in needed):
         images = " and ".join(stream.name for stream in selection.streams)
         others = (
-            f", or add to --topics the right ones of: {', '.join(contents.infos)}" if contents.infos else ""
+            f" Or add to --topics the right ones of: {', '.join(contents.infos)}." if contents.infos else ""
         )
+        command = command_without_files("BAG", "--baseline M" if selection.input == "stereo" else "")
         raise CalibrationError(
-            f"There is no calibration: no CameraInfo was found for {images}. Give --calibration FILE{others}."
+            f"There is no calibration: no CameraInfo was found for {images}. {command}{others}"
         )
     lenses, infos = [], [contents.infos[selection.names[topic]] for topic in needed]
     for topic, info in zip(needed, infos, strict=True):
@@ -72,7 +84,9 @@ def recorded_rig(contents: Contents, selection: Selection) -> Rig | None:
             with naming(selection.names[topic]):
                 lenses.append(read_lens(info, False, selection.streams[0].size))
         except CalibrationError as error:
-            raise CalibrationError(f"{error} Or give --calibration FILE.") from None
+            raise CalibrationError(
+                f"{error} Or give --calibration FILE, or --intrinsics FX FY CX CY."
+            ) from None
     if len(lenses) < 2:
         return Rig(lenses[0]) if lenses else None
     if not any(map(has_baseline, infos)):

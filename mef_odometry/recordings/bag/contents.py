@@ -54,6 +54,8 @@ class Sensor:
     frame_id: str
     is_estimate: bool = False
     """Its covariance ties all of its speeds to its turn rates, as this odometry's does and no wheels'."""
+    measures: set[str] = field(default_factory=set)
+    """Which of an Imu's `angular_velocity` and `linear_acceleration` are not just zeros."""
 
 
 @dataclass
@@ -124,6 +126,9 @@ def _take(contents: Contents, name: str, type_name: str, message: Any) -> None:
         contents.transforms.add(name, message)
     elif topic := _SENSORS.get(type_name):
         sensor = contents.sensors.setdefault(name, Sensor(name, topic, sensor_frame(message)))
+        if topic == topics.IMU:
+            vectors = {part: getattr(message, part) for part in ("angular_velocity", "linear_acceleration")}
+            sensor.measures |= {part for part, v in vectors.items() if v.x or v.y or v.z}
         if topic in topics.WHEELS:
             sensor.is_estimate |= int(np.count_nonzero(message.twist.covariance.reshape(6, 6)[:3, 3:])) > 2
     elif hasattr(message, "distortion_model"):

@@ -7,7 +7,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, gettempdir
 from types import TracebackType
 from typing import Any
 
@@ -97,7 +97,9 @@ class OutputBag:
 
     def _move_to(self, path: Path) -> None:
         _check_replaceable(path)
-        draft = Path(shutil.move(self._writer.path, self._beside / "new"))
+        (draft := self._beside / "new").mkdir()
+        for file in list(self._writer.path.iterdir()):  # one by one, so that a failure keeps its cause
+            shutil.move(file, draft / file.name)
         if path.exists():
             path.rename(self._beside / "replaced")
         draft.rename(path)
@@ -108,8 +110,8 @@ class OutputBag:
             yield
         except (OSError, sqlite3.Error) as error:
             raise InputError(
-                f"{self._path} cannot be written: {error}. Name a new folder where you may write, on a disk "
-                "with free space."
+                f"{self._path} cannot be written: {getattr(error, 'strerror', None) or error}. Name a new "
+                f"folder where you may write, with free space both there and in {gettempdir()}."
             ) from None
 
 

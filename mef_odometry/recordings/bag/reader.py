@@ -17,8 +17,9 @@ from mef_odometry.recordings.bag.messages import BagMessages, Messages
 from mef_odometry.recordings.bag.selection import Selection, select
 from mef_odometry.recordings.bag.sensors import Sensors
 from mef_odometry.recordings.calibration.fit import fitted
-from mef_odometry.recordings.calibration.imu import ImuFiles, camera_files
-from mef_odometry.recordings.calibration.read import CalibrationFiles
+from mef_odometry.recordings.calibration.given import GivenCalibration
+from mef_odometry.recordings.calibration.imu import ImuFiles
+from mef_odometry.recordings.calibration.size import sized
 from mef_odometry.recordings.mono import as_mono
 from mef_odometry.recordings.recording import Recording, Wanted, Wiring
 from mef_odometry.settings.odometry import Settings
@@ -28,7 +29,7 @@ _log = logging.getLogger(__name__)
 
 def open_bag(
     path: Path,
-    calibration: Sequence[str | Path] = (),
+    calibration: Sequence[str | Path] | GivenCalibration = (),
     topics: Sequence[str] = (),
     given: Mapping[str, Any] | None = None,
     raw: bool | None = None,
@@ -38,26 +39,30 @@ def open_bag(
     Of the settings that the user has `given`, those that say what is to be read count. `raw` says
     whether the images have their lenses' distortion; if None, their names and the first frame say it.
     """
-    recording = open_messages(BagMessages(path), calibration, topics, given or {}, raw)
+    recording = open_messages(BagMessages(path), GivenCalibration.of(calibration), topics, given or {}, raw)
     return replace(recording, name=path.name or path.resolve().name)
 
 
 def open_messages(
     messages: Messages,
-    calibration: Sequence[str | Path],
+    calibration: GivenCalibration,
     topics: Sequence[str],
     given: Mapping[str, Any],
     raw: bool | None,
 ) -> Recording:
     """`open_bag`, for messages from anywhere."""
-    contents, wanted, files = messages.contents, Wanted.by(given), list(map(Path, calibration))
-    cameras = CalibrationFiles(of_cameras) if (of_cameras := camera_files(files)) else None
+    contents, wanted, files = messages.contents, Wanted.by(given), calibration.files()
+    cameras = calibration.cameras()
     with naming(messages.origin + ", which is cut short" * bool(contents.cut)):
         selection = select(contents, topics, given, cameras)
-        stated = given_rig(contents, selection, cameras) if cameras else recorded_rig(contents, selection)
+        if cameras:
+            stated = given_rig(contents, selection, cameras)
+        else:
+            stated = recorded_rig(contents, selection, calibration)
+        if stated and not selection.is_side_by_side:
+            stated = sized(stated, selection.streams[0].size, str(cameras or "The CameraInfo's calibration"))
         source = _source(messages, selection, stated, given, raw)
         if cameras:
-            files = [*cameras.files, *files]
             source = replace(source, names={t: n for t, n in source.names.items() if t not in source.infos})
         camera = contents.streams[source.names[inputs_of(source.settings).matched[0]]]
         base = contents.transforms.base_frame(camera.frame_id, given.get("base_frame"))

@@ -23,6 +23,11 @@ _NO_WHEELS = {
 _log = logging.getLogger(__name__)
 
 
+def _is_half(imu: Sensor) -> bool:
+    """Named for one of the two sensors, and without the other's values. Orbbec's `gyro_accel` has both."""
+    return len(_HALVES & set(words(imu.name))) == 1 and len(imu.measures) < 2
+
+
 @dataclass(frozen=True)
 class Sensors:
     """The bag's topics that could serve, the best first. `named` are those that the user gave."""
@@ -45,7 +50,7 @@ class Sensors:
 
         found = [each for each in self.contents.sensors.values() if each.topic == topics.IMU]
         named = [each for each in found if each.name in self.named]
-        return sorted(named or (each for each in found if not _HALVES & set(words(each.name))), key=rank)
+        return sorted(named or (each for each in found if not _is_half(each)), key=rank)
 
     def speeds(self) -> list[Sensor]:
         found = [each for each in self.contents.sensors.values() if each.topic in topics.WHEELS]

@@ -8,7 +8,7 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.geometry.rig import Lens
 from mef_odometry.messages.camera_info import read_lens
-from mef_odometry.recordings.calibration.values import Size, distortion_model, numbers, stated_size
+from mef_odometry.recordings.calibration.values import distortion_model, numbers, stated_size
 
 CAMERA_MATRIX = ("camera_matrix", "K", "k", "camera matrix", "cameraMatrix", "mtx")
 
@@ -22,9 +22,9 @@ def camera_infos_in(document: dict[Any, Any]) -> list[dict[Any, Any]]:
     return [size | each for each in sections if "camera matrix" in each]
 
 
-def camera_info_lens(info: dict[Any, Any], size: Size | None) -> Lens:
+def camera_info_lens(info: dict[Any, Any]) -> Lens:
     """One camera, read as its message would be. A single one needs only its camera matrix."""
-    width, height = stated_size(info, size) or (0, 0)
+    width, height = stated_size(info) or (0, 0)
     D = _optional(
         info,
         "distortion_coefficients",

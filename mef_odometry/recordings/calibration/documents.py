@@ -1,4 +1,4 @@
-"""A calibration file as a mapping, whichever its syntax: YAML, JSON, OpenCV's XML, INI or a bare matrix."""
+"""A calibration file as a mapping, whichever its syntax: YAML, JSON, OpenCV's XML, INI or bare numbers."""
 
 import re
 from contextlib import suppress
@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 from mef_odometry.errors import InputError
 from mef_odometry.files.documents import limited_text, parse_yaml
 from mef_odometry.files.table import Table
+from mef_odometry.recordings.calibration.dso import dso_document
 
 _SECTION = re.compile(r"\[([A-Za-z][^\[\],]*)\][,;]*")
 
@@ -21,7 +22,7 @@ def read_document(path: Path) -> dict[Any, Any]:
         return _xml(path, text[text.index(first.text[:2]) :])
     if any(_SECTION.fullmatch(line.text) for line in table.lines()):
         return _sections(table)
-    return _camera_matrix(table) or parse_yaml(path, text)
+    return _camera_matrix(table) or dso_document(table) or parse_yaml(path, text)
 
 
 def _xml(path: Path, text: str) -> dict[str, Any]:

@@ -10,9 +10,9 @@ from mef_odometry.arrays import Array
 from mef_odometry.errors import CalibrationError
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.pairs import DerivedRig, as_rectified
-from mef_odometry.geometry.plausibility import check_calibration
 from mef_odometry.geometry.rectify import Rectifier
 from mef_odometry.geometry.rig import Rig
+from mef_odometry.recordings.calibration.size import sized
 
 _ON_ITS_ROW = 0.5  # pixels
 _MOST_ON_THEIR_ROW = 0.45  # real rectified pairs reach about 0.7
@@ -21,15 +21,15 @@ _ENOUGH_MATCHES = 30
 _log = logging.getLogger(__name__)
 
 
-def fitted(rig: Rig, first: Frame, raw: bool | None) -> Rig:
+def fitted(rig: Rig, first: Frame, raw: bool | None, source: str = "The calibration") -> Rig:
     """The rig, checked against a frame. Unless `raw` says so, the frame shows whether a pair is rectified."""
     if rig.right is None and not (first.right is None and first.disparity is None):
         raise CalibrationError(
             "This is the calibration of one camera, and the recording is of a stereo pair. Give the left "
-            "camera's file and then the right one's."
+            "camera's file and then the right one's, or for rectified images --baseline M."
         )
-    if rig.left.size is None and first.size:
-        rig = _sized(rig, first.size)
+    if first.size:
+        rig = sized(rig, first.size, source)
     if raw is False or (isinstance(rig, DerivedRig) and not (raw or rig.raw)):
         rig = _for_rectified_images(rig)
     elif raw:
@@ -62,13 +62,6 @@ def _for_rectified_images(rig: Rig) -> Rig:
         "The images are rectified already, but this calibration is of the raw cameras, and does not say "
         "how they were rectified. Give the raw images, or a calibration with projection matrices."
     )
-
-
-def _sized(rig: Rig, size: tuple[int, int]) -> Rig:
-    """KITTI's calib.txt states no size, so the principal point must show it."""
-    if problem := check_calibration(rig, size).problems.get("image_size"):
-        raise CalibrationError(problem)
-    return replace(rig, left=replace(rig.left, size=size), right=rig.right and replace(rig.right, size=size))
 
 
 def _matches_on_their_row(frame: Frame) -> float:

@@ -1,6 +1,7 @@
 """An IMU's mount and noise, from Kalibr's camchain-imu and imu.yaml, sensor.yaml or ORB-SLAM3's settings."""
 
 import logging
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import CalibrationError, InputError
+from mef_odometry.files.names import children, find
 from mef_odometry.geometry.imu import Imu
 from mef_odometry.geometry.rig import Rig
 from mef_odometry.recordings.calibration.documents import read_document
@@ -25,6 +27,8 @@ _NOISE = {  # Kalibr's names, and ORB-SLAM3's
     "accelerometer_noise_density": "IMU.NoiseAcc",
     "accelerometer_random_walk": "IMU.AccWalk",
 }
+_YAML = (".yaml", ".yml")
+_IMU_NAME = re.compile(r"(?<![a-z])imu|imu(?![a-z])|imucam", re.IGNORECASE)  # but not "simulation"
 _FARTHEST = 15.0  # metres from the camera: the length of a lorry
 
 _log = logging.getLogger(__name__)
@@ -101,11 +105,18 @@ def camera_files(files: Sequence[Path]) -> list[Path]:
     return [file for file in files if not _is_imu(_document(file))]
 
 
+def imu_files_in(folder: Path) -> list[Path]:
+    """The YAML files in it, or in its subfolder of calibrations, whose name or content is the IMU's."""
+    places = filter(None, (folder, find(folder, "calibration", "calib", "dso")))
+    yamls = [path for place in places for name, path in children(place).items() if name.endswith(_YAML)]
+    return [file for file in yamls if _is_named_so(file) or _section(_document(file)).keys() & set(_NOISE)]
+
+
 def _document(file: Path) -> dict[Any, Any]:
     """A file that cannot be read is left to the cameras' reader, unless it is named as the IMU's."""
     is_ours = _is_named_so(file)
     try:
-        return read_document(file) if is_ours or file.suffix.lower() in (".yaml", ".yml") else {}
+        return read_document(file) if is_ours or file.suffix.lower() in _YAML else {}
     except InputError:
         if is_ours:
             raise
@@ -113,7 +124,7 @@ def _document(file: Path) -> dict[Any, Any]:
 
 
 def _is_named_so(file: Path) -> bool:
-    return file.parent.name.lower() == "imu0" or "imu" in file.name.lower()
+    return file.parent.name.lower() == "imu0" or bool(_IMU_NAME.search(file.name))
 
 
 def _section(document: dict[Any, Any]) -> dict[Any, Any]:

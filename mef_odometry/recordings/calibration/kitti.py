@@ -15,6 +15,11 @@ from mef_odometry.recordings.calibration.values import image_size
 _NAME = re.compile(r"\"?(\w+)\s*[:=]?")
 
 
+def _projection_names(camera: int) -> tuple[str, ...]:
+    """Of the raw data, of libviso2's sequences, and of the odometry set."""
+    return f"P_rect_0{camera}", f"P{camera + 1}_roi", f"P{camera}"
+
+
 class KittiCalibration:
     """A file of lines `name: numbers`. Cameras 0 and 1 are the grey pair, 2 and 3 the colour pair."""
 
@@ -30,6 +35,9 @@ class KittiCalibration:
         """Whether it holds a projection matrix, and not just a distortion coefficient named p1."""
         named = (line for name, line in self._lines.items() if re.fullmatch(r"p(_rect_0)?\d(_roi)?", name))
         return any(len(line.fields()) > 2 and line.text.strip()[0] not in "[{!" for line in named)
+
+    def has_camera(self, camera: int) -> bool:
+        return any(name.lower() in self._lines for name in _projection_names(camera))
 
     def matrix(self, name: str, *shape: int) -> Array:
         """One entry."""
@@ -67,8 +75,8 @@ class KittiCalibration:
         return T
 
     def _projection(self, camera: int) -> Array:
-        names = f"P_rect_0{camera}", f"P{camera + 1}_roi"  # of the raw data, and of libviso2's sequences
-        return self.matrix(next((name for name in names if name.lower() in self._lines), f"P{camera}"), 3, 4)
+        stated = (name for name in _projection_names(camera) if name.lower() in self._lines)
+        return self.matrix(next(stated, f"P{camera}"), 3, 4)
 
     def _size(self, name: str, camera: int) -> tuple[int, int]:
         return image_size(*self.matrix(f"{name}_0{camera}", 2))

@@ -12,7 +12,6 @@ from mef_odometry.geometry.pairs import rectified_pair
 from mef_odometry.geometry.poses import is_rotation
 from mef_odometry.geometry.rig import Lens, Rig
 from mef_odometry.recordings.calibration.values import (
-    Size,
     distortion_model,
     numbers,
     second_in_first,
@@ -44,12 +43,17 @@ def is_opencv(document: dict[Any, Any]) -> bool:
     return {"M1", "M2"} <= names or ({"R", "T"} <= names and not {"K", "camera_matrix"} & document.keys())
 
 
-def opencv_rig(document: dict[Any, Any], size: Size | None) -> Rig:
+def is_stereolabs(document: dict[Any, Any]) -> bool:
+    """Their tools write T in millimetres."""
+    return "K_LEFT" in document
+
+
+def opencv_rig(document: dict[Any, Any]) -> Rig:
     """With the file's own rectification, if it has one."""
     if "D_LEFT_FE" in document:  # Stereolabs' name for a fisheye's
         document = {str(name).removesuffix("_FE"): value for name, value in document.items()}
         document["distortion_model"] = "equidistant"
-    found, size = _by_sample_names(document), stated_size(document, size)
+    found, size = _by_sample_names(document), stated_size(document)
     if missing := [name for name in ("M1", "D1", "M2", "D2", "R", "T") if name not in found]:
         raise CalibrationError(
             f"This stereo calibration of OpenCV lacks {', '.join(missing)}. If they are in a second file, "

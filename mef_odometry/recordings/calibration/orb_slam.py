@@ -37,7 +37,7 @@ def depth_scale(document: dict[Any, Any]) -> float:
 
 
 def orb_slam_rig(document: dict[Any, Any], size: Size | None) -> Rig:
-    stated = stated_size(document, size)
+    stated = stated_size(document)
     # ORB-SLAM2 never reads the size, and its files for KITTI state one sequence's for all.
     size = size if size and stated and np.allclose(stated, size, rtol=0.03) else stated
     if "LEFT.K" in document:

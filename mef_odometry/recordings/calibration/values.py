@@ -48,15 +48,15 @@ def second_in_first(R: Array, t: Array) -> Array:
     return np.linalg.inv(np.vstack([np.column_stack([R, t]), [0, 0, 0, 1]]))
 
 
-def stated_size(section: dict[Any, Any], otherwise: Size | None) -> Size | None:
-    """The image size, under any of its usual names."""
+def stated_size(section: dict[Any, Any]) -> Size | None:
+    """The image size, under any of its usual names. None if it is not stated."""
     for name in ("imageSize", "image_size", "Size", "size"):
         if name in section:
             return image_size(*numbers(section, name, counts=(2,)))
     for prefix in ("image_", "", "imageSize_", "LEFT.", "Camera."):
         if section.keys() & {f"{prefix}width", f"{prefix}height"}:
             return image_size(number(section, f"{prefix}width"), number(section, f"{prefix}height"))
-    return otherwise
+    return None
 
 
 def image_size(width: float, height: float) -> tuple[int, int]:

@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 from mef_odometry.errors import CalibrationError
 from mef_odometry.geometry.pairs import rectified_pair
 from mef_odometry.geometry.rig import Lens, Rig, size_text
+from mef_odometry.recordings.calibration.size import is_central
 from mef_odometry.recordings.calibration.values import (
     Size,
     camera_matrix,
@@ -17,6 +18,8 @@ from mef_odometry.recordings.calibration.values import (
 )
 
 _MODES = {
+    "4k": (3840, 2160),
+    "qhdplus": (3200, 1800),
     "2k": (2208, 1242),
     "fhd1200": (1920, 1200),
     "fhd": (1920, 1080),
@@ -33,14 +36,8 @@ def is_zed(document: dict[Any, Any]) -> bool:
 
 def zed_rig(document: dict[Any, Any], size: Size | None) -> Rig:
     """The raw pair in the video mode of this size."""
-    modes = {each: mode for mode, each in _MODES.items() if f"left_cam_{mode}" in document}
-    if size not in modes:
-        raise CalibrationError(
-            f"The images are {size_text(size) if size else 'of no known size'}, but this ZED's calibration "
-            f"is for {', '.join(map(size_text, modes))}. Give the images unscaled."
-        )
-    mode, stereo = modes[size], document.get("stereo")
-    left, right = (_lens(document, side, mode) for side in ("left", "right"))
+    mode, stereo = _mode(document, size), document.get("stereo")
+    left, right = (_lens(document, side, mode, size) for side in ("left", "right"))
     turn = [number(stereo, f"{name}_{mode}", name, default=0) for name in ("rx", "cv", "rz")]
     # zed-opencv-calibration writes TY as OpenCV gives it. zed-open-capture reads TY_HD with Baseline's sign.
     ty, tz = (number(stereo, n, default=-number(stereo, f"{n}_{mode}", default=0)) for n in ("ty", "tz"))
@@ -48,7 +45,24 @@ def zed_rig(document: dict[Any, Any], size: Size | None) -> Rig:
     return rectified_pair(left, right, second_in_first(Rotation.from_rotvec(turn).as_matrix(), shift))
 
 
-def _lens(document: dict[Any, Any], side: str, mode: str) -> Lens:
+def _mode(document: dict[Any, Any], size: Size | None) -> str:
+    """A mode whose name is not known is told by its principal point."""
+    modes = [name.removeprefix("left_cam_") for name in map(str, document) if name.startswith("left_cam_")]
+    fitting = [mode for mode in modes if mode in _MODES and _MODES[mode] == size]
+    if size and not fitting:
+        lenses = {mode: _lens(document, "left", mode, size) for mode in modes if mode not in _MODES}
+        fitting = [mode for mode, lens in lenses.items() if is_central(lens.K[0, 2], lens.K[1, 2], size)]
+    if len(fitting) != 1:
+        sizes = (size_text(_MODES[mode]) if mode in _MODES else mode[:40] for mode in modes)
+        raise CalibrationError(
+            f"The images are {size_text(size) if size else 'of no known size'}, but this ZED's calibration "
+            f"is for {', '.join(sizes)}. If they were resized, give --calibrated-size WIDTH HEIGHT with the "
+            "size that they were recorded in."
+        )
+    return fitting[0]
+
+
+def _lens(document: dict[Any, Any], side: str, mode: str, size: Size | None) -> Lens:
     """Newer files have a finer distortion for all modes. A fisheye's has k4 and no p1."""
     section = document.get(f"{side}_cam_{mode}")
     K = camera_matrix(*(number(section, name) for name in ("fx", "fy", "cx", "cy")))
@@ -56,4 +70,4 @@ def _lens(document: dict[Any, Any], side: str, mode: str) -> Lens:
     is_fisheye = "k4" in found and "p1" not in found
     names = ("k1", "k2", "k3", "k4") if is_fisheye else _COEFFICIENTS[: 8 if "k6" in found else 5]
     D = np.array([number(found, name, default=0) for name in names])
-    return Lens.of(_MODES[mode], K, D, "equidistant" if is_fisheye else distortion_model({}, D))
+    return Lens.of(size, K, D, "equidistant" if is_fisheye else distortion_model({}, D))

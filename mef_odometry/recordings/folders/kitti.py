@@ -13,7 +13,7 @@ from mef_odometry.recordings.calibration.find import find_calibration
 from mef_odometry.recordings.calibration.kitti import KittiCalibration
 from mef_odometry.recordings.folders.listing import Entry, Listing
 from mef_odometry.recordings.folders.numbered import TIMES_FILES, read_times
-from mef_odometry.recordings.folders.oxts import camera_in_imu, read_oxts
+from mef_odometry.recordings.folders.oxts import camera_in_imu, find_oxts, read_oxts
 from mef_odometry.recordings.folders.plain import pair_entries
 from mef_odometry.recordings.recording import Trajectory
 from mef_odometry.recordings.trajectory import read_trajectory
@@ -46,12 +46,14 @@ def list_kitti_raw(folder: Path) -> Listing | None:
     camera, left, right = cameras
     homes = (folder, folder.resolve().parent)
     calibration = next((files for files in map(find_calibration, homes) if files), [])
-    times = find(left, *TIMES_FILES)
-    listing = Listing(pair_entries(left, right, times), calibration, camera, tables=[times])
+    times, oxts = find(left, *TIMES_FILES), find_oxts(folder)
+    listing = Listing(pair_entries(left, right, times), calibration, camera, tables=[times], oxts=oxts)
     if not calibration:
         return listing
     mounting = partial(camera_in_imu, calibration[0], camera, listing.entries)
-    return replace(listing, T_base_camera=mounting, truth=lambda: _carried(read_oxts(folder), mounting()))
+    return replace(
+        listing, T_base_camera=mounting, truth=lambda: _carried(read_oxts(oxts) if oxts else None, mounting())
+    )
 
 
 def _cameras(folder: Path, prefix: str) -> tuple[int, Path, Path | None] | None:

@@ -12,6 +12,7 @@ from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.rig import Rig
 from mef_odometry.recordings.dense import read_depth, read_disparity, read_flow
 from mef_odometry.recordings.recording import Trajectory
+from mef_odometry.recordings.stamps import Span
 
 _log = logging.getLogger(__name__)
 
@@ -42,7 +43,7 @@ class Listing:
     kitti_camera: int = 0
     published_rig: Callable[[], Rig] | None = None
     """For a data set that comes with no calibration file."""
-    depth_scale: float = 0.0
+    is_tum_layout: bool = False
     truth: Callable[[], Trajectory | None] = lambda: None
     T_base_camera: Callable[[], Array | None] = lambda: None
     tables: Sequence[Path | None] = ()
@@ -51,6 +52,12 @@ class Listing:
     """Of its cameras' folders or videos."""
     videos: Sequence[Path] = ()
     """In place of entries."""
+    oxts: Path | None = None
+    """The folder of KITTI's inertial unit."""
+
+    @property
+    def span(self) -> Span | None:
+        return (self.entries[0].stamp, self.entries[-1].stamp) if self.entries else None
 
 
 def read_frames(entries: Sequence[Entry], depth_scale: float) -> Iterator[Frame]:

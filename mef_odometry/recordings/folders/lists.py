@@ -15,7 +15,7 @@ from mef_odometry.files.images import IMAGE_SUFFIXES
 from mef_odometry.files.names import and_more, children, folded
 from mef_odometry.files.table import Line, Table
 from mef_odometry.recordings.folders.listing import Entry
-from mef_odometry.recordings.stamps import in_seconds, nearest, partners
+from mef_odometry.recordings.stamps import in_order, in_seconds, nearest, partners
 
 _STEREO_TOLERANCE, _LARGEST_OFFSET = 0.25, 0.45  # of the time between two frames
 _DEPTH_TOLERANCE = 0.02  # seconds, as in TUM's own tools
@@ -24,7 +24,7 @@ _USUALLY_ALONE = 0.1  # of the images, where a camera's depth and colour are not
 _log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, order=True, slots=True)
+@dataclass(frozen=True, slots=True)
 class Shot:
     """One camera's file, and when it was taken."""
 
@@ -37,8 +37,8 @@ class Shot:
 def read_list(path: Path, folder: Path) -> list[Shot]:
     """Lines of a stamp and a file's name within `folder`, in the order of time."""
     index = lru_cache(children)
-    stamps, files = [], []
-    for line in Table(path).rows():
+    table, stamps, files = Table(path), [], []
+    for line in table.rows():
         stamp, name = _stamp_and_name(line)
         if not name:
             _log.warning("%s", line.error("it names no file, and is left out."))
@@ -50,7 +50,7 @@ def read_list(path: Path, folder: Path) -> list[Shot]:
         files.append(file)
     if not files:
         raise InputError(f"{path} lists no images. Each line needs a stamp and then a file's name.")
-    shots = distinct(list(map(Shot, in_seconds(stamps, path).tolist(), files)))
+    shots = distinct(list(map(Shot, in_seconds(stamps, path, table.heading()).tolist(), files)), path)
     return [replace(shot, number=number) for number, shot in enumerate(shots)]
 
 
@@ -63,12 +63,12 @@ def _stamp_and_name(line: Line) -> tuple[float, str]:
     return line.numbers([stamp.strip("\"'")])[0], name.strip("\"' ")
 
 
-def distinct(shots: list[Shot]) -> list[Shot]:
-    """In the order of time, with only the first of those that share a stamp."""
-    by_stamp = {shot.stamp: shot for shot in reversed(shots)}
-    if repeated := [shot for shot in shots if by_stamp[shot.stamp] is not shot]:
+def distinct(shots: list[Shot], source: Path) -> list[Shot]:
+    """`in_order`, naming those that are left out."""
+    kept = in_order(_stamps(shots), source)
+    if repeated := [shots[index] for index in np.setdiff1d(np.arange(len(shots)), kept)]:
         _log.warning("%s is skipped%s: its stamp is given twice.", repeated[0].path, and_more(repeated))
-    return sorted(by_stamp.values())
+    return [shots[index] for index in kept]
 
 
 def image_entries(shots: list[Shot]) -> list[Entry]:

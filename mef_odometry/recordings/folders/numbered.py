@@ -26,11 +26,12 @@ _log = logging.getLogger(__name__)
 
 def read_times(path: Path) -> list[float]:
     """One stamp a line, perhaps after the frame's number: a number, or a date and time in UTC."""
-    lines = list(Table(path).rows())
+    table = Table(path)
+    lines = list(table.rows())
     stamps = _after_frame_numbers(lines) or [_stamp(line) for line in lines]
     if not stamps:
         raise InputError(f"{path} holds no stamps. Give one a line, in seconds, or remove the file.")
-    return list(in_seconds(stamps, path).tolist())
+    return list(in_seconds(stamps, path, table.heading()).tolist())
 
 
 def _after_frame_numbers(lines: list[Line]) -> list[float]:
@@ -69,12 +70,12 @@ def numbered_shots(files: Sequence[dict[Key, Path]], times: Path | None) -> list
     if all(map(_named_by_time, files)) and not (times and files[0].keys() == files[-1].keys()):
         return [_shots_by_name(each) for each in files]
     keys = sorted(set().union(*files))
-    stamps = (
-        _listed_stamps(keys, times) if times else _assumed_stamps(keys, next(iter(files[0].values())).parent)
-    )
+    folder = next(iter(files[0].values())).parent
+    stamps = _listed_stamps(keys, times) if times else _assumed_stamps(keys, folder)
     frames = list(zip(keys, stamps, _places(keys), strict=True))
     return [
-        distinct([Shot(t, each[key], place) for key, t, place in frames if key in each]) for each in files
+        distinct([Shot(t, each[key], place) for key, t, place in frames if key in each], times or folder)
+        for each in files
     ]
 
 

@@ -7,16 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from mef_odometry.errors import CalibrationError
 from mef_odometry.files.names import find
 from mef_odometry.files.table import Table
 from mef_odometry.geometry.rig import Lens, Rig
 from mef_odometry.recordings.calibration.find import find_calibration
+from mef_odometry.recordings.calibration.values import camera_matrix
 from mef_odometry.recordings.folders.listing import Listing
 from mef_odometry.recordings.folders.lists import depth_entries, image_entries, read_list
 from mef_odometry.recordings.trajectory import read_trajectory
 
-_METRES_PER_UNIT = 1 / 5000
 _SIZE = (640, 480)
 _PUBLISHED = {  # the colour cameras of Sturm et al., IROS 2012: fx, fy, cx, cy, and the distortion
     "1": ((517.3, 516.5, 318.6, 255.3), (0.2624, -0.9531, -0.0054, 0.0026, 1.1633)),
@@ -34,29 +33,30 @@ def list_tum(folder: Path) -> Listing | None:
     if not images:
         return None
     truth = find(folder, "groundtruth.txt")
-    shots = read_list(images, folder)
+    shots, camera = read_list(images, folder), _camera_of(images)
     return Listing(
         depth_entries(shots, read_list(depths, folder)) if depths else image_entries(shots),
         find_calibration(folder),
-        published_rig=partial(_published_rig, images),
-        depth_scale=_METRES_PER_UNIT,
-        truth=lambda: read_trajectory(truth) if truth else None,
+        published_rig=partial(_published_rig, *camera) if camera else None,
+        is_tum_layout=True,
+        truth=lambda: read_trajectory(truth, beside=(shots[0].stamp, shots[-1].stamp)) if truth else None,
         tables=(images, depths, truth or folder / "groundtruth.txt"),
     )
 
 
-def _published_rig(images: Path) -> Rig:
+def _camera_of(images: Path) -> tuple[str, str] | None:
+    """The number of TUM's camera, and what names it."""
     clues = {
         f"the header of {images.name}": " ".join(Table(images).heading()),
         "the folder's name": images.resolve().parent.name,
     }
     for source, text in clues.items():
         if camera := _CAMERA_NAME.search(text):
-            _log.info("Using the published calibration of TUM's freiburg%s, going by %s.", camera[1], source)
-            (fx, fy, cx, cy), D = _PUBLISHED[camera[1]]
-            P = np.array([[fx, 0, cx, 0], [0, fy, cy, 0], [0, 0, 1, 0]])
-            return Rig(Lens(_SIZE, P[:, :3].copy(), P, np.array(D)), raw=any(D))
-    raise CalibrationError(
-        f"{images.parent} has no calibration, and neither its name nor the header of {images.name} says "
-        "freiburg1, 2 or 3. Put that in the folder's name, or give a camera_info YAML with --calibration."
-    )
+            return camera[1], source
+    return None
+
+
+def _published_rig(camera: str, source: str) -> Rig:
+    _log.info("Using the published calibration of TUM's freiburg%s, going by %s.", camera, source)
+    intrinsics, D = _PUBLISHED[camera]
+    return Rig(Lens.of(_SIZE, camera_matrix(*intrinsics), np.array(D)), raw=any(D))

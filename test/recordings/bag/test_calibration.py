@@ -91,7 +91,7 @@ def test_the_first_calibrated_camera_info_holds_and_a_change_is_told(opened, cap
         (info(0.5), info(), "swapped"),
         (info(), info(), r"P\[3\]"),
         (info(), info(K=np.zeros((3, 3))), "not calibrated.*--calibration FILE"),
-        (info(size=(128, 96)), info(0.5, size=(128, 96)), "(?=.*64.48).*128.96"),
+        (info(size=(128, 72)), info(0.5, size=(128, 72)), "(?=.*64.48).*128.72"),
     ],
 )
 def test_a_calibration_that_cannot_hold_is_refused_on_opening(left, right, words, opened):

@@ -74,6 +74,14 @@ def test_the_camera_s_own_whole_imu_is_preferred(tmp_path):
         open_bag(write_bag(tmp_path / "b", in_time(stereo(), *map(readings, names[1:3]))), given=IMU)
 
 
+@pytest.mark.parametrize(("name", "rate"), [("/camera/gyro_accel/sample", 0.0), ("/gyro/data", 0.1)])
+def test_a_topic_that_is_named_for_both_sensors_or_carries_both_is_whole(tmp_path, name, rate):
+    entries = readings(name)
+    for _, each in entries:
+        each.angular_velocity.z, each.linear_acceleration.z = rate, 9.8
+    assert open_bag(write_bag(tmp_path / "a", in_time(stereo(), entries)), given=IMU).source.endswith(name)
+
+
 def test_a_chain_overrides_tf_and_a_lone_sensor_yaml_does_not(tmp_path):
     drive, frames = saved.rendered(lens="plumb_bob")
     entries = list(recorded(recording_of(drive, [replace(f, stamp=f.stamp + 1) for f in frames[:2]])))

@@ -111,7 +111,7 @@ def test_stamps_of_any_unit_however_they_are_saved(tmp_path, unit, start):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (lines(f"{n * 10**10},5" for n in range(60)), r"10 s apart even if.*at most 1\.5 s apart"),
+        (lines(f"{n * 10**10},5" for n in range(60)), r"10 s apart even if.*at most 4\.5 s apart"),
         ("1.4E+18,5\n" * 60, "hardly any different stamps"),
         (lines(f"{n},(5)" for n in range(60)), r"line 31: '\(5\)' is not"),
     ],
