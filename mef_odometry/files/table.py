@@ -15,6 +15,9 @@ _LINE = re.compile(r"^.*$", re.MULTILINE)
 _COMMENT = re.compile(r"(?:^\"?|\s)#(?![A-Z][A-Z/0]+[!?,;])")  # but not a spreadsheet's #DIV/0!
 _ONE_CELL = re.compile(r"\"([^\"]*)\"[,;]*")  # a spreadsheet that did not split the line quotes it whole
 _FIELD = re.compile(r"\"[^\"]*\"|[^\s;,]+")
+_FULL_WIDTH = str.maketrans(
+    "．－＋ｅＥ", ".-+eE"
+)  # as an East Asian keyboard types them; float() knows the digits
 _UNIT = r"\[[^\[\]]*\]|\([^()]*\)"
 _SEPARATED_CELL = re.compile(rf"(?:{_UNIT}|[^,;\t])+")
 _SPACED_CELL = re.compile(rf"(?:\s*(?:{_UNIT})|[^\s,;])+")
@@ -46,7 +49,7 @@ class Line:
 
     def _number(self, field: str) -> float:
         try:
-            number = float(field)
+            number = float(field if field.isascii() else field.translate(_FULL_WIDTH))
         except ValueError:
             number = math.nan
         if not math.isfinite(number):

@@ -46,6 +46,14 @@ def read_text(path: Path) -> str:
     return _plain(path, content.decode(encoding, _errors(encoding)))
 
 
+def text_or_nothing(path: Path) -> str:
+    """For a search among files, of which any may be no text."""
+    try:
+        return read_text(path)
+    except InputError:
+        return ""
+
+
 def read_lines(path: Path) -> Iterator[str]:
     """`read_text`, line by line, for a file of any size. Only a line's first `MAX_LINE` characters count."""
     try:

@@ -1,32 +1,38 @@
-"""Whether a video file has all the bytes that its container announces."""
+"""What a video's container says of its length, where OpenCV's count of frames misleads."""
 
 import os
+import struct
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 _MATROSKA, _SEGMENT = b"\x1aE\xdf\xa3", b"\x18S\x80g"
-_FLV_TAG_HEADER = 11  # bytes
+_MOST_BOXES = 32  # of an MP4 file, up to its header
 
 
-def is_whole_but_uncounted(path: Path) -> bool:
-    """True for an intact Matroska, WebM or FLV file. These state when they end, but not how many frames."""
-    try:
-        with path.open("rb") as file:
-            start, size = file.read(4), path.stat().st_size
-            if start == _MATROSKA:
-                return _matroska_end(file) <= size
-            return start == b"FLV\x01" and _ends_with_a_tag(file)
-    except OSError:
-        return False
+def is_whole_matroska(path: Path) -> bool:
+    """Whether it is an MKV or WebM file with all the bytes that its recorder announced when it finished."""
+    with suppress(OSError), path.open("rb") as file:
+        if file.read(4) == _MATROSKA:
+            file.seek(_length(file), os.SEEK_CUR)
+            return file.read(4) == _SEGMENT and _length(file) + file.tell() <= path.stat().st_size
+    return False
 
 
-def _matroska_end(file: BinaryIO) -> float:
-    """A header and then one segment, each led by its length. A recorder fills that in when it finishes."""
-    file.seek(min(_length(file), 1 << 20), os.SEEK_CUR)
-    if file.read(4) != _SEGMENT:
-        return float("inf")
-    length = _length(file)
-    return file.tell() + length
+def seconds_shown(path: Path) -> float | None:
+    """Of an MP4 or MOV file. One that was trimmed without being encoded again holds more frames than that."""
+    with suppress(OSError, ValueError, OverflowError, struct.error), path.open("rb") as file:
+        for _ in range(_MOST_BOXES):
+            start, (size, kind) = file.tell(), struct.unpack(">I4s", file.read(8))
+            if size == 1:
+                (size,) = struct.unpack(">Q", file.read(8))
+            if kind == b"mvhd":
+                header = file.read(32)
+                rate, ticks = struct.unpack_from(">20xIQ" if header[:1] == b"\1" else ">12xII", header)
+                return ticks / rate if rate and ticks else None
+            if kind != b"moov":  # which holds mvhd
+                file.seek(start + size)
+    return None
 
 
 def _length(file: BinaryIO) -> int:
@@ -36,11 +42,3 @@ def _length(file: BinaryIO) -> int:
     bits = 7 * (more + 1)
     length = int.from_bytes(first + file.read(more), "big") % (1 << bits)
     return 1 << 62 if length == (1 << bits) - 1 else length
-
-
-def _ends_with_a_tag(file: BinaryIO) -> bool:
-    """Each tag states the size of its data, and is followed by its whole size."""
-    file.seek(-4, os.SEEK_END)
-    whole = int.from_bytes(file.read(4), "big")
-    file.seek(-4 - whole, os.SEEK_END)
-    return int.from_bytes(file.read(4)[1:], "big") + _FLV_TAG_HEADER == whole

@@ -13,7 +13,7 @@ import cv2
 from mef_odometry.errors import InputError
 from mef_odometry.files.kinds import VIDEO, kind_of
 from mef_odometry.geometry.frame import MAX_PIXELS, Frame
-from mef_odometry.recordings.containers import is_whole_but_uncounted
+from mef_odometry.recordings.containers import is_whole_matroska, seconds_shown
 
 _SLACK = 0.25  # seconds by which a container's duration may exceed its pictures', as for its sound
 
@@ -35,8 +35,10 @@ class Video:
             count, rate = capture.get(cv2.CAP_PROP_FRAME_COUNT), capture.get(cv2.CAP_PROP_FPS)
             self.rotation = round(capture.get(cv2.CAP_PROP_ORIENTATION_META)) % 360
             """Degrees."""
-            if is_whole_but_uncounted(path):
+            if is_whole_matroska(path):
                 count = self._counted(capture, count)
+        if (seconds := seconds_shown(path)) and seconds * rate < count - 1:
+            count = seconds * rate
         self.length = int(count) if 0 < count < 1e9 else None
         """As the file states it, or as counted."""
         self.period = 1 / rate if 0 < rate < math.inf else 0.1

@@ -57,6 +57,7 @@ def test_dso_s_lenses_and_a_bare_line_of_numbers(tmp_path, text, model, D):
     [
         ("Pinhole 185.6 185.6 159.5 63.5 0", "0.53 0.67 0.49 0.5 0.9", "FOV lens model is not supported"),
         ("159.5 63.5 0", "", "line 1: it has 2 numbers"),
+        ("185.6 159.5", "159.5", "Give all four above 0"),
         ("0.54", "far", "line 5: 'far' is not a finite number"),
         ("0.54", "-0.54", "swapped"),
     ],
@@ -103,3 +104,6 @@ def test_a_folder_of_any_name_gives_the_cameras_and_the_imu(tmp_path, folder, no
     assert camera_of(recording.rig).baseline == pytest.approx(0.54)
     assert np.allclose(recording.imu.T_camera_imu, T_CAMERA_IMU)
     assert recording.imu.gyroscope_noise_density == 0.002
+    written(tmp_path / folder / noise, "gyroscope_noise_density: [")
+    with pytest.raises(InputError, match=f"{noise}, line 1"):
+        open_recording(tmp_path / "drive", [tmp_path / folder], given={"use_imu": True})

@@ -32,6 +32,14 @@ def test_a_whole_mkv_that_ends_later_than_its_pictures_last(tmp_path, caplog):
     assert not caplog.text
 
 
+def test_an_mp4_that_shows_fewer_frames_than_it_holds(tmp_path, caplog):
+    """Trimming without encoding again shortens the duration in its header and in its edit list."""
+    path, milliseconds = save_video(tmp_path / "a.mp4", IMAGES), struct.pack(">I", 400)
+    video = Video(patched(patched(path, b"mvhd", 20, milliseconds), b"elst", 12, milliseconds))
+    assert len(list(video.frames())) == video.length == 4
+    assert not caplog.text
+
+
 @pytest.fixture
 def turned(tmp_path):
     quarter_turn = struct.pack(">9i", 0, 1 << 16, 0, -1 << 16, 0, 0, 0, 0, 1 << 30)

@@ -51,6 +51,10 @@ def dso_rig(document: dict[Any, Any]) -> Rig:
     """One camera, or a rectified pair if a baseline is stated."""
     fx, fy, cx, cy, *rest = numbers(document, "dso_parameters")
     size = image_size(*numbers(document, "dso_size")) if "dso_size" in document else None
+    if min(fx, fy, cx, cy) <= 0:
+        raise CalibrationError(
+            f"fx, fy, cx and cy are {fx:g}, {fy:g}, {cx:g} and {cy:g}. Give all four above 0."
+        )
     if cx < 1 and cy < 1:  # as shares of the image, measured from its corner
         if size is None:
             raise CalibrationError(

@@ -9,7 +9,7 @@ from pathlib import Path
 from mef_odometry.errors import InputError
 from mef_odometry.files.names import children, find
 from mef_odometry.files.table import Table
-from mef_odometry.files.text import read_text
+from mef_odometry.files.text import text_or_nothing
 from mef_odometry.recordings.calibration.dso import dso_document
 
 _KITTI_NAMES = ("calib.txt", "calib_cam_to_cam.txt")
@@ -51,7 +51,7 @@ def _of_dso(files: Mapping[str, Path]) -> list[Path]:
     pairs, others = [], []
     for path in (path for name, path in files.items() if _DSO_NAME.fullmatch(name)):
         try:
-            document = dso_document(Table(path, _text_or_nothing(path)))
+            document = dso_document(Table(path, text_or_nothing(path)))
         except InputError:
             others.append(path)
             continue
@@ -76,7 +76,7 @@ def _named_pair(yamls: Mapping[str, Path]) -> list[Path]:
 
 
 def _by_content(yamls: Mapping[str, Path]) -> list[Path]:
-    texts = {path: _text_or_nothing(path) for path in yamls.values()}
+    texts = {path: text_or_nothing(path) for path in yamls.values()}
     chains = [path for path, text in texts.items() if _CHAIN.search(text)]
     # Depth is registered to the colour image, so the depth camera's own calibration is of no use.
     cameras = [p for p, text in texts.items() if _ONE_CAMERA.search(text) and "depth" not in p.name.lower()]
@@ -84,10 +84,3 @@ def _by_content(yamls: Mapping[str, Path]) -> list[Path]:
     damaged = [path for name, path in yamls.items() if _TELLING_NAME.search(name)]
     opencv = [path for path, text in texts.items() if _OPENCV.search(text) and path not in cameras]
     return _first_of(chains) or opencv or cameras or damaged[:1]
-
-
-def _text_or_nothing(path: Path) -> str:
-    try:
-        return read_text(path)
-    except InputError:
-        return ""

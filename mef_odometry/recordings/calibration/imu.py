@@ -12,6 +12,7 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.errors import CalibrationError, InputError
 from mef_odometry.files.names import children, find
+from mef_odometry.files.text import text_or_nothing
 from mef_odometry.geometry.imu import Imu
 from mef_odometry.geometry.rig import Rig
 from mef_odometry.recordings.calibration.documents import read_document
@@ -109,18 +110,23 @@ def imu_files_in(folder: Path) -> list[Path]:
     """The YAML files in it, or in its subfolder of calibrations, whose name or content is the IMU's."""
     places = filter(None, (folder, find(folder, "calibration", "calib", "dso")))
     yamls = [path for place in places for name, path in children(place).items() if name.endswith(_YAML)]
-    return [file for file in yamls if _is_named_so(file) or _section(_document(file)).keys() & set(_NOISE)]
+    return [file for file in yamls if _is_named_so(file) or _states_noise(file)]
 
 
 def _document(file: Path) -> dict[Any, Any]:
-    """A file that cannot be read is left to the cameras' reader, unless it is named as the IMU's."""
+    """A file that cannot be read is left to the cameras' reader, unless it looks like the IMU's."""
     is_ours = _is_named_so(file)
     try:
         return read_document(file) if is_ours or file.suffix.lower() in _YAML else {}
     except InputError:
-        if is_ours:
+        if is_ours or _states_noise(file):
             raise
         return {}
+
+
+def _states_noise(file: Path) -> bool:
+    text = text_or_nothing(file)
+    return any(name in text for name in _NOISE)
 
 
 def _is_named_so(file: Path) -> bool:

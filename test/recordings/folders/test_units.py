@@ -74,6 +74,10 @@ def test_names_with_spaces_and_a_unit_that_is_not_known(tmp_path, caplog):
     assert read(tmp_path, "t,speed [m/s],limit [km/h]\n0,5,50\n1,5,50\n", SPEED)[0, 1] == 5
 
 
+def test_full_width_digits(tmp_path):
+    assert read(tmp_path, "0,－１．５\n1,2\n", SPEED).tolist() == [[0, -1.5], [1, 2]]
+
+
 def depth_folder(folder, nearest):
     """In TUM's layout, with stored values from `nearest` to twice that."""
     values = np.linspace(nearest, 2 * nearest, 64).astype(np.uint16)
