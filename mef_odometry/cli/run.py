@@ -17,6 +17,7 @@ from mef_odometry.cli.options import (
     recording_and_settings,
 )
 from mef_odometry.cli.tracking import odometry_for, tracked
+from mef_odometry.evaluation.advice import no_motion
 from mef_odometry.evaluation.report import Report
 from mef_odometry.files.output import replacing
 from mef_odometry.odometry.estimate import Status
@@ -80,7 +81,7 @@ def _summarise(states: Counter[Status], recording: Recording, file_format: str) 
     total = sum(states.values())
     _log.info("%d poses: %s.", total, ", ".join(f"{states[each]} {each}" for each in Status if states[each]))
     if not states[Status.TRACKING]:
-        _log.warning("No motion was measured. That takes two frames that share texture, with depth.")
+        _log.warning(no_motion(recording.input))
     if states[Status.LOST]:
         _log.warning("The odometry was lost for a time, and the motion of that time is missing.")
     if file_format == "kitti" and recording.length and total < recording.length:

@@ -8,6 +8,12 @@ FEW_CORRESPONDENCES = (
 )
 
 
+def no_motion(input_name: str) -> str:
+    """For a run in which no frame was tracked."""
+    needed = "two messages" if input_name == "correspondences" else "two frames that share texture"
+    return f"No motion was measured. That takes at least {needed}, with depth."
+
+
 def problems_of(estimate: Estimate, input_name: str) -> dict[str, str]:
     """By their codes. Exposure and focus are no fix for input that holds no images."""
     problems = estimate.health.problems

@@ -123,10 +123,9 @@ def units_per_second(
         if _covered(beside, (first / fitting[1], last / fitting[1])) >= 0.5:
             unit = fitting[1]
     if unit != (stated or 1):
+        fix = " A heading such as `# time [s]` states their unit." if source.suffix else ""
         _log.info(
-            "The stamps of %s are %g apart, so they are taken as %s. A heading such as `# time [s]` would "
-            "state their unit.",
-            *(source, step, _UNITS[unit]),
+            "The stamps of %s are %g apart, so they are taken as %s.%s", source, step, _UNITS[unit], fix
         )
     return unit
 

@@ -33,7 +33,7 @@ class Video:
         self.path, self._turned = path, turned
         with self._opened() as capture:
             count, rate = capture.get(cv2.CAP_PROP_FRAME_COUNT), capture.get(cv2.CAP_PROP_FPS)
-            self.rotation = round(capture.get(cv2.CAP_PROP_ORIENTATION_META)) % 360
+            self.rotation = 90 * round(capture.get(cv2.CAP_PROP_ORIENTATION_META) / 90) % 360
             """Degrees."""
             if is_whole_matroska(path):
                 count = self._counted(capture, count)

@@ -63,4 +63,4 @@ def test_the_advice_for_correspondences_is_not_about_images(tmp_path, name):
     _, out, err = command(name, write_bag(tmp_path / "a", entries, "mcap"))
     said = " ".join((out + err).split())
     assert "Too few of the given correspondences agree" in said
-    assert not [word for word in ("exposure", "focus", "with texture") if word in said]
+    assert not [word for word in ("exposure", "focus", "share texture") if word in said]

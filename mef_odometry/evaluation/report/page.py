@@ -1,6 +1,7 @@
 """The pieces of the HTML page. Every text passes through `escape` here."""
 
 import base64
+import re
 from collections.abc import Iterable, Mapping
 from html import escape
 
@@ -67,9 +68,13 @@ def tiles(values: Mapping[str, str], captions: Mapping[str, str] | None = None) 
     """A tile is as wide as its value, which never breaks into lines."""
     items = []
     for name, value in values.items():
-        caption = f'<dd class="caption">{escape(captions[name])}</dd>' if captions else ""
+        caption = f'<dd class="caption">{_with_units_joined(escape(captions[name]))}</dd>' if captions else ""
         items.append(f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd>{caption}</div>")
     return f"<dl>{''.join(items)}</dl>"
+
+
+def _with_units_joined(html: str) -> str:
+    return re.sub(r"(?<=\d) (?=[ms]\b)", "&nbsp;", html)
 
 
 def table(rows: Mapping[str, str]) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
-from mef_odometry.evaluation.advice import problems_of
+from mef_odometry.evaluation.advice import no_motion, problems_of
 from mef_odometry.evaluation.association import Pairs, associate
 from mef_odometry.evaluation.axes import made_comparable
 from mef_odometry.evaluation.charts import Chart
@@ -160,7 +160,7 @@ class Report:
     def _warnings(self) -> str:
         sentences = self._notices.sentences()
         if STATES.index(Status.TRACKING) not in self._history["state"]:
-            sentences.insert(0, "No motion was measured. That takes at least two frames that share texture.")
+            sentences.insert(0, no_motion(self._recording.input))
         return page.bullets(sentences) if sentences else page.paragraph("None.")
 
     def _photos(self) -> str:

@@ -89,8 +89,7 @@ def _on_vehicle(recording: Recording, imu0: Mount | None) -> Recording:
 
 
 def _carrying(recording: Recording, readings: Readings | OxtsReadings) -> Recording:
+    source = recording.source.removesuffix(f", {readings.path}")  # oxts gives both sensors
     return replace(
-        recording,
-        frames=lambda: readings.added_to(recording.frames()),
-        source=f"{recording.source}, {readings.path}",
+        recording, frames=lambda: readings.added_to(recording.frames()), source=f"{source}, {readings.path}"
     )
