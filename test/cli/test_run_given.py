@@ -119,6 +119,13 @@ def test_resized_raw_images_track(tmp_path, source):
     assert "is scaled to the 520x200 images" in tracks_truly(drive, tmp_path, *arguments, count=4)
 
 
+def test_numbers_that_fit_the_images_and_not_their_stated_size_are_not_scaled(tmp_path):
+    written(
+        bare_pair(tmp_path, short()[1][:1]) / "camera.txt", "241 241 204 78 0\n832 320\ncrop\n832 320\n0.54\n"
+    )
+    assert "the stated size is wrong, give --calibrated-size 416 160" in refusal("run", tmp_path)
+
+
 def test_a_slight_crop_is_not_taken_for_a_resize(tmp_path):
     drive, frames = short()
     cut = replace(frames[0], image=frames[0].image[:154, :400], right=frames[0].right[:154, :400])

@@ -25,13 +25,16 @@ def sized(rig: Rig, size: Size, source: str = "The calibration") -> Rig:
         return with_size(rig, size)
     if stated == size:
         return rig
-    if not is_resized(stated, size):
+    cx, cy = rig.left.K[:2, 2]
+    is_scaled_already = is_central(cx, cy, size) and not is_central(cx, cy, stated)
+    if is_scaled_already or not is_resized(stated, size):
         if stated == size[::-1]:
             raise _turned(size)
         raise CalibrationError(
             f"The images are {size_text(size)}, but the calibration is for the size {size_text(stated)}, and "
             "they are not plainly a scaled copy. Give --intrinsics FX FY CX CY for these images. If they "
-            f"were only cut at the right or the bottom, give --calibrated-size {size[0]} {size[1]}."
+            "were only cut at the right or the bottom, or the stated size is wrong, give --calibrated-size "
+            f"{size[0]} {size[1]}."
         )
     _log.warning(
         "%s is for the size %s, and is scaled to the %s images. If they were cropped and not resized, give "
@@ -60,14 +63,14 @@ def is_central(cx: float, cy: float, size: Size) -> bool:
 def _check_principal_point(rig: Rig, size: Size) -> None:
     """It shows that the size is another, but only to within some per cent, too roughly to scale by."""
     problems, (cx, cy) = check_calibration(rig, size).problems, rig.left.K[:2, 2]
-    if "image_size" in problems:
+    if "principal_point" in problems and is_central(cx, cy, (size[1], size[0])):
+        raise _turned(size)
+    if "image_size" in problems or cx > size[0] or cy > size[1]:
         raise CalibrationError(
             f"The images are {size_text(size)}, but the calibration is for another size, about "
             f"{2 * cx:.0f}x{2 * cy:.0f}, going by its principal point. Give --calibrated-size WIDTH HEIGHT "
             "with the exact size that it was made for, and it is scaled to the images."
         )
-    if "principal_point" in problems and is_central(cx, cy, (size[1], size[0])):
-        raise _turned(size)
 
 
 def _turned(size: Size) -> CalibrationError:
