@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         DepthOdometry,
         DisparityOdometry,
         MonoOdometry,
+        RigOdometry,
         StereoOdometry,
     )
 
@@ -33,6 +34,7 @@ __all__ = [
     "MinimumEnergyFilter",
     "MonoCamera",
     "MonoOdometry",
+    "RigOdometry",
     "Status",
     "StereoCamera",
     "StereoOdometry",

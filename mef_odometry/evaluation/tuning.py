@@ -6,8 +6,9 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
-from mef_odometry.filter.kinematics import ACCELERATION_TIME, JERK_SHARE
-from mef_odometry.filter.motion import Fit
+from mef_odometry.filter.correspondences import RIG_ROWS, SCALE_ROW
+from mef_odometry.filter.descent import Fit
+from mef_odometry.filter.propagate import ACCELERATION_TIME, JERK_SHARE, lengths_times
 from mef_odometry.filter.riccati import damped
 from mef_odometry.geometry import se3
 
@@ -19,7 +20,7 @@ _EXCESSES = np.geomspace(1, 256, 17)[:, None]  # and for the error of a frame ov
 _EVIDENCE = 10.0  # twice the log-likelihood by which an excess must beat a smaller one
 _CONFIDENCE = 4.0  # the same, for two standard deviations
 DISTORTED = 6.0  # an excess above this shows a distortion, such as a rolling shutter's
-_WILD = 36.0  # a squared innovation above this counts for little: the filter allows for jolts by itself
+_WILD = 36.0  # a squared innovation above this counts for little: the filter allows for bumps by itself
 _UNKNOWN = 1e2
 _MOST_TRUST = 5e6  # the largest Q with landmarks: a patch errs alike each time, which no residual shows
 
@@ -50,17 +51,16 @@ class Tuner:
         if fit is None or len(self._frames) == _MAX_FRAMES:
             self._before = None
             return
-        energy = fit.energy
-        if fit.state.window:
+        if len(fit.at_shared) > RIG_ROWS:
             self._most_trust = _MOST_TRUST
-        change = fit.state.rig - energy.prior.rig
-        spread = np.linalg.inv(damped(energy.hessian[:6, :6]))
-        gradient = energy.gradient[:6] + energy.hessian[:6, 6 : 6 + len(change)] @ change
-        alone = se3.log(energy.prior.E @ se3.exp(-spread @ gradient))
-        elapsed = np.inf if self._before is None else (self._before + fit.duration) / 2
-        self._frames.append((elapsed, alone, energy.noise * spread.diagonal()))
-        self._noises.append(energy.noise)
-        self._before = fit.duration
+        duration, covariance = fit.expected.duration, np.linalg.inv(damped(fit.hessian[:6, :6]))
+        gradient = fit.gradient[:6] + fit.hessian[:6, 6:] @ fit.step[6:]
+        per_unit = lengths_times(1 / fit.at_shared[SCALE_ROW]) / duration
+        alone = se3.log(fit.at_motion @ se3.exp(-covariance @ gradient)) * per_unit
+        elapsed = np.inf if self._before is None else (self._before + duration) / 2
+        self._frames.append((elapsed, alone, fit.noise * covariance.diagonal() * per_unit**2))
+        self._noises.append(fit.noise)
+        self._before = duration
 
     def result(self) -> Tuned:
         if len(self._frames) < MIN_FRAMES:

@@ -14,6 +14,11 @@ _MAX_POSITION = 1e3  # 89.94° off the axis: no camera sees further out
 _MIN_DEPTH = 1e-6
 _UNMEASURED = 1e16  # as a variance
 
+SCALE_ROW, OFFSET_ROW, READOUT_ROW, DEPTHS_ROW, RIG_ROWS = range(5)
+"""The first of a camera's shared states, which the front end calls its `rig`: the length of a metre, the
+disparity offset in radians, a rolling shutter's readout time in time units, and the share by which all
+inverse depths are off alike."""
+
 
 @dataclass(frozen=True)
 class InverseDepths:
@@ -36,7 +41,10 @@ class Landmarks:
     covariance: Array
     """(3, 3, n), if the filter's states were exact. In multiples of a typical match's variance."""
     by_state: Array
-    """(m, 3, n): how `mean` changes with the rig's errors and then with the window's past motions."""
+    """(m, 3, n): how `mean` changes with the shared states: the rig's, then the past motions'.
+
+    In `DEPTHS_ROW` it is the share of the inverse depth, wherever that is linearised.
+    """
 
 
 @dataclass(frozen=True)
@@ -81,8 +89,8 @@ class Correspondences:
     """(n,): how much each counts in the choice between motions."""
     missed: float = 0
     """The votes of the points that were sought, but not found."""
-    vague: Array | None = None
-    """(n,): the landmarks whose depth is still open. For those, `inverse_depth` is where to linearise."""
+    uninitialised: Array | None = None
+    """(n,): the landmarks whose depth is not initialised. For those, `inverse_depth` is where to linearise."""
     source: Any = None
     """What the front end needs to go on from these matches."""
 

@@ -14,7 +14,7 @@ from mef_odometry.geometry import se3
 Integrator = Callable[[Array, Array, DataTerm, Array, float, int], tuple[Array, Array]]
 """Takes E, P, the data, S⁻¹, α and a number of steps. Returns E and P one frame later."""
 
-_NO_RIG = np.zeros(0)
+_NOTHING_SHARED = np.zeros(0)
 
 
 def reference(
@@ -23,7 +23,7 @@ def reference(
     """The paper's explicit scheme: Crouch–Grossman for E, and two-stage Runge–Kutta for P."""
 
     def rates(E: Array, P: Array) -> tuple[Array, Array]:
-        residuals = data.residuals(E, _NO_RIG)
+        residuals = data.residuals(E, _NOTHING_SHARED)
         gradient, gauss_newton = residuals.normal_equations()
         xi = -P @ gradient
         if not np.abs(xi).max() < 1e3 * steps:
@@ -46,7 +46,7 @@ def reference(
 def stable(E: Array, P: Array, data: DataTerm, S_inv: Array, alpha: float, steps: int) -> tuple[Array, Array]:
     """Closed-form steps with the Hessian frozen. The first are short, as the state moves most in them."""
     noise_root = np.linalg.cholesky(S_inv)
-    residuals = data.residuals(E, _NO_RIG)
+    residuals = data.residuals(E, _NOTHING_SHARED)
     for duration in np.diff(np.linspace(0, 1, steps + 1) ** 3):
         gradient, gauss_newton = residuals.normal_equations()
         hessian = best_hessian(gauss_newton, data.curvature(residuals))
@@ -61,7 +61,7 @@ def _downhill(E: Array, step: Array, data: DataTerm, here: Residuals) -> tuple[A
     visible = here.projection.visible
     step = step / max(1.0, float(np.linalg.norm(step[:3])))
     for _ in range(30):
-        there = data.residuals(E @ se3.exp(step), _NO_RIG)
+        there = data.residuals(E @ se3.exp(step), _NOTHING_SHARED)
         if there.projection.visible[visible].all() and there.cost[visible].sum() <= here.cost.sum():
             return step, there
         step = step / 2

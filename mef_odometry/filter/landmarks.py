@@ -8,123 +8,150 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mef_odometry.arrays import Array
-from mef_odometry.filter.correspondences import Correspondences, Landmarks
+from mef_odometry.arrays import Array, eye
+from mef_odometry.filter.correspondences import (
+    DEPTHS_ROW,
+    OFFSET_ROW,
+    READOUT_ROW,
+    SCALE_ROW,
+    Correspondences,
+    Landmarks,
+)
 from mef_odometry.filter.measurement import Residuals
 from mef_odometry.filter.projection import Projection
+from mef_odometry.filter.term import significant
 
 _POSITION = np.diag([1.0, 1.0, 0.0])[:, :, None]
+_DISPARITY_BIAS = 4e-4  # radians, a tenth of a pixel of a small camera: what a matcher's averages stay off by
 
 
 @dataclass(frozen=True)
 class LandmarkResiduals(Residuals):
     predicted: Array
-    """(3, n): the landmarks in the later camera."""
-    by_motion: Array
-    """(6, 3, n): the derivative of `predicted`."""
-    by_point: Array
-    spread: Array
-    """(3, 3, n): the covariance of `predicted`."""
+    """(6 + m + 1, 3, n): the derivatives of the landmarks in the later camera, and then their values."""
+    covariance: Array
+    """(3, 3, n): of those values."""
     whiten: Array
     """(3, 3, n): U, with UᵀU the inverse covariance of each innovation."""
+    unshaped: Array
+    """`rows` without Q's shape."""
+
+    def corrected(self, step: Array) -> Landmarks:
+        """In the later camera, after a step from where they were linearised. Their `by_state` is by the
+        motion first, and then by the shared states."""
+        gain = np.einsum("ijn,kjn->ikn", self.covariance, self.whiten)
+        after = self.predicted - applied(gain, self.unshaped)
+        covariance = self.covariance - np.einsum("ijn,kjn->ikn", gain, gain)
+        return Landmarks(after[-1] + combined(step, after[:-1]), covariance, after[:-1])
 
 
 class LandmarkTerm:
     """A frame's data term with the landmarks minimised out, over `duration` time units.
 
-    `rig` is the state of the rig's errors that the landmarks' means stand for.
+    `shared` holds the values of the shared states that the landmarks' means stand for.
     """
 
-    def __init__(self, matches: Correspondences, Q: Array, rig: Array, duration: float) -> None:
+    def __init__(self, matches: Correspondences, Q: Array, shared: Array, duration: float) -> None:
         assert matches.landmarks is not None and matches.observed is not None
         self.matches, self._landmarks, self._observed = matches, matches.landmarks, matches.observed
-        self._rig, self._lag = rig, matches.observed.row / duration
+        self._shared, self._lag = shared, matches.observed.row / duration
         self._shape: Array | None = None
         if Q[0, 1] or Q[0, 0] != Q[1, 1]:
             self._shape = np.eye(3)
             self._shape[:2, :2] = np.linalg.cholesky(Q[:2, :2]).T
         self.factors = 1.0 if matches.weights is None else matches.weights
         """Factors on the landmarks' energies, which leave the test for outliers alone."""
-        self.degrees = 2 + matches.observed.has_depth - (0 if matches.vague is None else matches.vague)
+        self.degrees = 2 + matches.observed.has_depth
         """(n,): the degrees of freedom of each landmark's cost."""
+        if matches.uninitialised is not None:
+            self.degrees -= matches.uninitialised
 
-    def residuals(self, motion: Array, rig: Array, inverse_depth: Array | None = None) -> LandmarkResiduals:
-        """Linearise at a motion. `inverse_depth` is that of an earlier call, to linearise closer still."""
-        landmarks, observed, size = self._landmarks, self._observed, len(rig)
-        mean = (
-            landmarks.mean + combined(rig - self._rig, landmarks.by_state[:size]) if size else landmarks.mean
-        )
-        rho = self.matches.inverse_depth if inverse_depth is None else inverse_depth
-        projection = Projection(motion, mean[:2], rho)
-        F, J = projection.by_point(), projection.by_motion()
-        predicted = projection.seen + F[:, 2] * (mean[2] - rho)
+    def residuals(self, motion: Array, shared: Array, inverse_depth: Array) -> LandmarkResiduals:
+        """Linearise at a motion, at values of the shared states, and at these earlier inverse depths."""
+        landmarks, observed = self._landmarks, self._observed
+        scale, offset, readout = shared[:DEPTHS_ROW].tolist()
+        by_state = landmarks.by_state.copy()
+        by_state[DEPTHS_ROW] *= inverse_depth
+        mean = landmarks.mean + combined(shared - self._shared, by_state)
+        projection = Projection(motion, mean[:2], inverse_depth)
+        F = projection.by_point()
+        predicted = np.empty((7 + len(shared), *mean.shape))
+        predicted[:6], predicted[6:-1] = projection.by_motion(), applied(F, by_state)
+        predicted[-1] = projection.seen + F[:, 2] * (mean[2] - inverse_depth)
 
-        rows = np.empty((7 + size, *mean.shape))
-        rows[:6], rows[-1] = J, predicted - observed.value
-        if size:  # a row that is read later shows its point a little further along its way
-            offset, readout = rig.tolist()
-            flow = (predicted - mean) * self._lag
-            rows[:6] *= 1 + readout * self._lag
-            rows[6:8] = applied(F, landmarks.by_state[:2])
-            rows[6, 2] += observed.by_offset
-            rows[7] += flow
-            rows[-1] += readout * flow
-            rows[-1, 2] += offset * observed.by_offset
+        # The depth is measured in metres, and a row that is read later shows its point further along its way.
+        rows, flow = predicted.copy(), (predicted[-1] - mean) * self._lag
+        rows[:6] *= 1 + readout * self._lag
+        rows[6 + READOUT_ROW] += flow
+        rows[6 + SCALE_ROW, 2] += by_scale(projection.seen[2], observed.by_offset / scale) / scale
+        rows[6 + OFFSET_ROW, 2] += observed.by_offset / scale
+        rows[-1] += readout * flow
+        rows[-1, :2] -= observed.value[:2]
+        rows[-1, 2] -= (observed.value[2] - offset * observed.by_offset) / scale
 
         FC = np.einsum("ijn,jkn->ikn", F, landmarks.covariance)
-        spread = np.einsum("ijn,kjn->ikn", FC, F)
-        U = _inverse_root(spread + observed.covariance) * projection.visible
-        rows = applied(U, rows)
+        covariance = np.einsum("ijn,kjn->ikn", FC, F)
+        innovation = covariance + observed.covariance
+        innovation[2, 2] = covariance[2, 2] + observed.covariance[2, 2] / scale**2
+        U = _inverse_root(innovation) * projection.visible
+        rows = unshaped = applied(U, rows)
         best = mean[2] - np.einsum("in,ijn,jn->n", rows[-1], U, FC[:, 2])
         if self._shape is not None:
             rows = self._shape @ rows
         cost = np.einsum("rn,rn->n", rows[-1], rows[-1])
-        return LandmarkResiduals(rows, cost, projection, best, predicted, J, F, spread, U)
+        return LandmarkResiduals(rows, cost, projection, best, predicted, covariance, U, unshaped)
 
-    def rough_depths(self, motion: Array, rig: Array) -> Array:
-        """Where to linearise first: each inverse depth as this frame shows it too, with round errors."""
+    def rough_depths(self, motion: Array, shared: Array) -> Array:
+        """Where to linearise first: each inverse depth as this frame shows it too, with round errors.
+
+        Linearised at the earlier depths alone, their noise would pass for an error of the rig.
+        """
         landmarks, observed, rho = self._landmarks, self._observed, self.matches.inverse_depth
+        scale, offset, _ = shared[:DEPTHS_ROW].tolist()
         projection = Projection(motion, landmarks.mean[:2], rho)
         along, misfit = projection.by_inverse_depth(), observed.value - projection.seen
-        misfit[2] -= rig[0] * observed.by_offset
+        misfit[2] = (observed.value[2] - offset * observed.by_offset) / scale - projection.seen[2]
         weighted = along / (observed.covariance + landmarks.covariance * _POSITION).diagonal().T
+        weighted[2] *= scale**2
         prior = 1 / landmarks.covariance[2, 2]
         pull = (weighted * misfit).sum(axis=0) + prior * (landmarks.mean[2] - rho)
         return rho + pull / ((weighted * along).sum(axis=0) + prior)
 
-    def linearised(self, residuals: LandmarkResiduals) -> "Linearised":
-        """With the derivatives by the past motions too."""
-        moved, near = applied(residuals.by_point, self._landmarks.by_state), residuals.rows
-        past = applied(residuals.whiten, moved[len(self._rig) :])
-        rows = np.concatenate([near[:-1], past if self._shape is None else self._shape @ past, near[-1:]])
-        unshaped = rows if self._shape is None else np.linalg.inv(self._shape) @ rows
-        return Linearised(rows, unshaped, np.concatenate([residuals.by_motion, moved]), residuals)
+
+def by_scale(inverse_depth: Array, by_offset: float, noise: float = 0.0) -> Array:
+    """The derivative of measured inverse depths by the scale, for estimates with a variance of `noise`.
+
+    Only differences in depth tell the scale from the disparity offset, and noise must not pass for them.
+    """
+    if not (by_offset and len(inverse_depth)):
+        return inverse_depth
+    count = len(inverse_depth)
+    mean = inverse_depth.sum() / count
+    return mean + significant(inverse_depth - mean, count * (noise + (_DISPARITY_BIAS * by_offset) ** 2))
 
 
-@dataclass(frozen=True)
-class Linearised:
-    """The data term by the motion, the rig's errors and the past motions, in this order."""
+def common_depth_error(landmarks: Landmarks, inlier: Array) -> Array:
+    """Take the part that scales all inverse depths alike out of `by_state`, and return it for each state.
 
-    rows: Array
-    unshaped: Array
-    """The rows without Q's shape."""
-    by_state: Array
-    """The derivative of the predicted landmarks."""
-    residuals: LandmarkResiduals
+    Left to each landmark, with its own linearisation, it would make the scale look observable.
+    """
+    inverse_depth = landmarks.mean[2]
+    weighted = inlier * inverse_depth / (landmarks.covariance[2, 2] + 1e-12)
+    shares = landmarks.by_state[:, 2] @ weighted / (weighted @ inverse_depth + 1e-12)
+    landmarks.by_state[:, 2] -= shares[:, None] * inverse_depth
+    return shares
 
-    def corrected(self, step: Array, carry: Array) -> Landmarks:
-        """The landmarks in the later camera, after a step from where the term was linearised.
 
-        `carry` takes derivatives by the step's states to derivatives by the next frame's.
-        """
-        residuals, rows = self.residuals, self.unshaped
-        gain = np.einsum("ijn,kjn->ikn", residuals.spread, residuals.whiten)
-        both = np.concatenate([carry, step[None]])
-        moved, pulled = combined(both, self.by_state), combined(both, rows[:-1])
-        pulled[-1] += rows[-1]
-        moved -= applied(gain, pulled)
-        covariance = residuals.spread - np.einsum("ijn,kjn->ikn", gain, gain)
-        return Landmarks(residuals.predicted + moved[-1], covariance, moved[:-1])
+def principal_components(landmarks: Landmarks, covariance: Array, count: int) -> tuple[Array, Array]:
+    """The `count` combinations of the states' errors, with this covariance, that move the landmarks most.
+
+    Returns the matrix that takes those errors to them, each of variance 1, and the landmarks' derivatives.
+    """
+    by_state = landmarks.by_state
+    root = np.linalg.cholesky(covariance + eye(len(covariance)) * (1e-9 * covariance + 1e-24))
+    weighted = (by_state / np.sqrt(landmarks.covariance.diagonal().T + 1e-12)).reshape(len(by_state), -1)
+    strongest = np.linalg.eigh(root.T @ (weighted @ weighted.T) @ root)[1][:, -count:]
+    return np.linalg.solve(root.T, strongest).T, combined((root @ strongest).T, by_state)
 
 
 def applied(matrices: Array, vectors: Array) -> Array:

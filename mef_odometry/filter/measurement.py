@@ -14,7 +14,7 @@ class Residuals:
     """Whitened residuals at one motion, so that a point's energy is half its `cost`."""
 
     rows: Array
-    """(6 + m + 1, rows, n): the derivatives by the motion and by the rig's m errors, then the residuals."""
+    """(6 + m + 1, rows, n): the derivatives by the motion and by m shared states, then the residuals."""
     cost: Array
     """(n,): each point's squared residual."""
     projection: Projection
@@ -22,7 +22,7 @@ class Residuals:
     """(n,): the earlier inverse depth that explains each point best."""
 
     def cost_after(self, step: Array) -> Array:
-        """`cost` after a step in the motion and the rig's errors, to first order."""
+        """`cost` after a step in the motion and the shared states, to first order."""
         change = step @ self.rows[:-1].reshape(len(step), -1)
         after = self.rows[-1] + change.reshape(self.rows.shape[1:])
         return np.einsum("rn,rn->n", after, after)
@@ -49,16 +49,16 @@ class DataTerm:
         self.degrees = np.full(len(matches), 2)
         """(n,): the degrees of freedom of each point's cost."""
 
-    def residuals(self, motion: Array, rig: Array, inverse_depth: Array | None = None) -> Residuals:
+    def residuals(self, motion: Array, shared: Array, inverse_depth: Array | None = None) -> Residuals:
         """Linearise at a motion. Exact points depend on neither of the other two."""
         matches = self.matches
         projection = Projection(motion, matches.earlier, matches.inverse_depth)
-        rows = np.zeros((7 + len(rig), 2, len(matches)))
+        rows = np.zeros((7 + len(shared), 2, len(matches)))
         rows[:6], rows[-1] = projection.by_motion()[:, :2], projection.seen[:2] - matches.later
         rows = self._root @ rows * (self._scale * projection.visible)
         return Residuals(rows, np.einsum("rn,rn->n", rows[-1], rows[-1]), projection, matches.inverse_depth)
 
-    def rough_depths(self, motion: Array, rig: Array) -> Array:
+    def rough_depths(self, motion: Array, shared: Array) -> Array:
         return self.matches.inverse_depth
 
     def curvature(self, residuals: Residuals, weights: Array | float = 1.0) -> Array:

@@ -32,7 +32,7 @@ def ransac(matches: Correspondences, predicted: Array, covariance: Array, free: 
     some = slice(None, None, 1 + len(matches) // _MAX_POINTS)
     earlier, later = matches.earlier[:, some], matches.later[:, some]
     inverse_depth, information = matches.inverse_depth[some], np.linalg.inv(covariance[3:, 3:])
-    count, nearness = len(inverse_depth), float(inverse_depth.sum()) / len(inverse_depth)
+    count, mean_inverse_depth = len(inverse_depth), float(inverse_depth.sum()) / len(inverse_depth)
     motion, offset, tolerance, enough = predicted, np.zeros(6), TOLERANCE, max(MIN_POINTS, count // 8)
     kept = _DAMPING.copy()
     kept[3:, 3:] += information / 2
@@ -51,7 +51,7 @@ def ransac(matches: Correspondences, predicted: Array, covariance: Array, free: 
         motion = motion @ se3.exp(step)
         if support < max(enough, count // 4):
             tolerance = min(2 * tolerance, _MAX_TOLERANCE)
-        elif math.hypot(*step[:3]) + math.hypot(*step[3:]) * nearness < 0.03:
+        elif math.hypot(*step[:3]) + math.hypot(*step[3:]) * mean_inverse_depth < 0.03:
             break  # the step was short enough to be linear
         offset = se3.log(se3.inverse(predicted) @ motion)
     return motion if support >= enough else None
@@ -85,9 +85,9 @@ def _best_cost(J: Array, error: Array, steps: Array, offset: Array, information:
     best = score.argmin()
 
     # The majority may sit on another vehicle. A motion near the prediction wins over it if it has points
-    # of its own; after a true jolt it has none, because the far points fit both.
-    surprise = steps[:, 3:] + offset[3:]
-    plausible = np.einsum("ki,ki->k", surprise @ information, surprise) < _PLAUSIBLE
+    # of its own; after a true bump it has none, because the far points fit both.
+    innovation = steps[:, 3:] + offset[3:]
+    plausible = np.einsum("ki,ki->k", innovation @ information, innovation) < _PLAUSIBLE
     if not plausible[best] and plausible.any():
         rival = np.where(plausible, score, np.inf).argmin()
         if ((cost[rival] < 1) & (cost[best] > 9)).sum() >= max(MIN_POINTS, error.shape[1] // 10):

@@ -32,6 +32,16 @@ class Readings:
         if len(self._new) >= 1000:
             self._join()
 
+    @property
+    def period(self) -> float:
+        """Seconds between two readings, on average."""
+        self._join()
+        return (
+            float(self._rows[-1, 0] - self._rows[0, 0]) / (len(self._rows) - 1)
+            if len(self._rows) > 1
+            else 1.0
+        )
+
     def between(self, start: float, end: float) -> Array:
         """The rows in an interval."""
         self._join()
@@ -55,6 +65,15 @@ class Readings:
         before = np.maximum(after - 1, 0)
         slope = (rows[before, 1:] + rows[np.minimum(after, len(rows) - 1), 1:]) / 2
         return self._sums[before] + slope * (times - stamps[before])[:, None]
+
+    def noise_density(self, end: float) -> Array:
+        """(width,): of the white noise that explains the second differences in the half second before."""
+        rows = self.between(end - 0.5, end)
+        if len(rows) < 4:
+            return np.zeros(rows.shape[1] - 1)
+        bends = rows[2:, 1:] + rows[:-2, 1:] - 2 * rows[1:-1, 1:]
+        period = (rows[-1, 0] - rows[0, 0]) / (len(rows) - 1)
+        return np.sqrt(np.einsum("ni,ni->i", bends, bends) * (period / (6 * len(bends))))
 
     def forget(self, before: float) -> None:
         """Drop the readings up to a time, but for the last."""

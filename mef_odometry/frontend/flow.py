@@ -5,14 +5,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mef_odometry.arrays import Array
-from mef_odometry.filter.correspondences import Correspondences, InverseDepths, Landmarks, Observations
-from mef_odometry.filter.kinematics import State
-from mef_odometry.filter.motion import Fit
+from mef_odometry.filter.correspondences import (
+    OFFSET_ROW,
+    SCALE_ROW,
+    Correspondences,
+    InverseDepths,
+    Landmarks,
+    Observations,
+)
+from mef_odometry.filter.descent import Fit
+from mef_odometry.filter.landmarks import by_scale
 from mef_odometry.filter.projection import Projection
 from mef_odometry.filter.ransac import MIN_POINTS
 from mef_odometry.frontend import corners
+from mef_odometry.frontend.base import Frontend
 from mef_odometry.frontend.dense import dense_flow
-from mef_odometry.frontend.depth_source import unmeasured
+from mef_odometry.frontend.depth_source import as_measured, from_measured, in_metres, unmeasured
 from mef_odometry.frontend.maps import DepthMap
 from mef_odometry.frontend.mask import Mask
 from mef_odometry.frontend.patches import MIN_CORRELATION, Templates
@@ -38,7 +46,7 @@ class _Origin:
     """How the camera has moved since, if that image is older than the reference frame."""
 
 
-class FlowFrontend:
+class FlowFrontend(Frontend):
     """`computed` flow comes from the images, and other flow with the frames. `plain` is the paper's model:
     equal weights, and the earlier depth taken as exact."""
 
@@ -48,7 +56,7 @@ class FlowFrontend:
         self._camera, self._depth, self._max_points, self._mask = camera, depth, max_points, mask
         self._computed, self._plain = computed, plain
         self._origin: _Origin | None = None
-        self.resting = False
+        self.depth = depth
 
     def load(self, frame: Frame) -> None:
         self._view = None if frame.image is None else View(frame.image.copy())
@@ -66,15 +74,12 @@ class FlowFrontend:
     def forget(self) -> None:
         self._origin, self._index = None, np.empty(0, np.intp)
 
-    def diagnose(self, rig: Array) -> tuple[dict[str, float], dict[str, str]]:
-        return self._depth.rig_errors(rig), self._depth.problems
-
     def match_coarsely(self, motion: Array, rig: Array, wide: bool) -> Correspondences | None:
         origin, index = self._origin, self._index
         if origin is None or not len(index):
             return None
         earlier, depths = self._camera.normalise(origin.pixels[:, index].T).T, origin.depths.chosen(index)
-        inverse_depth = depths.value - (rig[0] * self._depth.by_offset if len(rig) else 0)
+        inverse_depth = from_measured(depths.value, rig, self._depth.by_offset)
         if origin.moved is not None:
             seen = Projection(origin.moved, earlier, inverse_depth).seen
             earlier, inverse_depth = seen[:2], seen[2]
@@ -89,36 +94,32 @@ class FlowFrontend:
         later = unmeasured(count)
         if self._has_depth:
             expected = Projection(motion, matches.earlier, matches.inverse_depth).seen[2]
-            later = self._depth.follow(self._pixels, None, expected, rate)
+            later = self._depth.follow(
+                self._pixels, None, as_measured(expected, rig, by_offset), in_metres(rate, rig)
+            )
         covariance, by_rig = np.zeros((3, 3, count)), np.zeros((len(rig), 3, count))
-        covariance[2, 2], by_rig[:1, 2] = 1 / self._weights, -by_offset
+        scale = rig[SCALE_ROW]
+        covariance[2, 2], by_rig[OFFSET_ROW, 2] = 1 / (self._weights * scale**2), -by_offset / scale
+        by_rig[SCALE_ROW, 2] = -by_scale(matches.inverse_depth, by_offset / scale) / scale
         return replace(
             matches,
             landmarks=Landmarks(np.vstack([matches.earlier, matches.inverse_depth]), covariance, by_rig),
             observed=Observations.of(matches.later, self._covariance, later, by_offset, np.zeros(count)),
         )
 
-    def advance(
-        self, fit: Fit | None, state: State, rate: Array, pose: Array, is_metric: bool
-    ) -> Array | None:
+    def advance(self, fit: Fit | None, landmarks: Landmarks | None, rig: Array, rate: Array) -> bool:
         origin, self.resting = self._origin, False
         if fit is not None and origin is not None and not self._plain:
             self.resting = at_rest(self._pixels - origin.pixels[:, self._index], fit)
             if self.resting and self._computed:
                 moved = fit.motion if origin.moved is None else origin.moved @ fit.motion
                 self._origin = replace(origin, moved=moved)
-                return pose
-        fresh = self._choose(rate) if self._has_depth else None
+                return True
+        fresh = self._choose(in_metres(rate, rig)) if self._has_depth else None
         if fit is None and fresh is None and self._computed:
-            return None
+            return False
         self._origin = fresh
-        return pose
-
-    def rescale(self, factor: float) -> None:
-        """Each frame's depth gives the unit."""
-
-    def landmarks(self, pose: Array) -> Array:
-        return np.empty((0, 3))
+        return True
 
     def _choose(self, rate: Array) -> _Origin | None:
         """The most textured pixel of each cell, where the depth is smooth."""

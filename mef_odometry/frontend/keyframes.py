@@ -17,8 +17,7 @@ from mef_odometry.geometry import se3
 from mef_odometry.geometry.camera import Pinhole
 
 _MOST = 64
-_APART = 0.25  # radians of turn, plus the way over the scene's depth
-_OLDER = 30.0  # frames of drift
+_APART = 0.25  # radians of rotation, plus the translation over the scene's depth
 _ANY_MOTION = np.eye(6)
 
 
@@ -28,31 +27,30 @@ class _Keyframe(NamedTuple):
     image: Array
     pixels: Array
     landmarks: Array
-    nearness: float
 
 
 class Keyframes:
-    """`drift` is the map's."""
+    """Poses are in metres. `drift` is the pose's variance, as the map's term has it."""
 
     def __init__(self, camera: Pinhole) -> None:
         self._camera = camera
         self._kept: deque[_Keyframe] = deque(maxlen=_MOST)
-        self._places = np.empty((0, 8))  # of each: the position, the optical axis, the nearness and the drift
+        self._places = np.empty((0, 8))  # position, optical axis, the mean inverse depth, the drift
 
-    def offer(self, tracks: Tracks, view: View, pose: Array, drift: float) -> None:
+    def offer(self, tracks: Tracks, view: View, pose: Array, scale: float, drift: float) -> None:
         """Keep a view, unless one like it is kept."""
         if self._kept and self._distances(pose).min() < _APART:
             return
-        nearness, mean = float(tracks.landmarks.mean[2].mean()), tracks.landmarks.mean.copy()
-        self._kept.append(_Keyframe(pose, drift, view.coarse, tracks.pixels.T.copy(), mean, nearness))
-        self._places = np.vstack([self._places, [*pose[:3, 3], *pose[:3, 2], nearness, drift]])[-_MOST:]
+        mean = tracks.landmarks.mean * [[1], [1], [scale]]
+        self._kept.append(_Keyframe(pose, drift, view.coarse, tracks.pixels.T.copy(), mean))
+        self._places = np.vstack([self._places, [*pose[:3, 3], *pose[:3, 2], mean[2].mean(), drift]])[-_MOST:]
 
     def poses(self, view: View, pose: Array, drift: float, attempt: int | None) -> Iterator[Array]:
         """Where the camera may be, going by an old view near `pose`.
 
         After a loss the pose says little, and each `attempt` takes another of the nearest views.
         """
-        distances = np.where(self._places[:, 7] < drift - _OLDER, self._distances(pose), np.inf)
+        distances = np.where(self._places[:, 7] < drift / 2, self._distances(pose), np.inf)
         order = np.argsort(distances)[: np.count_nonzero(distances < (_APART if attempt is None else np.inf))]
         if not len(order):
             return
@@ -67,5 +65,5 @@ class Keyframes:
 
     def _distances(self, pose: Array) -> Array:
         offsets = (self._places[:, :6] - np.concatenate([pose[:3, 3], pose[:3, 2]])).reshape(-1, 2, 3)
-        way, turn = np.sqrt((offsets * offsets).sum(axis=2)).T
-        return way * self._places[:, 6] + turn
+        distance, angle = np.sqrt((offsets * offsets).sum(axis=2)).T
+        return distance * self._places[:, 6] + angle

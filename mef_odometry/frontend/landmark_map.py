@@ -10,6 +10,8 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.filter import kernels
 from mef_odometry.filter.projection import by_motion
+from mef_odometry.filter.riccati import damped
+from mef_odometry.filter.terms.map import MapPose
 from mef_odometry.frontend.atlas import Atlas
 from mef_odometry.frontend.corners import Grid
 from mef_odometry.frontend.patches import Templates, inside, stretch
@@ -22,7 +24,6 @@ from mef_odometry.geometry.camera import Pinhole
 MIN_FOUND = 10
 """Fewer landmarks do not place the camera."""
 
-_OLDER = 2.0  # frames of drift that a landmark must be older by to be sought
 _MAX_STRETCH = 0.25
 _MIN_COSINE = 0.9  # between the directions from which it was seen and is seen
 _MIN_CORRELATION = 0.88
@@ -45,10 +46,7 @@ class Found(NamedTuple):
 
 
 class LandmarkMap:
-    """In the first camera's frame.
-
-    A landmark never changes, so the map corrects the pose and not the motion.
-    """
+    """In the body's first frame, in metres. A landmark never changes."""
 
     def __init__(self, camera: Pinhole, capacity: int) -> None:
         self._camera, self._atlas, self._count = camera, Atlas(capacity), 0
@@ -57,35 +55,40 @@ class LandmarkMap:
         self._patches = np.zeros((2, capacity))
         self._depth_variance, self._drifts, self._scores = np.zeros((3, capacity))
         self._random = np.random.default_rng(0)
-        self.drift = 0.0
-        """The variance of the pose's error, in multiples of one frame's."""
 
     def points(self) -> Array:
         """(4, n), homogeneous."""
         return self._points[:, : self._count]
 
-    def store(self, tracks: Tracks, index: Array, view: View, pose: Array) -> None:
-        """Take in some of the tracks, whose camera has this pose."""
+    def store(
+        self, tracks: Tracks, index: Array, view: View, pose: Array, scale: float, drift: float
+    ) -> None:
+        """Take in some of the tracks, whose camera has this pose, in metres, with this `drift`."""
         places = self._room(len(index))
         index = index[: len(places)]
         u, v, rho = tracks.landmarks.mean.take(index, axis=1)
+        rho, tracks.stored[index] = rho * scale, places + 1
         sight = pose[:3, :3] @ np.array([u, v, np.ones(len(u))])
         self._points[:3, places], self._points[3, places] = sight + pose[:3, 3:] * rho, rho
         self._axes[:, :2, places] = (pose[:3, :2] / (self._camera.fx, self._camera.fy))[:, :, None]
         self._axes[:, 2, places] = sight
         self._patches[:, places] = self._atlas.put(places, view.image, tracks.pixels.take(index, axis=1))
-        self._depth_variance[places] = tracks.landmarks.covariance[2, 2, index]
-        self._drifts[places], self._scores[places] = self.drift, 0
+        self._depth_variance[places] = tracks.landmarks.covariance[2, 2, index] * scale**2
+        self._drifts[places], self._scores[places] = drift, 0
 
-    def find(self, view: View, pose: Array, shutter: Shutter) -> Found | None:
-        """Align the patches of the oldest landmarks that a camera at `pose` would see as they were."""
+    def find(self, view: View, pose: Array, shutter: Shutter, tracks: Tracks) -> Found | None:
+        """Align the patches of the best placed landmarks that a camera at `pose` would see as they were.
+
+        Those among the `tracks` are left out: the filter has them already.
+        """
         camera, (height, width), back = self._camera, view.image.shape, se3.inverse(pose)
         x, y, z = ray = back[:3] @ self.points()
-        near = (np.abs(z - 1) < _MAX_STRETCH) & (self._drifts[: self._count] < self.drift - _OLDER)
+        near = np.abs(z - 1) < _MAX_STRETCH
+        near[tracks.stored[tracks.stored > 0].astype(np.intp) - 1] = False
         places = (near & (np.abs(x) < width / camera.fx) & (np.abs(y) < height / camera.fy)).nonzero()[0]
         if len(places) < MIN_FOUND:
             return None
-        places = places[np.argsort(self._drifts[places] - _OLDER * self._scores[places])]
+        places = places[np.argsort(self._drifts[places] * 0.8 ** self._scores[places])]
         ray = ray.take(places, axis=1)
         axes = (back[:3, :3] @ self._axes.take(places, axis=2).reshape(3, -1)).reshape(3, 3, -1)
         seen, sight = np.array([ray[0], ray[1], self._points[3, places]]) / ray[2], axes[:, 2]
@@ -116,25 +119,18 @@ class LandmarkMap:
         error = camera.normalise(pixels[:, good].T).T - shown[:, index]
         return Found(places, seen[:, index], error, variance, sought)
 
-    def correction(self, found: Found, covariance: Array, noise: float) -> Array:
-        """The step that draws the pose toward where the landmarks put it.
-
-        `covariance` is that of one frame's motion, and `noise` the variance of a typical match.
-        """
+    def placed(self, found: Found, pose: Array, noise: float) -> MapPose:
+        """Where the landmarks that were found from `pose` put the camera. `noise` is a typical match's variance."""
         scale = 1 / np.sqrt(found.variance)
         J, error = (by_motion(found.seen)[:, :2] * scale).reshape(6, -1), (found.error * scale).ravel()
-        drift = float(self._drifts[found.places].mean())
-        prior, step = np.linalg.inv(covariance * (self.drift - drift)), np.zeros(6)
-        for last in (False, False, True):
+        step = np.zeros(6)
+        for _ in range(3):
             cost = ((error - step @ J) ** 2).reshape(2, -1).sum(axis=0)
-            spread = max(kernels.quantile(cost, 0.5) / 1.4, noise)
-            weighted = J * np.tile(
-                kernels.robust_weights(cost / spread) / (spread * _ALIKE if last else noise), 2
-            )
-            posterior = np.linalg.inv(weighted @ J.T + prior)
-            step = posterior @ (weighted @ error)
-        self.drift = drift + (self.drift - drift) * float((posterior * prior).sum()) / 6
-        return step
+            variance = max(kernels.quantile(cost, 0.5) / 1.4, noise)
+            weighted = J * np.tile(kernels.robust_weights(cost / variance) / variance, 2)
+            covariance = np.linalg.inv(damped(weighted @ J.T))
+            step = covariance @ (weighted @ error)
+        return MapPose(pose @ se3.exp(step), _ALIKE * covariance, float(self._drifts[found.places].mean()))
 
     def _room(self, count: int) -> Array:
         """Places for new landmarks. In a full map, the worse of two random ones gives way."""

@@ -8,7 +8,6 @@ from mef_odometry.filter.kernels import quantile
 from mef_odometry.filter.projection import Projection
 from mef_odometry.frontend import corners, stereo_search
 from mef_odometry.frontend.dense import dense_disparity
-from mef_odometry.frontend.depth_source import offset_px
 from mef_odometry.frontend.patches import Templates
 from mef_odometry.frontend.view import View
 from mef_odometry.geometry import se3
@@ -73,8 +72,8 @@ class DepthMap:
         known = np.isfinite(value)
         return InverseDepths(np.where(known, value, 0), known * self._weight)
 
-    def rig_errors(self, rig: Array) -> dict[str, float]:
-        return offset_px(rig, self._camera.fx) if self.by_offset else {}
+    def rig_errors(self) -> dict[str, float]:
+        return {}
 
     def _when_taken(self, pixels: Array, inverse_depth: Array, rate: Array) -> tuple[Array, Array]:
         """Where the points were when the depth was taken, and how much nearer."""

@@ -1,88 +1,124 @@
-"""The camera's height above the road, from patches of the road ahead."""
+"""The plane under the camera, from patches of the ground."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.filter import kernels
 from mef_odometry.filter.projection import Projection
+from mef_odometry.filter.terms.ground import GroundPlane
 from mef_odometry.frontend.corners import thinned
 from mef_odometry.frontend.patches import Templates, inside
 from mef_odometry.frontend.two_view import triangulated
-from mef_odometry.frontend.view import halved
+from mef_odometry.frontend.view import View
 from mef_odometry.geometry import se3
 from mef_odometry.geometry.camera import Pinhole
 
-# Where the patches lie on the road, in multiples of the camera's height.
+# Where the patches lie on the ground, in multiples of the camera's height. The nearest in view are taken.
 _ASIDE = np.linspace(-1.0, 1.0, 9)
-_AHEAD = np.array([1.4, 1.8, 2.3, 2.9, 3.5, 4.0, 4.4, 4.9, 5.5, 6.2, 7.0, 8.0])
-_SWEEP = np.geomspace(0.02, 2.0, 24)  # the way in a frame over the height, tried while the scale is unknown
+_AHEAD = np.array([-0.3, 0, 0.3, 0.55, 0.8, 1.1, 1.4, 1.8, 2.3, 2.9, 3.5, 4.0, 4.4, 4.9, 5.5, 6.2, 7.0, 8.0])
 _MOST, _SWEPT = 54, 18
-_RETRY = 5  # frames without a road, after which all heights are tried again
+_BASELINE = 0.15  # of the height: so far apart, two images show it well
+_SWEEP = np.geomspace(0.02, 2.0, 24)  # the baseline over the height, tried while the scale is unknown
 _MIN_CORRELATION = 0.7
 _MIN_PATCHES = 10
-_MIN_FLOW = 1.5  # pixels of the halved image
-_TILT = np.array(
-    [0.03, 0.008]
-)  # radians: how far the road may roll against the camera, and pitch against its way
-_FLOOR = 0.03  # of the height: no road is a plane
+_MIN_FLOW = 1.5  # pixels of the patches' image
+_CAMBER, _CREST = 0.03, 0.008  # radians by which a road may tilt across the way, and against it
+_UNEVENNESS = 0.03  # of the height
 _MAX_SCATTER = 0.08
 
 
 class Road:
-    """The road is a plane along the camera's way, about level across the image, that fits most patches."""
+    """The ground is the plane along the camera's way that fits most patches."""
 
     def __init__(self, camera: Pinhole) -> None:
         self._camera = camera
-        self._images: list[Array | None] = [None, None]
-        self._misses = 0
+        self._earlier: Array | None = None
+        self._motion = np.eye(4)
 
-    def load(self, image: Array | None) -> None:
-        self._images = [self._images[1], None if image is None else halved(image).astype(np.float32)]
+    def measure(
+        self, view: View, motion: Array | None, up: Array, height: float, is_known: bool
+    ) -> GroundPlane | None:
+        """For each frame, with the motion since the one before, and the height that is expected.
 
-    def height(self, motion: Array, expected: float | None) -> tuple[float, float] | None:
-        """In the unit of the motion between the last two images, with its standard deviation as a share."""
-        earlier, later = self._images
-        chord = se3.log(motion)[3:]
-        way = math.hypot(*chord)
-        if earlier is None or later is None or abs(chord[2]) < 0.5 * way + 1e-9:
+        Unless that `is_known`, all heights are tried. None until the camera has moved far enough.
+        """
+        earlier, total = self._earlier, self._motion if motion is None else self._motion @ motion
+        is_far = math.hypot(*total[:3, 3]) > _BASELINE * height
+        if earlier is not None and motion is not None and not is_far and se3.angle(total) < _BASELINE:
+            self._motion = total
             return None
-        ahead = chord / math.copysign(way, chord[2])
-        down = np.array([0, ahead[2], -ahead[1]]) / math.hypot(ahead[1], ahead[2])
-        aside = np.array([1, 0, 0]) - ahead * ahead[0]
-        along, across = (grid.ravel() for grid in np.meshgrid(_AHEAD, _ASIDE, indexing="ij"))
-        points = down[:, None] + ahead[:, None] * along + aside[:, None] * across
+        zoom = 2 if self._camera.fx > 500 else 1
+        self._earlier, self._motion = (view.half if zoom == 2 else view.image).astype(np.float32), np.eye(4)
+        if earlier is None or motion is None:
+            return None
+        return self._plane(_Images(earlier, self._earlier, zoom), total, up, height, is_known)
+
+    def _plane(
+        self, images: "_Images", motion: Array, up: Array, height: float, is_known: bool
+    ) -> GroundPlane | None:
+        chord = se3.log(motion)[3:]
+        baseline = math.hypot(*chord)
+        if not abs(chord @ up) < 0.7 * baseline:
+            return None
+        along = chord / baseline
+        up = _unit(up - along * (along @ up))
+        across = np.cross(up, along)
+
+        # A grid on the ground, in the direction in which the camera looks.
+        looks = np.array([0.0, 0, 1]) if abs(up[2]) < 0.95 else np.array([0.0, -1, 0])
+        ahead = _unit(looks - up * (up @ looks))
+        rows, columns = (grid.ravel() for grid in np.meshgrid(_AHEAD, _ASIDE, indexing="ij"))
+        points = ahead[:, None] * rows + np.cross(ahead, up)[:, None] * columns - up[:, None]
         positions = points[:2] / np.maximum(points[2], 1e-2)
-        pixels = (self._camera.to_pixels(positions.T).T - 0.5) / 2
-        index = inside(later.shape, pixels).nonzero()[0][:_MOST]
+        pixels = images.to_pixels(self._camera, positions)
+        index = inside(images.later.shape, pixels).nonzero()[0][:_MOST]
         if len(index) < _MIN_PATCHES:
             return None
         patches = _Patches(
-            self._camera, earlier, later, se3.inverse(motion), down, positions[:, index], pixels[:, index]
+            self._camera, images, se3.inverse(motion), -up, positions[:, index], pixels[:, index]
         )
-        self._misses += 1
-        if expected is None or self._misses % _RETRY == 0:
-            expected = patches.likeliest(way / _SWEEP)
-        share, weight = patches.shares(np.full(len(index), expected), np.arange(len(index)))
+        if not is_known:
+            height = patches.likeliest(baseline / _SWEEP)
+        share, weight = patches.shares(np.full(len(index), height), np.arange(len(index)))
         if np.count_nonzero(weight) < _MIN_PATCHES:
             return None
 
-        # Each patch's inverse height, as a plane's offset, roll and pitch.
-        rows = np.array([np.ones(len(index)), across[index], along[index]])
+        # Each patch's inverse height, as a plane's offset and its tilts across the way and along it.
+        design = np.array([np.ones(len(index)), across @ points[:, index], along @ points[:, index]])
         plane, information = np.array([kernels.quantile(share[weight > 0], 0.5), 0, 0]), np.eye(3)
-        prior = np.diag([0, *_TILT**-2.0])
+        prior = np.diag([0, (3 * _CAMBER) ** -2, _CREST**-2])
         for _ in range(3):
-            cost = (share - plane @ rows) ** 2 * weight
-            spread = max(kernels.quantile(cost[weight > 0], 0.5) / 0.45, 1)
-            weighted = rows * (weight / spread * kernels.robust_weights(cost / spread))
-            information = weighted @ rows.T + prior
+            cost = (share - plane @ design) ** 2 * weight
+            variance = max(kernels.quantile(cost[weight > 0], 0.5) / 0.45, 1)
+            weighted = design * (weight / variance * kernels.robust_weights(cost / variance))
+            information = weighted @ design.T + prior
             plane = np.linalg.solve(information, weighted @ share)
-        scatter = kernels.quantile(np.abs(share - plane @ rows)[weight > 0], 0.5)
+        scatter = kernels.quantile(np.abs(share - plane @ design)[weight > 0], 0.5)
         if not (0.6 < plane[0] < 1.6 and scatter < _MAX_SCATTER):
             return None
-        self._misses = 0
-        return expected / float(plane[0]), math.hypot(_FLOOR, 2 * math.sqrt(np.linalg.inv(information)[0, 0]))
+        covariance = 4 * np.linalg.inv(information)[:2, :2] + np.diag([_UNEVENNESS**2, _CAMBER**2])
+        return GroundPlane(height / float(plane[0]), up - across * (plane[1] / plane[0]), across, covariance)
+
+
+class _Images(NamedTuple):
+    """Two images, each `zoom` times smaller than the camera's."""
+
+    earlier: Array
+    later: Array
+    zoom: int
+
+    def to_pixels(self, camera: Pinhole, positions: Array) -> Array:
+        return (camera.to_pixels(positions.T).T - (self.zoom - 1) / 2) / self.zoom
+
+    def normalise(self, camera: Pinhole, pixels: Array) -> Array:
+        return camera.normalise(self.zoom * pixels.T + (self.zoom - 1) / 2).T
+
+
+def _unit(vector: Array) -> Array:
+    return vector / math.hypot(*vector)
 
 
 class _Patches:
@@ -91,14 +127,13 @@ class _Patches:
     def __init__(
         self,
         camera: Pinhole,
-        earlier: Array,
-        later: Array,
+        images: _Images,
         back: Array,
         down: Array,
         positions: Array,
         pixels: Array,
     ) -> None:
-        self._camera, self._earlier, self._later, self._back = camera, earlier, later, back
+        self._camera, self._images, self._back = camera, images, back
         self._down, self._positions, self._pixels = down, positions, pixels
         self._dip = down[:2] @ positions + down[2]
 
@@ -112,16 +147,14 @@ class _Patches:
     def shares(self, heights: Array, index: Array) -> tuple[Array, Array]:
         """For each of some patches: a height over its own, and that share's weight, 0 if it is lost."""
         camera, positions, inverse_depth = self._camera, self._positions[:, index], self._dip[index] / heights
-        projection = Projection(self._back, positions, inverse_depth)
+        images, projection = self._images, Projection(self._back, positions, inverse_depth)
         by_point = projection.by_point()
         (a, b), (c, d) = by_point[:2, :2] + by_point[:2, 2:] * (self._down[:2, None] / heights)
         warp = np.array([[d, -b], [-c, a]]) / np.maximum(a * d - b * c, 1e-2)
-        templates = Templates(self._later, self._pixels[:, index], warp)
-        found, correlation = templates.align(
-            self._earlier, (camera.to_pixels(projection.seen[:2].T).T - 0.5) / 2
-        )
-        share = triangulated(self._back, positions, camera.normalise(2 * found.T + 0.5).T) / inverse_depth
-        flow = by_point[:2, 2] * (inverse_depth * camera.fx / 2)
+        templates = Templates(images.later, self._pixels[:, index], warp)
+        found, correlation = templates.align(images.earlier, images.to_pixels(camera, projection.seen[:2]))
+        share = triangulated(self._back, positions, images.normalise(camera, found)) / inverse_depth
+        flow = by_point[:2, 2] * (inverse_depth * camera.fx / images.zoom)
         square = (flow * flow).sum(axis=0)
         variance = (
             np.einsum("in,ijn,jn->n", flow, templates.covariance(correlation), flow) / (square + 1e-12) ** 2

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from mef_odometry.arrays import Array
-from mef_odometry.filter.correspondences import Landmarks
-from mef_odometry.filter.kinematics import TIME_UNIT
+from mef_odometry.filter.correspondences import READOUT_ROW, Landmarks
 from mef_odometry.filter.projection import image_motion
+from mef_odometry.filter.state import TIME_UNIT
 from mef_odometry.geometry.camera import Pinhole
 
 _NEGLIGIBLE = 0.03  # time units of readout, which move a point by less than its alignment reaches
@@ -30,14 +30,10 @@ class Shutter:
 
     def unskew(self, landmarks: Landmarks) -> None:
         """Move landmarks from where the image shows them to where they were as its middle row was read."""
-        if len(self.rig):
-            landmarks.by_state[1] = -self.by_readout(landmarks.mean)
-            landmarks.mean[:] += self.rig[1] * landmarks.by_state[1]
+        landmarks.by_state[READOUT_ROW] = -self.by_readout(landmarks.mean)
+        landmarks.mean[:] += self.rig[READOUT_ROW] * landmarks.by_state[READOUT_ROW]
 
     def shown(self, seen: Array) -> Array:
         """(3, n) landmarks, as the image shows them."""
-        return (
-            seen + self.rig[1] * self.by_readout(seen)
-            if len(self.rig) and abs(self.rig[1]) > _NEGLIGIBLE
-            else seen
-        )
+        readout = self.rig[READOUT_ROW]
+        return seen + readout * self.by_readout(seen) if abs(readout) > _NEGLIGIBLE else seen

@@ -7,7 +7,6 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.filter.correspondences import InverseDepths
 from mef_odometry.filter.kernels import quantile
-from mef_odometry.frontend.depth_source import offset_px
 from mef_odometry.frontend.patches import MIN_CORRELATION, Templates
 from mef_odometry.frontend.stereo_search import RowSearch
 from mef_odometry.frontend.stereo_sync import OUT_OF_STEP, SyncCheck
@@ -73,9 +72,8 @@ class SparseStereo:
         weight = good * _MATCH_WEIGHT * templates.information_x(correlation)
         return self._depths(pixels[0] - matched[0] - row_error * xy / xx, weight)
 
-    def rig_errors(self, rig: Array) -> dict[str, float]:
-        errors = offset_px(rig, self._camera.fx)
-        return errors | {"row_offset_px": self._row_offset, "roll_deg": math.degrees(self._row_slope)}
+    def rig_errors(self) -> dict[str, float]:
+        return {"row_offset_px": self._row_offset, "roll_deg": math.degrees(self._row_slope)}
 
     def _depths(self, disparity: Array, weight: Array) -> InverseDepths:
         camera = self._camera

@@ -22,7 +22,7 @@ class Tracks:
         self.age = table[8]
         """The number of frames in which it was an inlier."""
         self.stored = table[9]
-        """1 once the map has it."""
+        """Once the map has it: its place there, plus 1."""
         self.trust = table[10]
         """From 0 to 1: how sure it is to belong to the static world."""
         by_state = table[_FIXED_ROWS:].reshape((len(table) - _FIXED_ROWS) // 3, 3, count)

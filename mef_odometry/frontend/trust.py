@@ -18,13 +18,13 @@ _MOVING = (0.55, 0.8)  # shares of contradiction between which the trust falls f
 # Of the memory of what passes by, and of what comes along.
 _INERTIA = np.array([8.0, 100.0])  # points that it takes to change a cell's mind
 _FORGET = np.array([0.7, 200.0])  # seconds
-_TELLING = 3.0  # pixels of parallax in a frame, with which a point that moves along could not agree
+_CLEAR_PARALLAX = 3.0  # pixels of parallax in a frame, with which a point that moves along could not agree
 _EARNED = 0.05  # by each such agreement
 
 
-def telling(parallax: Array) -> Array:
+def parallax_weight(parallax: Array) -> Array:
     """From 0 to 1: how much it says for a point to agree, with so many pixels of parallax."""
-    return np.minimum(parallax * (1 / _TELLING), 1) ** 2
+    return np.minimum(parallax * (1 / _CLEAR_PARALLAX), 1) ** 2
 
 
 def votes_of(tracks: Tracks) -> Array:
@@ -32,9 +32,9 @@ def votes_of(tracks: Tracks) -> Array:
     return tracks.trust * np.where(tracks.age > 0, 1, _NEW)
 
 
-def earned(trust: Array, tells: Array) -> Array:
+def earned(trust: Array, evidence: Array) -> Array:
     """After a frame of agreement."""
-    return np.minimum(trust + _EARNED * tells, 1)
+    return np.minimum(trust + _EARNED * evidence, 1)
 
 
 class MotionMemory:
@@ -46,13 +46,15 @@ class MotionMemory:
         self._moving = np.zeros((self._shape[0] * self._shape[1], 2))
         self._trust = np.ones(len(self._moving))
 
-    def learn(self, pixels: Array, contradicts: Array, weights: Array, tells: float, seconds: float) -> None:
-        """From a frame's points, at (2, n) pixels. `tells` is `telling` for the whole frame."""
+    def learn(
+        self, pixels: Array, contradicts: Array, weights: Array, evidence: float, seconds: float
+    ) -> None:
+        """From a frame's points, at (2, n) pixels. `evidence` is `parallax_weight` for the whole frame."""
         cells, count = self._cell_of(pixels), len(self._moving)
         sums: Array = np.empty((count, 2))
         sums[:, 0], sums[:, 1] = np.bincount(cells, contradicts, count), np.bincount(cells, weights, count)
         sums = cv2.boxFilter(sums.reshape(*self._shape, 2), -1, (3, 3), normalize=False).reshape(count, 2)
-        inertia = _INERTIA / (1, tells + 1e-9)
+        inertia = _INERTIA / (1, evidence + 1e-9)
         self._moving += (sums[:, :1] - self._moving * sums[:, 1:]) / (sums[:, 1:] + inertia)
         self._moving *= np.exp(-seconds / _FORGET)
         self._trust[:] = _LEAST ** np.interp(np.maximum(*self._moving.T), _MOVING, (0, 1))

@@ -34,9 +34,11 @@ class Frame:
     imu: Array | None = None
     """(k, 7): stamp, rad/s and m/s². The readings not yet handed over, up to `IMU_LEAD` after `stamp`."""
     speed: Array | None = None
-    """(k, 2): stamp and m/s along the vehicle's x axis, likewise."""
+    """(k, 2): stamp and m/s along the vehicle's x axis, likewise. A third column is the speed along y."""
     right_stamp: float | None = None
     """Of `right`, if not `stamp`. The pair still counts as exposed at one instant."""
+    mask: Array | None = None
+    """8 bits on the grid of `image`: 0 where nothing is to be tracked in this frame."""
 
     @property
     def size(self) -> tuple[int, int] | None:

@@ -8,6 +8,8 @@ from mef_odometry.arrays import Array
 from mef_odometry.errors import CalibrationError
 from mef_odometry.geometry.poses import rigid
 
+EARTH_GRAVITY = 9.81
+"""m/s²."""
 IMU_LEAD = 0.1
 """Seconds by which the IMU's clock may be ahead of the camera's, or behind it."""
 

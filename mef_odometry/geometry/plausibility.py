@@ -1,4 +1,4 @@
-"""Every check of a calibration, whatever its source. The impossible is refused, the unusual doubted."""
+"""Every check of a calibration, whatever its source. The impossible is refused, the unusual errored."""
 
 import math
 from collections.abc import Iterator
@@ -18,13 +18,13 @@ _FIELDS_OF_VIEW = (2.0, 150.0)  # degrees, of a pinhole. No fisheye's focal leng
 _PIXEL_SHAPE = 2.5  # binning along one axis gives 2
 _BASELINES = (0.003, 2.5)  # metres
 
-_Finding = tuple[str, float, str]  # the code, the doubt and the text
+_Finding = tuple[str, float, str]  # the code, the error and the text
 
 
 class Verdict(NamedTuple):
     problems: dict[str, str]
     """Each cause with its fix, by a short code."""
-    doubt: float
+    error: float
     """How far off the twist may be for them: a standard deviation, as a share of the twist."""
 
 
@@ -43,7 +43,7 @@ def check_calibration(calibration: Rig | Pinhole, size: tuple[int, int]) -> Verd
         of_matrix = [*_focal_length(lens, size), *(() if cropped else _principal_point(lens, size))]
         found += of_matrix or _lens_model(lens, size)
     problems = {code: text for code, _, text in reversed(found)}
-    return Verdict(problems, max((doubt for _, doubt, _ in found), default=0.0))
+    return Verdict(problems, max((error for _, error, _ in found), default=0.0))
 
 
 def _principal_point(camera: Pinhole, size: tuple[int, int]) -> Iterator[_Finding]:

@@ -48,7 +48,7 @@ def exp(xi: Array) -> Array:
 
 def log(T: Array) -> Array:
     """The tangent vector whose exponential is T, with an angle of at most π."""
-    x, y, z = _rotation_vector(T)
+    x, y, z = rotation_vector(T)
     u, v, w = T[:3, 3].tolist()
     square = x * x + y * y + z * z
     half = math.sqrt(square) / 2
@@ -67,7 +67,13 @@ def log(T: Array) -> Array:
     )
 
 
-def _rotation_vector(T: Array) -> list[float]:
+def rotation(vector: Array) -> Array:
+    """The 3×3 matrix of a rotation vector."""
+    return exp(np.array([*vector.tolist(), 0.0, 0.0, 0.0]))[:3, :3]
+
+
+def rotation_vector(T: Array) -> list[float]:
+    """Of a pose, or of a 3×3 rotation."""
     (a, b, c), (d, e, f), (g, h, i) = T[:3, :3].tolist()
     x, y, z = (h - f) / 2, (c - g) / 2, (d - b) / 2
     sine, cosine = math.sqrt(x * x + y * y + z * z), (a + e + i - 1) / 2
@@ -83,7 +89,7 @@ def _rotation_vector(T: Array) -> list[float]:
 
 def angle(T: Array) -> float:
     """The angle of T's rotation in radians, accurate also when it is tiny."""
-    return math.hypot(*_rotation_vector(T))
+    return math.hypot(*rotation_vector(T))
 
 
 def inverse(T: Array) -> Array:

@@ -4,6 +4,13 @@ import math
 from collections import deque
 from typing import NamedTuple
 
+import numpy as np
+
+from mef_odometry.filter.descent import Fit
+from mef_odometry.filter.riccati import damped
+from mef_odometry.filter.state import TIME_UNIT
+from mef_odometry.geometry import se3
+
 _KEPT = 32  # intervals
 _SAME = 0.02  # of the period: closer intervals are one
 _DROPPED = 0.85  # the chance that a long interval of an even camera lacks frames, and is not stamped late
@@ -11,6 +18,7 @@ _SUREST = 0.97
 _FAR_OFF = 0.25  # of the period
 _FIRST_ERROR = 0.25, 0.01  # of the first interval, before any jitter can show: a share, and at least seconds
 _NAMED = 2.0  # seconds
+_SAME_INSTANT = 2e-4  # seconds that are taken to lie between two cameras' equal stamps
 
 
 class Timing(NamedTuple):
@@ -28,7 +36,9 @@ class Clock:
         self._stamp = self.time = stamp
         """When the last frame was taken, on the stamps' clock."""
         self.error = 0.0
-        """The standard deviation of its interval."""
+        """The standard deviation of its interval, as far as the stamps have shown it."""
+        self.first_error = 0.0
+        """What it may be beyond that, while they are too few to show any."""
         self._intervals: deque[float] = deque(maxlen=_KEPT)
         self._even, self._skipped, self._named_until = 0.45, 0, -math.inf
         self._text = ""
@@ -58,10 +68,16 @@ class Clock:
                 own += chance
             else:
                 timings.append(Timing(count * period, chance, False))
-        self._tells_evenness = (
+        self._shows_evenness = (
             all(abs(each.seconds - stamped) < period for each in timings) and own < 1 - self._even + 1e-9
         )
         return sorted([Timing(stamped, own, True), *timings], key=lambda each: -each.chance)
+
+    def as_stamped(self, stamp: float) -> list[Timing]:
+        """In place of `timings`, for stamps that have no period: those of cameras with no common trigger."""
+        seconds, self._stamp = max(stamp - self._stamp, _SAME_INSTANT), stamp
+        self._intervals.clear()
+        return [Timing(seconds, 1.0, True)]
 
     def time_after(self, timing: Timing) -> float:
         """When the new frame was taken, after this interval."""
@@ -71,24 +87,27 @@ class Clock:
 
     def choose(self, timings: list[Timing], seen: float = 0.0, seen_error: float = math.inf) -> Timing:
         """The likeliest, if the motion looks like that of `seen` ± `seen_error` seconds."""
+        if not self._intervals:
+            self.time, self.error, self.first_error = self._stamp, 0.0, 0.0
+            return timings[0]
         weights = [
             each.chance * (1 + ((each.seconds - seen) / seen_error) ** 2 / 4) ** -2.5 + 1e-300
             for each in timings
         ]
         total, best = sum(weights), timings[weights.index(max(weights))]
         stamped, count = self._intervals[-1], len(self._intervals)
-        spread = sum(
+        variance = sum(
             weight * (each.seconds - best.seconds) ** 2 for weight, each in zip(weights, timings, strict=True)
         )
-        first = max(_FIRST_ERROR[0] * stamped, _FIRST_ERROR[1]) / count**2 * (count < 4)
+        self.first_error = max(_FIRST_ERROR[0] * stamped, _FIRST_ERROR[1]) / count**2 if count < 4 else 0.0
         self.error = math.hypot(
-            math.sqrt(spread / total), first, (not best.as_stamped or count < 4) * self._jitter / count
+            math.sqrt(variance / total), self._jitter / count if count < 4 or not best.as_stamped else 0.0
         )
 
         wrong = (
             1 - sum(weight for weight, each in zip(weights, timings, strict=True) if each.as_stamped) / total
         )
-        if self._tells_evenness:
+        if self._shows_evenness:
             self._even = min(max(wrong, 1 - _SUREST), _SUREST)
         self.time = self.time_after(best)
         if wrong > 0.9 and abs(best.seconds - stamped) > _FAR_OFF * self._period:
@@ -109,3 +128,16 @@ class Clock:
         period = sum(ordered) / max(sum(counts), 1)
         misfit = sum((each - number * period) ** 2 for each, number in zip(ordered, counts, strict=True))
         return period, 2 * math.sqrt(misfit / count)
+
+
+def implied_interval(fit: Fit, assumed: Timing) -> tuple[float, float]:
+    """The seconds in which the predicted twist best gives a fit's motion, and their standard deviation."""
+    predicted, motion = se3.log(fit.expected.motion), se3.log(fit.motion)
+    measured = 10 * fit.noise * np.linalg.inv(damped(fit.hessian[:6, :6]))
+    information = np.linalg.inv(fit.expected.covariance[:6, :6] + measured)
+    weight = float(predicted @ information @ predicted) + 1e-12
+    ratio = float(predicted @ information @ motion) / weight
+    span, rest = min(max(ratio, 1 / 3), 3), motion - ratio * predicted
+    excess = max(float(rest @ information @ rest) / span**2 / 5, 1)
+    seconds = fit.expected.duration * TIME_UNIT
+    return assumed.seconds + (ratio - 1) * seconds, span * seconds * math.sqrt(excess / weight)

@@ -1,43 +1,41 @@
 """The odometry as the library, the node and the commands run it: validate, rectify, estimate."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mef_odometry.arrays import Array
-from mef_odometry.files.images import read_image
-from mef_odometry.filter.motion import Fit
+from mef_odometry.filter.descent import Fit
 from mef_odometry.geometry import se3
-from mef_odometry.geometry.camera import Pinhole
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.imu import Imu
-from mef_odometry.geometry.plausibility import check_calibration
-from mef_odometry.geometry.poses import T_BODY_OPTICAL
-from mef_odometry.geometry.rectify import Rectifier
-from mef_odometry.geometry.rig import Rig
+from mef_odometry.odometry.camera import CameraSetup
+from mef_odometry.odometry.diagnostics.health import of_camera
 from mef_odometry.odometry.estimate import Estimate, Features
 from mef_odometry.odometry.estimator import Estimator
+from mef_odometry.odometry.intake import Calibration, Intake
 from mef_odometry.odometry.sensors import Sensors
-from mef_odometry.odometry.validation import same_size, validated
 from mef_odometry.settings.odometry import Settings
-
-Calibration = Rig | Pinhole | None
-"""A rig as it was calibrated, a camera whose images need no remapping, or None for correspondences."""
 
 _SYMPTOMS = ("few_points", "jump", "second_motion", "stamps", "rig")  # of a calibration that looks wrong
 
 
-class Odometry:
-    """Frames in, estimates out. Estimates are of the left optical frame that the images come in."""
+class Member(NamedTuple):
+    """A further camera of a rig. Of its settings, those that concern its own images count."""
 
-    _calibration: Calibration
-    _rectifier: Rectifier | None
-    _turn: Array | None
-    _size: tuple[int, int] | None
-    _problems: dict[str, str]
+    calibration: Calibration
+    settings: Settings
+    T_first_camera: Array
+
+
+class Odometry:
+    """Frames in, estimates out. Estimates are of the left optical frame that the first camera's images come in.
+
+    A rig's first camera has a `name`, and its `others` have theirs.
+    """
 
     def __init__(
         self,
@@ -45,40 +43,44 @@ class Odometry:
         settings: Settings,
         imu: Imu | None = None,
         T_camera_vehicle: Array | None = None,
+        name: str = "",
+        others: Mapping[str, Member] | None = None,
     ) -> None:
-        self._settings, self._mask, self._sensors = settings, read_mask(settings), Sensors(settings)
-        self._mounts = imu, T_camera_vehicle
+        self._settings, self._sensors, self._mounts = settings, Sensors(settings), (imu, T_camera_vehicle)
+        self._name, self._others = name, dict(others or {})
         self.image: Array | None = None
-        """The last left image, as it was tracked."""
-        self._build(calibration)
+        """The first camera's last left image, as it was tracked."""
+        self._build({name: calibration, **{key: each.calibration for key, each in self._others.items()}})
 
     def track(self, frame: Frame) -> Estimate:
-        """Raises InputError for a frame that cannot be used, and goes on with the next."""
-        self._sensors.add_rows(frame.imu, frame.speed)
-        frame = validated(frame, self._mask)
-        size = frame.size
-        if self._rectifier is not None:
-            frame = self._rectifier.apply(frame)
-        if self._size is None and size and self._calibration:
-            self._problems, self._estimator.scale_doubt = check_calibration(self._calibration, size)
-        self._size = same_size(frame, self._size)
-        estimate, self.image = self._estimator.track(frame), frame.image
-        return self._finished(estimate)
+        """For the first camera. Raises InputError for a frame that cannot be used, and goes on with the next."""
+        return self.track_rig(frame.stamp, {self._name: frame})
+
+    def track_rig(self, stamp: float, frames: Mapping[str, Frame]) -> Estimate:
+        """The same for any of the cameras, at least one."""
+        for frame in frames.values():
+            self._sensors.add_rows(frame.imu, frame.speed)
+        frames = {name: self._intakes[name].prepared(frame) for name, frame in frames.items()}
+        for camera in self._estimator.cameras:
+            camera.calibration_error = self._intakes[camera.name].verdict.error
+        if self._name in frames:
+            self.image = frames[self._name].image
+        return self._finished(self._estimator.track(float(stamp), frames))
 
     def mount(self, imu: Imu | None, T_camera_vehicle: Array | None) -> None:
-        """Place the IMU and the vehicle's frame."""
+        """Place the IMU and the vehicle's frame. They may move at any time."""
         self._mounts = imu, T_camera_vehicle
         if self._turn is not None:
             back = se3.inverse(self._turn)
             imu = imu and replace(imu, T_camera_imu=back @ imu.T_camera_imu)
-            T_camera_vehicle = back @ (T_BODY_OPTICAL.T if T_camera_vehicle is None else T_camera_vehicle)
-        self._sensors.mount(imu, T_camera_vehicle)
+            T_camera_vehicle = None if T_camera_vehicle is None else back @ T_camera_vehicle
+        self._sensors.mount(imu, T_camera_vehicle, self._turn)
 
     def add_imu(self, stamp: float, angular_velocity: Any, linear_acceleration: Any) -> None:
         self._sensors.add_imu(stamp, angular_velocity, linear_acceleration)
 
-    def add_speed(self, stamp: float, speed: float) -> None:
-        self._sensors.add_speed(stamp, speed)
+    def add_speed(self, stamp: float, speed: float, sideways: float = 0.0) -> None:
+        self._sensors.add_speed(stamp, speed, sideways)
 
     def predict(self, stamp: float) -> Estimate | None:
         """The last estimate, carried on by the IMU to a stamp less than a second later.
@@ -90,7 +92,9 @@ class Odometry:
 
     def coast(self, stamp: float) -> Estimate | None:
         """Go on without a frame. None if no other sensor can carry the estimate."""
-        return self._finished(self._estimator.track(Frame(stamp))) if self._estimator.can_coast else None
+        if not self._estimator.can_coast:
+            return None
+        return self._finished(self._estimator.track(stamp, dict.fromkeys(self._intakes, Frame(stamp))))
 
     def landmarks(self) -> Array:
         """(n, 3): the map, in the first optical frame."""
@@ -99,7 +103,7 @@ class Odometry:
 
     @property
     def fit(self) -> Fit | None:
-        """Of the last frame, if its motion was measured. It is in the rectified frame."""
+        """Of the first camera's last frame, if its motion was measured. It is in the rectified frame."""
         return self._estimator.fit
 
     def configure(self, settings: Settings) -> None:
@@ -107,41 +111,50 @@ class Odometry:
         self._settings = self._sensors.settings = settings
         self._estimator.configure(settings)
 
-    def recalibrate(self, calibration: Calibration) -> None:
-        """Go on from the current pose with another calibration."""
-        poses, turn = self._estimator.poses, self._turn
-        self._build(calibration)
-        before, after = (np.eye(4) if each is None else each for each in (turn, self._turn))
-        self._estimator.poses = poses.turned(se3.inverse(after) @ before)
+    def recalibrate(self, calibration: Calibration, name: str | None = None) -> None:
+        """Follow a camera's new calibration. After a large change, tracking starts anew from the current pose."""
+        name = self._name if name is None else name
+        if self._intakes[name].follow(calibration):
+            return
+        earlier, before = self._estimator, self._intakes[self._name].turn
+        self._build(self._calibrations() | {name: calibration})
+        change = se3.inverse(self._intakes[self._name].turn) @ before
+        self._estimator.continue_from(earlier, change, "the calibration has changed")
 
-    def interrupt(self) -> None:
+    def interrupt(self, cause: str = "the frames do not follow from those before") -> None:
         """The next frame does not follow from the last one. The pose stays."""
-        self._estimator.interrupt()
+        self._estimator.interrupt(cause)
 
     def reset(self) -> None:
         """Start again at the origin."""
-        self._build(self._calibration)
+        self._build(self._calibrations())
 
-    def _build(self, calibration: Calibration) -> None:
-        rectifier, camera, mask, turn = None, None, self._mask, None
-        if not isinstance(calibration, Rig):
-            camera = calibration
-        elif self._settings.input != "correspondences":
-            calibration = replace(calibration, raw=True) if self._settings.rectify else calibration
-            rectifier = Rectifier(calibration)
-            camera, mask = rectifier.camera, rectifier.apply_mask(mask)
-            if not np.array_equal(rectifier.T_raw_rectified, np.eye(4)):
-                turn = rectifier.T_raw_rectified
-        self._estimator = Estimator(camera, self._settings, self._sensors, mask)
-        self._calibration, self._rectifier, self._turn, self._size = calibration, rectifier, turn, None
-        self._problems = {}
+    def _calibrations(self) -> dict[str, Calibration]:
+        return {name: intake.calibration for name, intake in self._intakes.items()}
+
+    def _build(self, calibrations: dict[str, Calibration]) -> None:
+        first = Intake(calibrations[self._name], self._settings)
+        intakes, setups = (
+            {self._name: first},
+            {self._name: CameraSetup(first.pinhole, first.settings, first.mask)},
+        )
+        for name, member in self._others.items():
+            intakes[name] = intake = Intake(calibrations[name], member.settings)
+            mount = se3.inverse(first.turn) @ member.T_first_camera @ intake.turn
+            setups[name] = CameraSetup(intake.pinhole, intake.settings, intake.mask, mount)
+        self._estimator, self._intakes = Estimator(setups, self._settings, self._sensors), intakes
+        self._turn = None if np.array_equal(first.turn, np.eye(4)) else first.turn
         self.mount(*self._mounts)
 
     def _finished(self, estimate: Estimate) -> Estimate:
-        if self._problems:
-            for symptom in _SYMPTOMS:
-                estimate.health.problems.pop(symptom, None)
-            estimate.health.problems.update(self._problems)
+        problems = estimate.health.problems
+        for name, intake in self._intakes.items():
+            if intake.verdict.problems:
+                for symptom in _SYMPTOMS:
+                    problems.pop(of_camera(name, symptom), None)
+                problems.update(
+                    {of_camera(name, code): text for code, text in intake.verdict.problems.items()}
+                )
         if self._turn is None:
             return estimate
         return replace(estimate.in_frame(self._turn), find_features=partial(_turned, estimate, self._turn))
@@ -149,7 +162,3 @@ class Odometry:
 
 def _turned(estimate: Estimate, turn: Array) -> Features:
     return replace(estimate.features, points=estimate.features.points @ turn[:3, :3].T)
-
-
-def read_mask(settings: Settings) -> Array | None:
-    return read_image(Path(settings.mask).expanduser()) if settings.mask else None

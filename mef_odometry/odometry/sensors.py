@@ -8,7 +8,6 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.filter.readings import Readings
-from mef_odometry.filter.vehicle import Vehicle
 from mef_odometry.geometry.imu import Imu
 from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.settings.odometry import Settings
@@ -21,18 +20,16 @@ class Sensors:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.imu_readings, self.speed_readings = Readings(6), Readings(1)
-        self.mount(None, None)
+        self.imu_readings, self.speed_readings = Readings(6), Readings(2)
+        self.mount(None, None, None)
 
-    def mount(self, imu: Imu | None, T_camera_vehicle: Array | None) -> None:
-        """In the frame that is tracked. Without a vehicle's, x is the optical axis."""
+    def mount(self, imu: Imu | None, T_camera_vehicle: Array | None, turn: Array | None) -> None:
+        """In the frame that is tracked, which is turned so from the images' own."""
         self.imu = imu if self.settings.use_imu else None
-        self.is_vehicle = T_camera_vehicle is not None and (
-            self.settings.use_speed or self.settings.motion_model != "free"
-        )
-        """Whether its frame is known to be upright."""
-        mount = T_BODY_OPTICAL.T if T_camera_vehicle is None else T_camera_vehicle
-        self.vehicle = Vehicle(mount, self.settings.motion_model)
+        self.has_vehicle_frame = T_camera_vehicle is not None
+        """Without one, the vehicle's x axis is taken to be the optical axis."""
+        assumed = T_BODY_OPTICAL.T if turn is None else turn.T @ T_BODY_OPTICAL.T
+        self.T_camera_vehicle = assumed if T_camera_vehicle is None else T_camera_vehicle
 
     def add_imu(self, stamp: Any, angular_velocity: Any, linear_acceleration: Any) -> None:
         try:
@@ -46,18 +43,21 @@ class Sensors:
         if self.settings.use_imu:
             self.imu_readings.add(row)
 
-    def add_speed(self, stamp: Any, speed: Any) -> None:
+    def add_speed(self, stamp: Any, speed: Any, sideways: Any) -> None:
         try:
-            row = _finite([stamp, speed], 2)
+            row = _finite([stamp, speed, sideways], 3)
         except (TypeError, ValueError):
             raise InputError(
-                f"The speed at {stamp!r} is {speed!r}. Give a stamp in seconds and a finite number in m/s."
+                f"The speed at {stamp!r} is {speed!r}, and sideways {sideways!r}. Give a stamp in "
+                "seconds, and for each a finite number in m/s."
             ) from None
         if self.settings.use_speed:
             self.speed_readings.add(row)
 
     def add_rows(self, imu: Array | None, speed: Array | None) -> None:
         """A frame's readings. One that is not finite is a gap."""
+        if speed is not None and speed.shape[1:] == (2,):
+            speed = np.column_stack([speed, np.zeros(len(speed))])
         for rows, readings, used in (
             (imu, self.imu_readings, self.settings.use_imu),
             (speed, self.speed_readings, self.settings.use_speed),

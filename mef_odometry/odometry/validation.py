@@ -17,6 +17,7 @@ _NAMES = {
     "depth": "depth",
     "disparity": "disparity",
     "flow": "flow",
+    "mask": "frame's mask",
 }
 
 
@@ -25,7 +26,7 @@ def validated(frame: Frame, mask: Array | None) -> Frame:
     stamp = _seconds("stamp", frame.stamp)
     depth_stamp = None if frame.depth_stamp is None else _seconds("depth_stamp", frame.depth_stamp)
     grids = {
-        name: as_grey(value) if name in ("image", "right") else _field(name, value)
+        name: as_grey(value) if name in ("image", "right", "mask") else _field(name, value)
         for name in _NAMES
         if (value := getattr(frame, name)) is not None
     }

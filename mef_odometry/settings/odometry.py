@@ -1,11 +1,14 @@
 """The odometry's settings, and the presets that fill in those left out."""
 
+import copy
 from dataclasses import dataclass
 from typing import Any
 
 from mef_odometry.errors import SettingError
 from mef_odometry.filter.weights import PAPER_ALPHA, PAPER_Q, PAPER_S, decay_rate, weight_matrix
 from mef_odometry.settings.schema import check, setting
+
+MAX_CAMERAS = 8
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {
@@ -136,18 +139,26 @@ class Settings:
         weight_matrix("S", self.S, 6)
         weight_matrix("Q", self.Q, 3)
         decay_rate(self.alpha)
+        if self.input == "mono" and not (self.use_speed or self.use_imu or self.camera_height):
+            raise SettingError(
+                "One camera cannot tell metres. Give it the vehicle's speed (use_speed, or --speed), "
+                "an IMU (use_imu, or --imu), or camera_height, in metres above the road."
+            )
         self._check_combination()
 
     @property
     def has_map(self) -> bool:
         return self.max_landmarks > 0 and self.flow == "sparse" and self.input != "correspondences"
 
+    def for_camera(self, kind: str, mask: str) -> "Settings":
+        """For one camera of a rig, with its own input and mask. The rig as a whole has a source of scale."""
+        own = copy.copy(self)
+        object.__setattr__(own, "input", kind)
+        object.__setattr__(own, "mask", mask)
+        own._check_combination()
+        return own
+
     def _check_combination(self) -> None:
-        if self.input == "mono" and not (self.use_speed or self.use_imu or self.camera_height):
-            raise SettingError(
-                "One camera cannot tell metres. Give it the vehicle's speed (use_speed, or --speed), "
-                "an IMU (use_imu, or --imu), or camera_height, in metres above the road."
-            )
         if self.input == "mono" and not self.has_map:
             raise SettingError(
                 "input 'mono' finds depths by following landmarks. Leave flow 'sparse', and max_landmarks "

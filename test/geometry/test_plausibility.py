@@ -35,17 +35,17 @@ VGA = (640, 480)
         (StereoCamera(383, 383, 320, 240, 0.05 / 383), "baseline"),
     ],
 )
-def test_what_is_unusual_is_named_and_doubted(camera, code):
-    problems, doubt = check_calibration(camera, VGA)
+def test_what_is_unusual_is_named_and_errored(camera, code):
+    problems, error = check_calibration(camera, VGA)
     assert list(problems) == [code] * bool(code)
-    assert (doubt > 0.1) if code else (doubt == 0)
+    assert (error > 0.1) if code else (error == 0)
 
 
 @pytest.mark.parametrize(
     "name",
     ["kalibr_hdpr.yaml", "kalibr_tum_vi_fisheye.yaml", "kitti_raw_2011_09_26", "ros_ps4eye", "ros_zed"],
 )
-def test_users_own_calibrations_raise_no_doubt(data, name):
+def test_users_own_calibrations_raise_no_error(data, name):
     rig = read_calibration([data / "calibration" / name])
     for raw in (False, True):
         assert check_calibration(replace(rig, raw=raw), rig.left.size) == ({}, 0)
@@ -62,16 +62,16 @@ def test_users_own_calibrations_raise_no_doubt(data, name):
     ],
     ids=str,
 )
-def test_the_doubt_covers_the_error_of_the_velocity(factors):
+def test_the_error_covers_the_error_of_the_velocity(factors):
     drive, frames = rendered()
     camera = replace(drive.camera, **{name: getattr(drive.camera, name) * x for name, x in factors.items()})
-    odometry, doubt = Odometry(camera, Settings()), check_calibration(camera, frames[0].size).doubt
+    odometry, error = Odometry(camera, Settings()), check_calibration(camera, frames[0].size).error
     steps = np.linalg.inv(drive.truth.poses[:-1]) @ drive.truth.poses[1:]
     estimates = [odometry.track(frame) for frame in frames[:6]]
-    assert odometry._estimator.scale_doubt == doubt > 0
+    assert odometry._estimator.scale_error == error > 0
     for estimate, step in zip(estimates[1:], steps, strict=False):
         error = np.linalg.norm(estimate.twist[:3] - 10 * step[:3, 3])
-        assert estimate.status != "tracking" or error < 3 * doubt * np.linalg.norm(estimate.twist[:3])
+        assert estimate.status != "tracking" or error < 3 * error * np.linalg.norm(estimate.twist[:3])
         assert (
             len(
                 estimate.health.problems.keys()
@@ -87,7 +87,7 @@ def test_a_new_calibration_is_checked_afresh():
     assert "baseline" in odometry.track(frames[0]).health.problems
     odometry.recalibrate(drive.rig)
     assert not odometry.track(frames[1]).health.problems
-    assert odometry._estimator.scale_doubt == 0
+    assert odometry._estimator.scale_error == 0
 
 
 def test_a_fifth_coefficient_of_a_fisheye_must_be_zero():

@@ -1,4 +1,4 @@
-"""Programs that were written against a release keep working. interface.json is that of commit bb5b149."""
+"""Programs that were written against a release keep working. interface.json is that of commit a45e475."""
 
 import json
 from pathlib import Path

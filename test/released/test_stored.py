@@ -43,3 +43,9 @@ def test_the_figures_of_a_trajectory():
     stored = json.loads((STORED / "figures.json").read_text(encoding="utf-8"))
     for key, value in stored.items():
         assert figures[key] == (value and pytest.approx(value, rel=1e-6))
+
+
+def test_the_paper_preset_gives_the_released_trajectory(folder):
+    """paper.txt is from commit a45e475. Another OpenCV's dense flow moves it by some millimetres."""
+    poses = np.loadtxt(succeeding("run", folder, "--preset", "paper").out.splitlines())
+    np.testing.assert_allclose(poses, np.loadtxt(STORED / "paper.txt"), rtol=0, atol=0.02)

@@ -16,7 +16,7 @@ from mef_odometry.messages.decoder import Decoder
 from mef_odometry.messages.synchronizer import Synchronizer
 from mef_odometry.messages.topics import IMU, inputs_of
 from mef_odometry.messages.transforms import read_pose
-from mef_odometry.odometry.odometry import read_mask
+from mef_odometry.odometry.intake import read_mask
 from mef_odometry.ros.node.diagnostics import Diagnostics
 from mef_odometry.ros.node.endpoints import Gate
 from mef_odometry.ros.node.frame_queue import FrameQueue

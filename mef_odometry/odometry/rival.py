@@ -4,7 +4,7 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.filter.correspondences import Correspondences
-from mef_odometry.filter.motion import Fit
+from mef_odometry.filter.descent import Fit
 from mef_odometry.filter.projection import Projection
 from mef_odometry.filter.ransac import TOLERANCE, ransac
 
@@ -28,7 +28,7 @@ def second_motion(rough: Correspondences, motion: Array) -> Array | None:
 
 
 def relative_size(fit: Fit, other: Fit) -> float | None:
-    """How far the points that only `other` explains spread in space, over how far those of `fit` do.
+    """How far the points that only `other` explains extend in space, over how far those of `fit` do.
 
     A vehicle or a person is small, and the static world is large. None if `other` has few points of its own.
     """
@@ -36,12 +36,12 @@ def relative_size(fit: Fit, other: Fit) -> float | None:
     votes = np.count_nonzero(others) if other.matches.votes is None else other.matches.votes @ others
     if votes < max(_SHARE * fit.support, 0.6 * other.support, _COUNT / 3) or not own.any():
         return None
-    return _spread(other.matches, others) / _spread(fit.matches, own)
+    return _extent(other.matches, others) / _extent(fit.matches, own)
 
 
 def _alone(fit: Fit, other: Fit) -> Array:
     """Which of a fit's points are inliers, and not the other's too."""
-    return fit.energy.inlier & ~np.isin(fit.matches.earlier[0], other.matches.earlier[0, other.energy.inlier])
+    return fit.inlier & ~np.isin(fit.matches.earlier[0], other.matches.earlier[0, other.inlier])
 
 
 def _misfit(matches: Correspondences, motion: Array) -> Array:
@@ -49,7 +49,7 @@ def _misfit(matches: Correspondences, motion: Array) -> Array:
     return np.hypot(*error) / TOLERANCE
 
 
-def _spread(matches: Correspondences, chosen: Array) -> float:
+def _extent(matches: Correspondences, chosen: Array) -> float:
     rays = np.vstack([matches.earlier[:, chosen], np.ones(np.count_nonzero(chosen))])
     points = rays / np.maximum(matches.inverse_depth[chosen], 1 / _FURTHEST)
     return float(np.median(np.linalg.norm(points - np.median(points, axis=1)[:, None], axis=0))) + 1e-6

@@ -1,0 +1,131 @@
+"""The one gate: which terms may enter the update. Every sensor passes the same test, a camera too."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from mef_odometry.arrays import Array
+from mef_odometry.filter.propagate import Prior
+from mef_odometry.filter.term import Term, innovation_covariance, stacked
+
+_MANOEUVRE = 5.0  # times the disturbance of S: so much is no reason to reject a sensor
+_MEMORY = 1.0  # seconds in which a rejection is forgotten to 1/e
+_REJECTIONS = 2.5  # so many put a sensor out
+_MAX_EXCESS = 9.0  # a sensor is made up to three times as noisy as it seems, before it is rejected
+_PROBATION = 0.5  # seconds of agreement after which it is used again
+
+
+def nis_limit(degrees: int) -> float:
+    """The normalised innovation squared that a sound sensor exceeds about once in 20,000 times."""
+    return degrees + 4 * math.sqrt(2 * degrees) + 10
+
+
+@dataclass
+class Record:
+    """How a sensor has fared."""
+
+    rejections: float = 0.0
+    """Their count, which fades."""
+    agreed: float = 0.0
+    """Seconds since the last one."""
+    is_out: bool = False
+    """It is tested, but not used."""
+    out_for: float = 0.0
+    """Seconds."""
+    excess: float = 1.0
+    """Its innovations' recent variance, over the one that was expected."""
+    tested_at: float | None = None
+
+
+class Gate:
+    """Tests each term against the prior and all the others, with hysteresis."""
+
+    def __init__(self) -> None:
+        self.records: defaultdict[str, Record] = defaultdict(Record)
+        self._time = 0.0
+
+    def restart(self) -> None:
+        """After a loss, every sensor has a new chance."""
+        self.records.clear()
+
+    def trusted(self, terms: list[Term]) -> list[Term]:
+        """Those whose sensors are in use, and passed their last test."""
+        records = [self.records[term.name] for term in terms]
+        return [
+            term
+            for term, record in zip(terms, records, strict=True)
+            if not record.is_out and (record.agreed > 0 or not record.rejections)
+        ]
+
+    def select(self, prior: Prior, terms: list[Term], has_images: bool) -> list[Term]:
+        """The terms to use. Only a frame that `has_images` can clear a sensor that is out."""
+        self._time += prior.seconds
+        if not terms:
+            return []
+        J, residual = stacked(terms)
+        expected = innovation_covariance(J @ prior.covariance @ J.T)
+        allowed = expected + _MANOEUVRE**2 * J[:, :6] @ prior.disturbance @ J[:, :6].T
+        ends = np.cumsum([len(term.residual) for term in terms])
+        rows = {
+            term.name: np.arange(end - len(term.residual), end) for term, end in zip(terms, ends, strict=True)
+        }
+
+        # While some contradict the rest, drop the one without which the motion is likeliest.
+        used = [term for term in terms if not self.records[term.name].is_out]
+        nis = _innovations(used, rows, residual, allowed)
+        while failing := [term for term in used if not nis[term] < nis_limit(len(term.residual))]:
+            used.remove(min(failing, key=lambda term: self._cost(term, used, rows, residual, expected)))
+            nis = _innovations(used, rows, residual, allowed)
+
+        for term in terms:
+            record, degrees = self.records[term.name], len(term.residual)
+            own = nis[term] if term in used else _innovations([*used, term], rows, residual, allowed)[term]
+            agrees = own < nis_limit(degrees) if record.is_out else term in used
+            self._note(record, agrees, min(own, nis_limit(degrees)) / degrees, prior.seconds, has_images)
+        return used
+
+    def _cost(
+        self, dropped: Term, used: list[Term], rows: dict[str, Array], residual: Array, covariance: Array
+    ) -> float:
+        """Twice the negative log-likelihood that this term is the wrong one, up to a constant."""
+        kept = _rows_of([term for term in used if term is not dropped], rows)
+        nis = float(residual[kept] @ np.linalg.solve(covariance[np.ix_(kept, kept)], residual[kept]))
+        limit = nis_limit(6)
+        heavy_tailed = limit * math.log1p(max(nis - len(kept), 0) / limit)
+        return heavy_tailed + limit * dropped.reliability / (1 + self.records[dropped.name].rejections)
+
+    def _note(self, record: Record, agrees: bool, ratio: float, seconds: float, has_images: bool) -> None:
+        if record.tested_at is not None:
+            seconds = min(self._time - record.tested_at, _PROBATION / 2)
+        record.tested_at = self._time
+        record.rejections *= math.exp(-seconds / _MEMORY)
+        share = -math.expm1(-seconds / _MEMORY)
+        record.excess = min(max(record.excess * (1 + share * (ratio - 1)), 1), _MAX_EXCESS)
+        if not agrees:
+            record.rejections, record.agreed = min(record.rejections + 1, 2 * _REJECTIONS), 0.0
+            record.is_out |= record.rejections > _REJECTIONS
+        elif has_images or not record.is_out:
+            record.agreed += seconds
+            record.is_out &= record.agreed < _PROBATION
+        record.out_for = record.out_for + seconds if record.is_out else 0.0
+
+
+def _innovations(
+    terms: list[Term], rows: dict[str, Array], residual: Array, covariance: Array
+) -> dict[Term, float]:
+    """Each term's normalised innovation squared, given the prior and all the others."""
+    if not terms:
+        return {}
+    index = _rows_of(terms, rows)
+    information = np.linalg.inv(covariance[index][:, index])
+    weighted, nis, start = information @ residual[index], {}, 0
+    for term in terms:
+        own = slice(start, start := start + len(term.residual))
+        nis[term] = float(weighted[own] @ np.linalg.solve(information[own, own], weighted[own]))
+    return nis
+
+
+def _rows_of(terms: list[Term], rows: dict[str, Array]) -> Array:
+    return np.concatenate([rows[term.name] for term in terms]) if terms else np.zeros(0, np.intp)

@@ -1,0 +1,109 @@
+"""A wheeled vehicle's terms: its speed, and the ways in which it cannot move."""
+
+import math
+
+import numpy as np
+
+from mef_odometry.arrays import Array
+from mef_odometry.filter.propagate import Prior
+from mef_odometry.filter.readings import Readings
+from mef_odometry.filter.state import MOTION, State
+from mef_odometry.filter.term import Term, significant
+from mef_odometry.geometry import se3
+
+SPEED, SIDEWAYS, LEVEL = "speed", "sideways", "level"
+VEHICLE_MOUNT = "vehicle mount"
+"""The block of the correction to the vehicle's pose in the body, as a tangent vector."""
+WHEEL_SCALE = "wheel scale"
+"""The block of the length that the wheels take for a metre, in the images' unit."""
+
+_MEASURED_MOUNT = np.array([0.03, 0.03, 0.03, 0.02, 0.02, 0.02])  # radians and metres, with a ruler
+_ASSUMED_MOUNT = np.array([0.05, 0.3, 0.05, 1.5, 0.3, 0.5])  # a camera that looks ahead, somewhere on a car
+_WHEEL_ERROR, _WHEEL_WALK = 0.02, 2e-4  # of a tyre's radius, and per √s
+_SLIP, _SIDE_SLIP = 0.005, 0.02  # shares of the speed
+_LEAST_ERROR = 0.01  # m/s: an encoder's resolution, and the give of tyres and springs
+_DELAY = 0.05  # seconds by which a vehicle's bus may lag
+_SWAY = 0.03  # rad/s of roll and pitch on springs
+
+
+class Vehicle:
+    """A frame with x forward and z up. Unless it `is_placed`, its pose is only assumed."""
+
+    def __init__(self, state: State, T_body_vehicle: Array, is_placed: bool) -> None:
+        self.given, self.is_placed = T_body_vehicle, is_placed
+        state.start(VEHICLE_MOUNT, np.zeros(6), _MEASURED_MOUNT if self.is_placed else _ASSUMED_MOUNT)
+
+    def mount(self, state: State) -> Array:
+        return self.given @ se3.exp(state[VEHICLE_MOUNT])
+
+    def twist(self, prior: Prior, measured: Array | None) -> tuple[Array, Array]:
+        """The vehicle's, rotation first and in the images' unit, and its derivative by the whole state.
+
+        `measured` is its linear velocity by the wheels, which serves as the place to linearise.
+        """
+        state, (twist, by_motion) = prior.state, prior.twist
+        adjoint = se3.adjoint(se3.inverse(se3.rescaled(self.mount(state), state.scale)))
+        twist = adjoint @ twist
+        by_mount = se3.bracket(twist if measured is None else np.concatenate([twist[:3], measured]))
+        by_mount[:, 3:] *= state.scale
+        return twist, state.jacobian(6, {MOTION: adjoint @ by_motion, VEHICLE_MOUNT: by_mount})
+
+
+def start_wheels(state: State) -> None:
+    state.start_length(WHEEL_SCALE, np.ones(1), [_WHEEL_ERROR], _WHEEL_WALK)
+
+
+def measured_speed(
+    readings: Readings, end: float, seconds: float, timing_error: float
+) -> tuple[Array, float]:
+    """The mean forward and sideways speeds in an interval, and their standard deviation."""
+    newest = min(end, readings.newest)
+    first, last, a, b, c = readings.integral(
+        np.array([end - seconds, end, newest - 0.4, newest - 0.2, newest])
+    )
+    speeds = (last - first) / seconds
+    speed, acceleration = math.hypot(*speeds), math.hypot(*(c - 2 * b + a)) / 0.2**2
+    white = float(readings.noise_density(end).max()) / math.sqrt(seconds)
+    lasting = _LEAST_ERROR + _SLIP * speed + acceleration * (_DELAY + end - newest)
+    return speeds, math.hypot(white, lasting * _persistence(seconds), speed * timing_error / seconds)
+
+
+def wheel_terms(prior: Prior, vehicle: Vehicle, speeds: Array, error: float) -> list[Term]:
+    """Forward, sideways, and the level ground."""
+    state = prior.state
+    scale, wheel_scale = state.scale, float(state[WHEEL_SCALE][0])
+    velocity = np.append(speeds * wheel_scale, 0)
+    twist, jacobian = vehicle.twist(prior, velocity)
+    jacobian[3:5, state.blocks[WHEEL_SCALE]] = -significant(speeds, error**2)[:, None]
+    twist[3:] -= velocity
+    held = _held_error(math.hypot(*speeds), prior.seconds)
+    return [
+        Term.of(SPEED, jacobian[3:4], twist[3:4], scale * error, 0.5),
+        Term.of(SIDEWAYS, jacobian[4:5], twist[4:5], scale * math.hypot(error, held), 0.2),
+        _level(twist, jacobian, scale * held, prior.seconds),
+    ]
+
+
+def ground_vehicle_terms(prior: Prior, vehicle: Vehicle, may_slide: bool) -> list[Term]:
+    """Without wheels: no vertical speed, little roll and pitch, and unless it `may_slide`, no sideways speed."""
+    state = prior.state
+    twist, jacobian = vehicle.twist(prior, None)
+    speed_error = math.sqrt(prior.covariance[3:6, 3:6].trace()) * prior.twist[1][0, 0]
+    second_order = speed_error * float(state.deviations(VEHICLE_MOUNT)[:3].max())
+    error = state.scale * _held_error(math.hypot(*twist[3:]) / state.scale, prior.seconds) + second_order
+    level = _level(twist, jacobian, error, prior.seconds)
+    return [level] if may_slide else [Term.of(SIDEWAYS, jacobian[4:5], twist[4:5], error, 0.2), level]
+
+
+def _level(twist: Array, jacobian: Array, error: float, seconds: float) -> Term:
+    rows, sway = [0, 1, 5], _SWAY * _persistence(seconds)
+    return Term.of(LEVEL, jacobian[rows], twist[rows], np.array([sway, sway, error]), 0.2)
+
+
+def _held_error(speed: float, seconds: float) -> float:
+    return (_LEAST_ERROR + _SIDE_SLIP * speed) * _persistence(seconds)
+
+
+def _persistence(seconds: float) -> float:
+    """An error that lasts about 0.2 s must not count anew in each shorter interval."""
+    return math.sqrt(max(0.2 / seconds, 1))

@@ -1,0 +1,107 @@
+"""The one update: sum the terms, eliminate all but the motion's disturbance, take the Riccati step on that,
+and substitute back. docs/filter.md derives it."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mef_odometry.arrays import Array, eye
+from mef_odometry.filter.connection import transported
+from mef_odometry.filter.gate import nis_limit
+from mef_odometry.filter.propagate import Model, Prior
+from mef_odometry.filter.riccati import damped, definite, riccati_step
+from mef_odometry.filter.state import MOTION, State
+from mef_odometry.filter.term import Term, innovation_covariance, stacked
+from mef_odometry.geometry import se3
+
+_MAX_INFLATION = 1e3  # of a standard deviation, beyond which the covariance would lose its precision
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """The state after an interval's data."""
+
+    state: State
+    change: Array
+    """From the prior's mean."""
+    P: Array
+    """The gain of Theorem 1, 6×6."""
+    motion_noise: Array
+    """The part of the motion's covariance that is this interval's measurement noise."""
+    disturbance_nis: Array
+    """(2,): how large the disturbance was against its prior, in rotation and in translation. 3 is usual."""
+
+
+def update(prior: Prior, terms: list[Term], model: Model, P: Array | None, weight: float) -> Posterior:
+    """`P` is the gain from the interval before, where the model holds it. `weight` multiplies the data."""
+    state = prior.state.copy()
+    J, residual = stacked(terms) if terms else (np.zeros((1, len(state))), np.zeros(1))
+    noise = np.concatenate([np.full(len(term.residual), term.noise) for term in terms] or [np.ones(1)])
+
+    # Eliminate the states that have no disturbance. What is left is an energy in the motion alone.
+    eliminated = state.covariance
+    if P is not None:
+        eliminated = eliminated.copy()
+        eliminated[:6], eliminated[:, :6] = 0, 0
+    cross = eliminated @ J.T
+    information = np.linalg.inv(innovation_covariance(J @ cross))
+    to_gradient = J[:, :6].T @ information
+    H = to_gradient @ J[:, :6]
+    H = (H + H.T) / 2
+
+    # A vehicle that hits a kerb changes its motion by far more than S allows for.
+    nis = np.full(2, 3.0)
+    if terms and model.kernel == "robust":
+        nis = _disturbance_nis(prior.disturbance, H, to_gradient @ residual)
+        if (nis > nis_limit(3)).any():
+            inflation = np.sqrt(np.where(nis > nis_limit(3), nis / 3, 1)).clip(1, _MAX_INFLATION)
+            prior = replace(prior, noise_root=prior.noise_root * inflation.repeat(3)[:, None])
+
+    # The Riccati step. It starts from the disturbance of the second half of the interval before.
+    if P is None:
+        P = prior.disturbance * max(1 - prior.duration / prior.elapsed / 2, 1e-3)
+    per_time = weight / prior.duration
+    P, motion_gain = riccati_step(definite(P), H * per_time, prior.noise_root, model.alpha, prior.duration)
+    motion_gain = per_time * motion_gain @ to_gradient
+
+    # Substitute back.
+    gain = cross @ information
+    gain -= gain @ J[:, :6] @ motion_gain
+    gain[:6] += motion_gain
+    change = -gain @ residual
+    state.correct(change)
+    state.poses[MOTION] = se3.orthonormalised(state[MOTION])
+
+    # The error's covariance under that gain, whether or not the gain is the best one.
+    covariance = prior.covariance - gain @ (J @ prior.covariance)
+    measured = (gain * noise) @ gain.T
+    covariance = covariance - (covariance @ J.T) @ gain.T + measured
+    state.covariance = definite((covariance + covariance.T) / 2)
+    P = definite(transported(P, change[:6])) if model.holds_gain else P
+    return Posterior(state, change, P, measured[:6, :6], nis)
+
+
+def conditioned(prior: Prior, terms: list[Term]) -> State:
+    """What some terms alone make of the prior. It tells the tracker where to look, and is not kept."""
+    state, covariance = prior.state.copy(), prior.covariance
+    if terms:
+        J, residual = stacked(terms)
+        cross = covariance @ J.T
+        gain = cross @ np.linalg.inv(innovation_covariance(J @ cross))
+        state.correct(-gain @ residual)
+        covariance = covariance - gain @ cross.T
+    state.covariance = covariance
+    return state
+
+
+def _disturbance_nis(disturbance: Array, H: Array, gradient: Array) -> Array:
+    """Of the rotation, and of the translation once the rotation has been given the room that it needs."""
+    nis, disturbance = np.zeros(2), disturbance.copy()
+    for index, part in enumerate((slice(0, 3), slice(3, 6))):
+        tempered = np.linalg.solve(eye(6) + H @ disturbance, np.column_stack([H, gradient]))
+        score = tempered[part, 6]
+        nis[index] = max(float(score @ np.linalg.solve(damped(tempered[part, part]), score)), 0.0)
+        if nis[index] > nis_limit(3):
+            disturbance[part, part] *= min(nis[index] / 3, _MAX_INFLATION**2)
+    return nis if math.isfinite(nis.sum()) else np.full(2, 3.0)

@@ -1,0 +1,87 @@
+"""The errors that no residual can show, since all points share them. They only reach what is published."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mef_odometry.arrays import Array
+from mef_odometry.filter.correspondences import READOUT_ROW, SCALE_ROW
+from mef_odometry.filter.descent import Fit
+from mef_odometry.filter.state import TIME_UNIT, State
+from mef_odometry.geometry import se3
+from mef_odometry.odometry.camera import Camera
+from mef_odometry.odometry.dead_reckoning import Twist
+
+# Of a calibration that is as good as KITTI's, EuRoC's or TUM's.
+_SCALE_ERROR, _TURN_ERROR = 0.005, 0.01  # shares of the speed and of the angular speed
+_VEER = 4.5e-4  # radians per metre
+_TREMOR = np.repeat([1e-3, 5e-3], 3)  # rad/s and m/s
+_HIDDEN = np.repeat([0.1, 0.5], 3)  # rad/s and m/s that things which move along may hide
+_HARD_BRAKING = 4.0  # m/s²
+
+
+class Floor:
+    """What it has had cause to add fades within a second."""
+
+    def __init__(self) -> None:
+        self._fading, self._last = np.zeros(6), None
+
+    _last: Twist | None
+
+    def of_calibration(self, twist: Twist, floor: float, timing: float) -> Twist:
+        """`timing` is the error of the interval, as a share. `floor` scales all."""
+        turn, speed = math.hypot(*twist.value[:3]), math.hypot(*twist.value[3:])
+        lasting = np.array([_TURN_ERROR * turn + _VEER * speed] * 3 + [_SCALE_ERROR * speed] * 3)
+        passing = np.hypot(_TREMOR, timing * twist.value)
+        return Twist(twist.value, twist.noise, np.hypot(twist.bias, floor * lasting), floor * passing)
+
+    def of_cameras(self, twist: Twist, state: State, cameras: list[Camera], seconds: float) -> Twist:
+        """Where nothing has decided between two motions, or the input is known to mislead, cover both.
+
+        A camera that sees well decides for all.
+        """
+        last, self._last = self._last, twist
+        self._fading = self._fading * math.exp(-seconds)
+        seeing = [camera for camera in cameras if camera.is_used] or cameras
+        lasting = min((_misled(camera, twist, state) for camera in seeing), key=np.sum)
+        passing = twist.passing
+        if last is not None and (fit := seeing[0].fit) is not None:
+            change = twist.value - last.value
+            allowed = 2 * math.sqrt((twist.covariance + last.covariance)[3:, 3:].trace())
+            if math.hypot(*change[3:]) > _HARD_BRAKING * seconds + allowed:  # the pictures may be at fault
+                self._fading = np.maximum(self._fading, np.abs(change) / 3)
+            passing = np.hypot(passing, _sheared(fit, math.hypot(*change[:3]) / max(seconds, 0.01)))
+        return replace(twist, bias=np.hypot(twist.bias, lasting), passing=np.hypot(passing, self._fading))
+
+    def restart(self) -> None:
+        self._last = None
+
+
+def _misled(camera: Camera, twist: Twist, state: State) -> Array:
+    """Standard deviations of the twist."""
+    error = camera.calibration_error * twist.sizes
+    for other in (camera.matcher.refused, camera.matcher.rival):
+        if other is not None:
+            mount = camera.visual.T_body_camera(state)
+            value = se3.adjoint(mount) @ se3.log(other.motion) / (other.expected.duration * TIME_UNIT)
+            value[3:] /= state.scale
+            error = np.hypot(error, (value - twist.value) / 2)
+    if camera.is_crowded:
+        error = np.hypot(error, _HIDDEN)
+    is_out_of_step = camera.frontend.depth is not None and "out_of_step" in camera.frontend.depth.problems
+    if camera.projector.is_on or is_out_of_step or camera.calibration_error > 0.2:
+        error = np.hypot(error, np.hypot(_HIDDEN / 2, twist.value / 4))
+    return error
+
+
+def _sheared(fit: Fit, angular_acceleration: float) -> Array:
+    """A rolling shutter is modelled with the interval's mean rate. What that misses passes for a motion."""
+    if fit.matches.landmarks is None:
+        return np.zeros(6)
+    readout_variance = fit.expected.covariance[6 + READOUT_ROW, 6 + READOUT_ROW]
+    rotation = (
+        math.sqrt(fit.at_shared[READOUT_ROW] ** 2 + readout_variance) * TIME_UNIT * angular_acceleration
+    )
+    translation = rotation / max(fit.mean_inverse_depth * fit.at_shared[SCALE_ROW], 0.2)
+    return np.array([rotation] * 3 + [translation, translation, translation / 2])
