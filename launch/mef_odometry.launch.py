@@ -63,15 +63,19 @@ def _actions(context, scope):
         )
     )
     if plan.rviz:
+        viewer = shared | {"remappings": plan.rviz_remappings}
         clock = (
             [{"use_sim_time": plan.parameters["use_sim_time"]}] if "use_sim_time" in plan.parameters else None
         )
         actions.append(
             Node(
-                package="rviz2", executable="rviz2", arguments=plan.rviz_arguments, parameters=clock, **shared
+                package="rviz2", executable="rviz2", arguments=plan.rviz_arguments, parameters=clock, **viewer
             )
         )
     player = {"additional_env": plan.player_environment(context.environment), "on_exit": end_all_if_failed}
+    if command := plan.relay_command:
+        launcher = {LAUNCHER: str(os.getpid())}
+        actions.append(ExecuteProcess(cmd=command, name="tf_relay", output="screen", additional_env=launcher))
     if command := plan.rosbag2_command:
         actions.append(ExecuteProcess(cmd=command, output="screen", **player))
     if arguments := plan.player_arguments:

@@ -45,6 +45,7 @@ class Decoder:
             ),
             topics.DISPARITY: ("disparity", lambda message: read_disparity(message, bridge)),
             topics.FLOW: ("flow", lambda message: read_flow(message, bridge)),
+            topics.MASK: ("mask", lambda message: (read_grey(message, bridge) > 0).astype("uint8")),
         }
         self._last: tuple[int, int | None] | None = None
         self._rig: tuple[Any, Rig] | None = None

@@ -6,7 +6,7 @@ from statistics import median_high
 from mef_odometry.messages.queues import TopicQueue
 from mef_odometry.messages.stamps import SECOND
 from mef_odometry.messages.synchronizer import Synchronizer
-from mef_odometry.messages.topics import FLOW, LEFT, RIGHT
+from mef_odometry.messages.topics import FLOW, LEFT, MASK, RIGHT
 
 _STALLED_AFTER = 5  # messages without a frame
 _SIMULTANEOUS = 10_000_000  # nanoseconds
@@ -36,7 +36,7 @@ def message_counts(synchronizer: Synchronizer) -> str:
 
 def _causes(synchronizer: Synchronizer, after: int) -> Iterator[str]:
     names, queues, period = synchronizer.names, synchronizer.queues, synchronizer.pairing.period
-    needed = [topic for topic in synchronizer.received if topic not in synchronizer.inputs.streams]
+    needed = [topic for topic in synchronizer.received if topic not in (*synchronizer.inputs.streams, MASK)]
     if silent := ", ".join(names[topic] for topic in needed if not synchronizer.received[topic]):
         yield f"No message on {silent}. Check the name and the publisher."
     for topic, queue in queues.items():

@@ -51,9 +51,10 @@ class Encoder:
             message.orientation_covariance[0] = -1  # there is no orientation
             fill_header(message.header, from_seconds(stamp), IMU_FRAME)
             found.append((stamp, topics.IMU, message))
-        for stamp, speed in [] if frame.speed is None else frame.speed.tolist():
+        for stamp, speed, *sideways in [] if frame.speed is None else frame.speed.tolist():
             message = self._empty(topics.WHEEL_TWIST)
             message.twist.twist.linear.x = speed
+            message.twist.twist.linear.y = sideways[0] if sideways else 0.0
             fill_header(message.header, from_seconds(stamp), vehicle_frame)
             found.append((stamp, topics.WHEEL_TWIST, message))
         return sorted(found, key=lambda each: each[0])

@@ -19,9 +19,10 @@ def read_imu(message: Any) -> tuple[float, ...]:
     return nanoseconds(message.header.stamp) / SECOND, w.x, w.y, w.z, a.x, a.y, a.z
 
 
-def read_speed(message: Any) -> tuple[float, float]:
-    """Of a nav_msgs/Odometry or a TwistWithCovarianceStamped: stamp, speed along x."""
-    return nanoseconds(message.header.stamp) / SECOND, message.twist.twist.linear.x
+def read_speed(message: Any) -> tuple[float, float, float]:
+    """Of a nav_msgs/Odometry or a TwistWithCovarianceStamped: stamp, speed along x and along y."""
+    linear = message.twist.twist.linear
+    return nanoseconds(message.header.stamp) / SECOND, linear.x, linear.y
 
 
 def readings_of(messages: Mapping[str, Any]) -> dict[str, Array]:
@@ -30,7 +31,8 @@ def readings_of(messages: Mapping[str, Any]) -> dict[str, Array]:
     if IMU in messages:
         tables["imu"] = np.reshape([read_imu(each) for each in messages[IMU]], (-1, 7))
     if wheels := [messages[topic] for topic in WHEELS if topic in messages]:
-        tables["speed"] = np.reshape([read_speed(each) for each in max(wheels, key=len)], (-1, 2))
+        speeds = np.reshape([read_speed(each) for each in max(wheels, key=len)], (-1, 3))
+        tables["speed"] = speeds if speeds[:, 2].any() else speeds[:, :2]
     return {name: rows[np.isfinite(rows).all(axis=1)] for name, rows in tables.items()}
 
 

@@ -13,6 +13,14 @@ def nanoseconds(stamp: Any) -> int:
     return int(stamp.sec) * SECOND + int(stamp.nanosec)
 
 
+def header_of(message: Any) -> Any:
+    """A DisparityImage has two headers, and some publishers fill in only the inner one."""
+    header = message.header
+    if hasattr(message, "image") and not (nanoseconds(header.stamp) or header.frame_id):
+        return message.image.header
+    return header
+
+
 def from_seconds(seconds: float) -> int:
     """Nanoseconds, by the float's shortest decimal, so that a stamp read from text comes out exact."""
     return round(Decimal(repr(float(seconds))) * SECOND)

@@ -7,10 +7,11 @@ from itertools import islice
 from typing import Any
 
 from mef_odometry.messages.buffers import check_pixels, check_points, naming
+from mef_odometry.messages.masks import Masks
 from mef_odometry.messages.pairing import Matcher, Pairing, nearest_matcher
 from mef_odometry.messages.queues import Arrival, Bundle, Queue, TopicQueue
-from mef_odometry.messages.stamps import SECOND, nanoseconds
-from mef_odometry.messages.topics import FLOW, RIGHT, Inputs
+from mef_odometry.messages.stamps import SECOND, header_of, nanoseconds
+from mef_odometry.messages.topics import FLOW, MASK, RIGHT, Inputs
 
 STREAM_LENGTH = 4096
 _STREAM_SILENCE = 0.5  # seconds after which no frame waits for a stream
@@ -34,6 +35,10 @@ class Synchronizer:
         """Of the topics that come at the frames' rate."""
         # Their losses are not counted: the node hands readings over at once, and the odometry names gaps.
         self._streams = {topic: TopicQueue(Counter(), STREAM_LENGTH) for topic in inputs.streams}
+        self.waits = dict(inputs.streams)
+        """Seconds that a frame waits for each stream. They may be changed."""
+        self.masks = Masks()
+        self._all_queues = {**self.queues, **self._streams, MASK: self.masks.queue}
         self._latest: dict[str, Any] = {}
         self._frames: Queue[Bundle] = Queue(self.dropped)  # matched, and waiting for the other inputs
         self._matched: tuple[int, float] = 0, -math.inf  # the epoch and the stamp of the last such frame
@@ -55,7 +60,7 @@ class Synchronizer:
             return self.poll(now)
         with naming(self.names[topic]):
             arrival = _arrival(message, now)
-        joined = (self.queues | self._streams)[topic].put(arrival)
+        joined = self._all_queues[topic].put(arrival)
         if joined and topic in self.inputs.matched:
             self.pairing.put(topic, joined)
         return self.poll(now)
@@ -79,10 +84,13 @@ class Synchronizer:
 
     def _wait(self, frame: Bundle) -> float:
         """Seconds that the oldest frame may wait. A pass's first frame has no interval to wait for."""
-        if self._frames.overflows() or not self._before[0] == frame.epoch == self._frames[-1].epoch:
+        if self._frames.overflows() or frame.epoch != self._frames[-1].epoch:
             return -math.inf
-        waits = [
-            self.inputs.streams[topic]
+        waits = [self.masks.wait(frame.stamp, self.pairing.tolerance)] if self.inputs.mask else []
+        if self._before[0] != frame.epoch:
+            return max(waits, default=-math.inf)
+        waits += [
+            self.waits[topic]
             for topic, queue in self._streams.items()
             for stamp, time in islice(reversed(queue.recent), 1)
             if stamp < frame.stamp and frame.time - time < _STREAM_SILENCE
@@ -97,6 +105,8 @@ class Synchronizer:
         (epoch, earlier), self._before = self._before, (frame.epoch, frame.stamp)
         frame.time = now  # its wait for a late input is no sign of overload
         frame.messages |= self._latest
+        if self.inputs.mask and (mask := self.masks.take(frame.stamp, self.pairing.tolerance)) is not None:
+            frame.messages[MASK] = mask
         for topic, queue in self._streams.items():
             end = frame.stamp + round(self.inputs.streams[topic] * SECOND)
             frame.messages[topic] = [queue.take() for each in list(queue) if each.stamp <= end]
@@ -135,9 +145,7 @@ def _lags(queue: TopicQueue, stamp: int) -> bool:
 
 
 def _arrival(message: Any, now: float) -> Arrival:
-    # A DisparityImage has two headers, and some publishers fill in only the inner one.
-    body = getattr(message, "image", message)
-    header = message.header if nanoseconds(message.header.stamp) or message.header.frame_id else body.header
+    body, header = getattr(message, "image", message), header_of(message)
     if hasattr(body, "point_step"):
         check_points(body.width * body.height)
     elif hasattr(body, "width"):

@@ -10,13 +10,13 @@ from mef_odometry.settings.odometry import Settings
 LEFT, RIGHT = "left/image_rect", "right/image_rect"
 LEFT_INFO, RIGHT_INFO = "left/camera_info", "right/camera_info"
 IMAGE, DEPTH, DISPARITY, INFO = "image", "depth", "disparity", "camera_info"
-FLOW, CORRESPONDENCES = "flow", "correspondences"
+FLOW, CORRESPONDENCES, MASK = "flow", "correspondences", "mask"
 IMU, WHEEL_ODOM, WHEEL_TWIST = "imu", "wheel_odom", "wheel_twist"
 WHEELS = (WHEEL_ODOM, WHEEL_TWIST)
 """Either gives the speed."""
 
 TYPES = {
-    **dict.fromkeys((LEFT, RIGHT, IMAGE, DEPTH, FLOW), "sensor_msgs/msg/Image"),
+    **dict.fromkeys((LEFT, RIGHT, IMAGE, DEPTH, FLOW, MASK), "sensor_msgs/msg/Image"),
     **dict.fromkeys((LEFT_INFO, RIGHT_INFO, INFO), "sensor_msgs/msg/CameraInfo"),
     DISPARITY: "stereo_msgs/msg/DisparityImage",
     CORRESPONDENCES: "sensor_msgs/msg/PointCloud2",
@@ -27,6 +27,9 @@ TYPES = {
 TF_TYPE = "tf2_msgs/msg/TFMessage"
 COMPRESSIBLE = (LEFT, RIGHT, IMAGE, DEPTH)
 """These may carry a CompressedImage instead."""
+COMPRESSED_TYPE = "sensor_msgs/msg/CompressedImage"
+TRANSPORTS = ("/compressed", "/compressedDepth", "/zstd")
+"""The endings of the topics on which image_transport sends one."""
 
 PAIRED = {
     "stereo": (LEFT, RIGHT),
@@ -56,10 +59,12 @@ class Inputs:
     """Whether there is the topic `flow`, which links a frame to the one before, and may be missing."""
     lone_images: bool = False
     """Whether a message of the first topic is a frame also when its partner is missing."""
+    mask: bool = False
+    """Whether there is the topic `mask`. A frame takes the nearest, and may go without."""
 
     @property
     def all(self) -> tuple[str, ...]:
-        return (*self.matched, *[FLOW] * self.flow, *self.latest, *self.streams)
+        return (*self.matched, *[FLOW] * self.flow, *[MASK] * self.mask, *self.latest, *self.streams)
 
 
 def inputs_of(settings: Settings) -> Inputs:
@@ -70,6 +75,11 @@ def inputs_of(settings: Settings) -> Inputs:
     return Inputs(
         matched, INFOS[settings.input], streams, flow, settings.flow == "sparse" and len(matched) > 1
     )
+
+
+def plain_name(name: str) -> str:
+    """A topic's name without the ending of its transport."""
+    return name.rpartition("/")[0] if name.endswith(TRANSPORTS) else name
 
 
 def is_rectified(name: str) -> bool:

@@ -1,5 +1,6 @@
 """Transforms and poses: reading them, composing them where there is no tf2_ros, and checking the camera's."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -33,14 +34,24 @@ def read_pose(message: Any, frame: str) -> tuple[float, Array, Array]:
     return nanoseconds(message.header.stamp) / SECOND, pose, (covariance + covariance.T) / 2
 
 
-def _matrix(name: str, t: Any, q: Any) -> Array:
-    position, xyzw = np.array([t.x, t.y, t.z], float), np.array([q.x, q.y, q.z, q.w], float)
-    if not (np.isfinite(position).all() and 0.9 < np.abs(xyzw).max() * 2 < 2.2):
+def transform_values(transform: Any) -> tuple[float, ...]:
+    """The position and the quaternion of a geometry_msgs/Transform, checked. Far cheaper than its matrix."""
+    return _values("transform", transform.translation, transform.rotation)
+
+
+def _values(name: str, t: Any, q: Any) -> tuple[float, ...]:
+    values = t.x, t.y, t.z, q.x, q.y, q.z, q.w
+    if not (all(map(math.isfinite, values)) and 0.9 < max(map(abs, values[3:])) * 2 < 2.2):
         raise InputError(
-            f"The {name} has the translation {position.tolist()} and the quaternion {xyzw.tolist()}. "
+            f"The {name} has the translation {list(values[:3])} and the quaternion {list(values[3:])}. "
             "Publish finite numbers, and a quaternion of length 1."
         )
-    return pose_matrix(position, xyzw)
+    return values
+
+
+def _matrix(name: str, t: Any, q: Any) -> Array:
+    values = _values(name, t, q)
+    return pose_matrix(values[:3], values[3:])
 
 
 class TransformTree:

@@ -8,10 +8,13 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.geometry import se3
-from mef_odometry.odometry.estimate import Estimate
+from mef_odometry.odometry.estimate import Estimate, Status
 
 _DOWN = np.array([0.0, 0, -1])
 _LEVELLING_TIME, _LEVELLING_RATE = 0.3, math.radians(5)  # seconds, and radians in a second at most
+# Levelling starts at the tilt that a consumer accelerometer's bias of 0.1 m/s² feigns. To follow the estimate
+# of gravity more closely would put its noise into the pose.
+_START_LEVELLING, _STOP_LEVELLING = 0.1 / 9.81, math.radians(0.05)
 _SLOPE = math.radians(12)  # of a steep road, and about as much as braking tilts the felt gravity
 _STEEPEST = math.radians(75)  # a felt tilt beyond it is more likely an IMU with turned axes
 _HISTORY = 300  # frames, for a pose that is set for an earlier stamp
@@ -27,7 +30,10 @@ class Anchor:
     def __init__(self, T_odom_start: Array, upright: bool = False) -> None:
         self._T_odom_start, self._upright = T_odom_start, upright
         self._tilt = _SLOPE * upright  # that `odom` may still have
+        self._is_levelling = False
         self._last: tuple[Estimate, Array] | None = None
+        self._T_start_joints: Array | None = None  # undoes what the joints have moved, once they have
+        self._joint_twist: Array | None = None  # of the mount in the last interval, rotation first
         self._history: deque[tuple[float, Array, Array, Array]] = deque(maxlen=_HISTORY)
         self._wanted: tuple[float, Array, Array] | None = None
         self._given: tuple[Array, Array, Array] | None = None
@@ -35,18 +41,35 @@ class Anchor:
     @property
     def T_odom_first(self) -> Array | None:
         """The first optical frame in `odom`."""
-        return self._T_odom_start @ self._last[1] if self._last else None
+        return self._T_odom_start @ self._shifted(self._last[1]) if self._last else None
 
-    def place(self, estimate: Estimate, T_base_camera: Array, felt_gravity: Array | None = None) -> Estimate:
-        """The estimate for the base frame, with its pose in `odom`. `felt_gravity` serves the first."""
+    def place(
+        self,
+        estimate: Estimate,
+        T_base_camera: Array,
+        felt_gravity: Array | None = None,
+        by_joint: bool = False,
+    ) -> Estimate:
+        """The estimate for the base frame, with its pose in `odom`. `felt_gravity` serves the first.
+
+        A new `T_base_camera` is a correction, unless the camera has really moved on the base, `by_joint`.
+        """
         earlier, T_before = self._last or (None, T_base_camera)
-        if earlier and T_before is not T_base_camera:
-            before, after = earlier.in_frame(T_before).pose, earlier.in_frame(T_base_camera).pose
-            self._T_odom_start = self._T_odom_start @ before @ se3.inverse(after)
-        if earlier and (T_before is not T_base_camera or estimate.stamp < earlier.stamp):
+        self._joint_twist = None
+        if earlier and estimate.stamp < earlier.stamp:
             self._history.clear()
+        if earlier and T_before is not T_base_camera:
+            # While the camera's pose is held, the joint's motion alone would turn the base the other way.
+            is_known = estimate.status in (Status.TRACKING, Status.COASTING)
+            if by_joint and is_known and (seconds := estimate.stamp - earlier.stamp) > 0:
+                self._T_start_joints = self._shifted(T_before @ se3.inverse(T_base_camera))
+                self._joint_twist = se3.log(se3.inverse(T_before) @ T_base_camera) / seconds
+            else:
+                before, after = (self._shifted(earlier.in_frame(T).pose) for T in (T_before, T_base_camera))
+                self._T_odom_start = self._T_odom_start @ before @ se3.inverse(after)
+                self._history.clear()
         self._last = estimate, T_base_camera
-        moved = estimate.in_frame(T_base_camera)
+        moved = self._of_base(estimate, T_base_camera, T_base_camera)
         self._history.append((moved.stamp, moved.pose, moved.twist, moved.pose_covariance))
         if self._upright and moved.gravity is not None:
             self._level(moved.pose, moved.gravity, moved.stamp - earlier.stamp if earlier else None)
@@ -59,7 +82,11 @@ class Anchor:
     def place_prediction(self, estimate: Estimate) -> Estimate:
         """The same between two frames, changing nothing."""
         assert self._last
-        return self._in_odom(estimate.in_frame(self._last[1]))
+        earlier, T_base_camera = self._last
+        if self._joint_twist is None:
+            return self._in_odom(self._of_base(estimate, T_base_camera, T_base_camera))
+        T_ahead = T_base_camera @ se3.exp(self._joint_twist * (estimate.stamp - earlier.stamp))
+        return self._in_odom(self._of_base(estimate, T_base_camera, T_ahead))
 
     def set_pose(self, stamp: float, T_odom_base: Array, covariance: Array) -> None:
         """Where the base frame was at a stamp. An unknown stamp means the last frame, or else the first."""
@@ -77,10 +104,29 @@ class Anchor:
         self._T_odom_start = T_odom_base @ se3.inverse(pose)
         self._given = pose, own, covariance
 
+    def _shifted(self, T: Array) -> Array:
+        return T if self._T_start_joints is None else self._T_start_joints @ T
+
+    def _of_base(self, estimate: Estimate, T_base_camera: Array, T_moved: Array) -> Estimate:
+        """In the base's first frame, after the joints have taken the mount from the first to `T_moved`."""
+        moved = estimate.in_frame(T_moved)
+        if self._T_start_joints is None:
+            return moved
+        shift, twist = self._shifted(T_base_camera @ se3.inverse(T_moved)), moved.twist
+        if self._joint_twist is not None:
+            twist = twist - np.roll(se3.adjoint(T_moved) @ self._joint_twist, 3)
+        turn = _both(shift)
+        covariance = turn @ moved.pose_covariance @ turn.T
+        return replace(moved, pose=shift @ moved.pose, pose_covariance=covariance, twist=twist)
+
     def _level(self, pose: Array, gravity: Array, seconds: float | None) -> None:
         axis, angle = _levelling((self._T_odom_start @ pose)[:3, :3] @ gravity)
         step = angle
         if seconds is not None:
+            self._is_levelling = angle > (_STOP_LEVELLING if self._is_levelling else _START_LEVELLING)
+            if not self._is_levelling:
+                self._tilt = angle
+                return
             step = min(angle / _LEVELLING_TIME, _LEVELLING_RATE) * min(max(seconds, 0), _LEVELLING_TIME)
         about, self._tilt = np.eye(4), angle - step
         about[:3, 3] = (self._T_odom_start @ pose)[:3, 3]
@@ -94,8 +140,7 @@ class Anchor:
                 self._T_odom_start = _turn(axis * angle) @ self._T_odom_start
 
     def _in_odom(self, moved: Estimate) -> Estimate:
-        turn = np.zeros((6, 6))
-        turn[:3, :3] = turn[3:, 3:] = self._T_odom_start[:3, :3]
+        turn = _both(self._T_odom_start)
         covariance = turn @ moved.pose_covariance @ turn.T
         if self._given:  # its covariance, and what the way since then has added
             pose, own, given = self._given
@@ -114,6 +159,13 @@ def _levelling(down: Array) -> tuple[Array, float]:
     across = math.hypot(down[0], down[1])
     axis = np.array([-down[1], down[0], 0]) / across if across else np.array([1.0, 0, 0])
     return axis, math.atan2(across, -down[2])
+
+
+def _both(T: Array) -> Array:
+    """Its rotation, for both halves of a six-vector."""
+    turn = np.zeros((6, 6))
+    turn[:3, :3] = turn[3:, 3:] = T[:3, :3]
+    return turn
 
 
 def _turn(rotation: Array) -> Array:

@@ -1,6 +1,10 @@
 """What the launch file starts, worked out from its arguments. Needs neither `launch` nor rclpy."""
 
+import atexit
 import difflib
+import json
+import shutil
+import tempfile
 from collections.abc import Collection, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -10,8 +14,9 @@ import yaml
 from mef_odometry.errors import SettingError
 from mef_odometry.files.documents import read_yaml
 from mef_odometry.messages import topics
-from mef_odometry.ros.launch_replay import Replay, sender_environment
-from mef_odometry.settings.file import read_parameters
+from mef_odometry.ros.launch_replay import Replay
+from mef_odometry.ros.middleware import sender_environment
+from mef_odometry.settings.file import NODE_NAME, read_parameters
 from mef_odometry.settings.node import NodeSettings
 from mef_odometry.settings.reference import SPECS
 from mef_odometry.settings.schema import Spec
@@ -24,7 +29,7 @@ _TOPICS = {
     "right_info_topic": topics.RIGHT_INFO,
     **{
         f"{topic}_topic": topic
-        for topic in (topics.IMAGE, topics.DEPTH, topics.DISPARITY, topics.INFO, topics.FLOW)
+        for topic in (topics.IMAGE, topics.DEPTH, topics.DISPARITY, topics.INFO, topics.FLOW, topics.MASK)
     },
     **{
         f"{topic}_topic": topic
@@ -34,8 +39,8 @@ _TOPICS = {
 ARGUMENTS = {
     "namespace": "Of the node and its topics.",
     "params_file": "The node's parameter file. By default config/mef_odometry.yaml.",
-    "connect": "Files of these arguments, separated by commas: realsense, zed, robot_localization, autoware, "
-    "or a path.",
+    "connect": "Files of these arguments, separated by commas: realsense, zed, oak, orbbec, "
+    "robot_localization, autoware, mavros, or a path.",
     "bag": "A recording to replay. Unless `input` is given, the node reads the one that it has.",
     "rviz": "Start RViz: true or false.",
     "use_sim_time": "Follow /clock: true or false. By default true while `ros2 bag` replays.",
@@ -79,14 +84,29 @@ class LaunchPlan:
                 "RViz is not installed, so the node starts without it. Install ros-$ROS_DISTRO-rviz2."
             )
         self._replay = self._plan_replay(values) if "bag" in values else None
+        if self._replay and self._replay.notice:
+            self.warnings.append(self._replay.notice)
         if "use_sim_time" in values or self.rosbag2_command:
             self.parameters["use_sim_time"] = _FLAG.checked("use_sim_time", values.get("use_sim_time", True))
 
     @property
     def rviz_arguments(self) -> list[str]:
         """For rviz2, which must get the node's namespace and remappings too."""
-        fixed_frame = self._all_parameters().get("odom_frame", NodeSettings().odom_frame)
-        return ["--display-config", str(self._config / "mef_odometry.rviz"), "--fixed-frame", fixed_frame]
+        view, base_frame = self._config / "mef_odometry.rviz", self._setting("base_frame")
+        if base_frame not in ("", NodeSettings().base_frame):  # RViz has no argument for the frame to follow
+            view = _view_of(view, base_frame)
+        return ["--display-config", str(view), "--fixed-frame", self._setting("odom_frame")]
+
+    @property
+    def rviz_remappings(self) -> list[tuple[str, str]]:
+        """Where /tf does not place the vehicle by this odometry, RViz reads the node's `~/tf` instead."""
+        if self._setting("publish_tf") and self._setting("base_frame"):
+            return self.remappings
+        return [*self.remappings, ("/tf", f"{NODE_NAME}/tf"), ("/tf_static", f"{NODE_NAME}/tf_static")]
+
+    @property
+    def relay_command(self) -> list[str] | None:
+        return self._replay.relay_command if self._replay else None
 
     @property
     def rosbag2_command(self) -> list[str] | None:
@@ -97,7 +117,7 @@ class LaunchPlan:
         return self._replay.player_arguments if self._replay and not self._replay.by_rosbag2 else None
 
     def player_environment(self, current: Mapping[str, str]) -> dict[str, str]:
-        """What to add to it. The node gets no profile: only a sender's has an effect."""
+        """What to add to it. Only a sender's has an effect."""
         return sender_environment(current, self._config / "fastdds.xml")
 
     def _plan_replay(self, values: Mapping[str, Any]) -> Replay:
@@ -114,8 +134,22 @@ class LaunchPlan:
             self.parameters["compressed"] = False  # the player decodes what the recording holds
         return replay
 
+    def _setting(self, name: str) -> Any:
+        return self._all_parameters().get(name, getattr(NodeSettings(), name))
+
     def _all_parameters(self) -> dict[str, Any]:
         return read_parameters(self.params_file) | self.parameters
+
+
+def _view_of(packaged: Path, base_frame: str) -> Path:
+    """A copy that follows another frame, and lasts as long as this process."""
+    copy = Path(tempfile.mkdtemp(prefix="mef_odometry_"), packaged.name)
+    atexit.register(shutil.rmtree, copy.parent, ignore_errors=True)
+    text = packaged.read_text(encoding="utf-8").replace(
+        "Frame: base_link", f"Frame: {json.dumps(base_frame)}"
+    )
+    copy.write_text(text, encoding="utf-8")
+    return copy
 
 
 def _unknown(name: str) -> str:

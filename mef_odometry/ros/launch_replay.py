@@ -1,7 +1,6 @@
-"""How the launch file replays a recording: with which player, as which input, and with which DDS profile."""
+"""How the launch file replays a recording: with which player, as which input, and without which topics."""
 
-import os
-import shutil
+import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from importlib.util import find_spec
@@ -12,13 +11,20 @@ from mef_odometry.errors import InputError, SettingError
 from mef_odometry.files.documents import read_yaml
 from mef_odometry.messages import topics
 from mef_odometry.recordings.open import open_recording
-from mef_odometry.settings.file import odometry_parameters
+from mef_odometry.ros.display.items import TOPICS as DISPLAYED
+from mef_odometry.settings.file import NODE_NAME, odometry_parameters
+from mef_odometry.settings.node import NodeSettings
 from mef_odometry.settings.odometry import Settings
 
-_PROFILE, _OLD_PROFILE = "FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"
-_OWN_TRANSPORTS = (_PROFILE, _OLD_PROFILE, "FASTDDS_BUILTIN_TRANSPORTS")
-_PROFILE_FILES = ("DEFAULT_FASTDDS_PROFILES.xml", "DEFAULT_FASTRTPS_PROFILES.xml")
-_SHARED_MEMORY = 32 << 20  # bytes: the profile's segment, and as much for the other processes
+RECORDED = "/recorded"
+"""The namespace that a bag's copies of the node's own outputs are played into."""
+_OUTPUTS = (
+    "odom",
+    "odom_fast",
+    "twist",
+    "/diagnostics",
+    *(name.replace("~", NODE_NAME) for name in DISPLAYED),
+)
 
 
 class Replay:
@@ -35,7 +41,11 @@ class Replay:
         self.by_rosbag2 = is_ros2 and bool(find_spec("ros2bag"))
         """Which keeps the bag's own topics, so it serves unless the node is known to read none of them."""
         self.input: str = parameters.get("input", "")
-        if self.by_rosbag2 and (recorded := _recorded_topics(path)):
+        self._recorded = recorded = _recorded_topics(path) if self.by_rosbag2 else set()
+        # Without metadata.yaml, the bag may hold any of them. Its own /clock would fight the player's.
+        own = [*map(resolve, _OUTPUTS), "/clock"]
+        self._set_aside = [name for name in own if name in recorded or not recorded]
+        if recorded:
             fitting = [name for name in self._candidates() if self._reads(name, recorded, resolve)]
             self.by_rosbag2 = bool(fitting) or not find_spec("rosbags")
             self.input = next(iter(fitting), self.input)
@@ -45,7 +55,30 @@ class Replay:
 
     @property
     def rosbag2_command(self) -> list[str]:
-        return ["ros2", "bag", "play", str(self._path), "--clock", "--delay", "4"]
+        moved = [*self._set_aside, "/tf"] if self.relay_command else self._set_aside
+        remaps = ["--remap", *(f"{name}:={RECORDED}{name}" for name in moved)] if moved else []
+        return ["ros2", "bag", "play", str(self._path), "--clock", "--delay", "4", *remaps]
+
+    @property
+    def relay_command(self) -> list[str] | None:
+        """Passes the bag's /tf on, which may have the camera's joints, without what the node sends itself."""
+        defaults = vars(NodeSettings())
+        settings = NodeSettings(**{name: self._parameters.get(name, defaults[name]) for name in defaults})
+        if not (self.by_rosbag2 and settings.publish_tf and ("/tf" in self._recorded or not self._recorded)):
+            return None
+        program = [sys.executable, "-m", "mef_odometry.ros.tf_relay"]
+        return [*program, f"{RECORDED}/tf", settings.odom_frame, settings.base_frame, str(settings.invert_tf)]
+
+    @property
+    def notice(self) -> str | None:
+        """What is left out."""
+        found = [name for name in self._set_aside if name in self._recorded]
+        if not (self.by_rosbag2 and found):
+            return None
+        return (
+            f"The bag holds {', '.join(found)}, which this run publishes anew. The recorded messages "
+            f"are left out there, and played below {RECORDED}."
+        )
 
     @property
     def player_arguments(self) -> list[str]:
@@ -90,16 +123,4 @@ def _recorded_topics(path: Path) -> set[str]:
         names = {str(entry["topic_metadata"]["name"]) for entry in entries}
     except (InputError, LookupError, TypeError):
         return set()
-    return names | {name.rpartition("/compressed")[0] for name in names}
-
-
-def sender_environment(current: Mapping[str, str], profile: Path) -> dict[str, str]:
-    """The variable that gives a player the Fast DDS profile for large images, where that can do no harm."""
-    if any(map(current.get, _OWN_TRANSPORTS)) or any(Path(name).exists() for name in _PROFILE_FILES):
-        return {}
-    if not Path("/dev/shm").is_dir() or shutil.disk_usage("/dev/shm").free < _SHARED_MEMORY:
-        return {}
-    # Fast DDS 3 has renamed its library and the variable, and the old name brings a warning.
-    folders = filter(None, current.get("LD_LIBRARY_PATH", "").split(os.pathsep))
-    renamed = any(any(Path(folder).glob("libfastdds.so*")) for folder in folders)
-    return {_PROFILE if renamed else _OLD_PROFILE: str(profile)}
+    return names | set(map(topics.plain_name, names))

@@ -41,9 +41,7 @@ def main() -> int:
         print(_help())
         return 0
     # rclpy's own handlers end the context in the middle of a callback. These let the frame finish.
-    stop = Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+    stop = stop_event()
     # The matrices are small, so more threads would only spin. This counts until NumPy is first imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _keep_freed_memory()
@@ -58,11 +56,19 @@ def main() -> int:
     return 0
 
 
+def stop_event() -> Event:
+    """Ctrl-C and SIGTERM set it."""
+    stop = Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    return stop
+
+
 def _help() -> str:
     from mef_odometry.settings.reference import SPECS
 
     parameters = (
-        textwrap.fill(f"{name:<20}{spec.description}", 100, initial_indent="  ", subsequent_indent=" " * 22)
+        textwrap.fill(f"{name:<19} {spec.description}", 100, initial_indent="  ", subsequent_indent=" " * 22)
         for name, spec in SPECS.items()
     )
     return "\n".join([_USAGE, *parameters])
@@ -75,7 +81,9 @@ def _keep_freed_memory() -> None:
         mallopt(_M_MMAP_THRESHOLD, 32 << 20)
 
 
-def _lives(process: int) -> bool:
+def launcher_lives() -> bool:
+    """Also if there is none."""
+    process = int(os.environ.get(LAUNCHER, 0))
     return not process or sys.platform != "linux" or Path(f"/proc/{process}").exists()
 
 
@@ -84,17 +92,19 @@ def _spin(stop: Event) -> None:
     from rclpy.executors import SingleThreadedExecutor
 
     from mef_odometry.ros.arguments import init_ros
+    from mef_odometry.ros.display.link import DisplayLink
     from mef_odometry.ros.node.node import OdometryNode
 
-    files, launcher = init_ros(sys.argv), int(os.environ.get(LAUNCHER, 0))
+    display = DisplayLink()
     try:
-        node, executor = OdometryNode(files), SingleThreadedExecutor()
+        node, executor = OdometryNode(init_ros(sys.argv), display), SingleThreadedExecutor()
         executor.add_node(node)
-        while not stop.is_set() and _lives(launcher):  # the node's timer ends each wait
+        while not stop.is_set() and launcher_lives():  # the node's timer ends each wait
             executor.spin_once()
         executor.shutdown()
         node.destroy_node()
     finally:
+        display.close()
         rclpy.try_shutdown()
 
 

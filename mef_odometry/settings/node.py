@@ -1,9 +1,18 @@
-"""The settings that only the node has: frames, TF and transport."""
+"""The settings that only the node has: frames, TF, transport and its sensors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 from mef_odometry.errors import SettingError
+from mef_odometry.geometry.imu import IMU_LEAD, Imu
 from mef_odometry.settings.schema import check, setting
+
+MAX_SENSOR_DELAY = 2.0
+"""Seconds. A camera at 60 Hz fills the queue of frames in that time."""
+
+
+def _noise(default: float, what: str) -> Any:
+    return setting(float, default, f"The least {what}, as in Kalibr.", minimum=0.0, maximum=10.0)
 
 
 @dataclass(frozen=True)
@@ -39,6 +48,30 @@ class NodeSettings:
         maximum=10.0,
         live=True,
     )
+    max_sensor_delay: float = setting(
+        float,
+        IMU_LEAD,
+        "Seconds that a frame waits for the IMU, the speed or a joint on /tf to reach its stamp.",
+        minimum=0.0,
+        maximum=MAX_SENSOR_DELAY,
+        live=True,
+    )
+    use_mask_topic: bool = setting(
+        bool, False, "Read a mask for each frame from the topic `mask`, as from a segmentation."
+    )
+    gyroscope_noise_density: float = _noise(
+        Imu.gyroscope_noise_density, "noise of the gyroscope, in rad/s/√Hz"
+    )
+    gyroscope_random_walk: float = _noise(Imu.gyroscope_random_walk, "drift of its bias, in rad/s²/√Hz")
+    accelerometer_noise_density: float = _noise(
+        Imu.accelerometer_noise_density, "noise of the accelerometer, in m/s²/√Hz"
+    )
+    accelerometer_random_walk: float = _noise(Imu.accelerometer_random_walk, "drift of its bias, in m/s³/√Hz")
+
+    @property
+    def imu_noise(self) -> dict[str, float]:
+        """As keywords of `Imu`."""
+        return {item.name: getattr(self, item.name) for item in fields(Imu)[1:]}
 
     def __post_init__(self) -> None:
         check(self)

@@ -13,13 +13,14 @@ from rclpy.node import Node
 from mef_odometry.messages.diagnosis import stamp_offset_problem
 from mef_odometry.messages.synchronizer import Synchronizer
 from mef_odometry.odometry.estimate import Estimate, Health, Status
+from mef_odometry.ros import middleware
 from mef_odometry.ros.node.activity import Activity
 from mef_odometry.ros.node.endpoints import publisher, send
 from mef_odometry.ros.node.problems import Problems
 from mef_odometry.ros.node.silence import FRAMES, Silence
 from mef_odometry.ros.node.subscriptions import MatchedSubscription
 
-DROPS = ("overload", "unpaired", "duplicate", "late", "refused", "no_camera_info", "no_transform")
+DROPS = ("overload", "unpaired", "duplicate", "late", "stray", "refused", "no_camera_info", "no_transform")
 
 _PERIOD = 1.0  # seconds; a change of state goes out at once
 _TIMED_FRAMES = 30
@@ -51,8 +52,11 @@ class Diagnostics:
         self._summary: tuple[str, int] | None = None
         self._due = 0.0
 
-    def record(self, estimate: Estimate, has_imu: bool, *times: float) -> None:
-        """An estimate and, for a frame, the seconds spent on it and those since its last message came."""
+    def record(self, estimate: Estimate, explained: set[str], *times: float) -> None:
+        """An estimate and, for a frame, the seconds spent on it and those since its last message came.
+
+        `explained` are the codes of the odometry's problems whose cause the node knows better.
+        """
         if estimate.status is Status.LOST:
             self._problems.note(_LOST, Status.LOST)
         elif self._status is Status.LOST:
@@ -60,8 +64,7 @@ class Diagnostics:
             self._node.get_logger().info("Tracking has resumed.", throttle_duration_sec=_PERIOD)
         elif estimate.status is Status.TRACKING and self._status is Status.INITIALIZING:
             self._node.get_logger().info("Tracking has started.", throttle_duration_sec=_PERIOD)
-        # Of an input that is not there, the node knows the cause better than the odometry does.
-        explained = self._inputs.absent | ({"imu"} if not has_imu else set())
+        explained = explained | self._inputs.absent
         for code, text in estimate.health.problems.items():
             if code in explained:
                 self._problems.withdraw(code)
@@ -114,8 +117,8 @@ class Diagnostics:
         if self._activity.rate(_UNDELIVERED):
             topics = ", ".join(f"{each.name}: {each.lost}" for each in self._topics.values() if each.lost)
             yield (
-                f"Messages are lost before they reach the node ({topics}). On Fast DDS, give their publisher "
-                "the profile config/fastdds.xml. Else make it reliable, with a history of 4 s or more."
+                f"Messages are lost before they reach the node ({topics}). Make their publisher reliable, "
+                f"with a history of 4 s or more, or {middleware.advice().large_messages}."
             )
 
     def _values(self, state: str) -> dict[str, str]:

@@ -1,81 +1,75 @@
-"""The topics for RViz. Each message is built only while someone is subscribed."""
+"""What there is to see in RViz. Each item is collected only while someone is subscribed."""
 
 from collections.abc import Callable
-
-from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Odometry, Path
-from rclpy.node import Node
-from rclpy.publisher import Publisher
-from sensor_msgs.msg import Image, PointCloud2, PointField
+from dataclasses import replace
+from functools import partial
 
 from mef_odometry.arrays import Array
-from mef_odometry.messages.encoding import fill_cloud, fill_image
+from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.messages.queues import Bundle
-from mef_odometry.messages.stamps import fill_header
-from mef_odometry.odometry.drawing import debug_image
-from mef_odometry.odometry.estimate import Estimate
-from mef_odometry.ros.node.endpoints import publisher, send
+from mef_odometry.odometry.estimate import Estimate, Features
+from mef_odometry.ros.display import items
+from mef_odometry.ros.display.link import DisplayLink
 from mef_odometry.ros.node.outputs import camera_frame
+from mef_odometry.settings.node import NodeSettings
 
-_DEPTH = 5
 _MOST_POSES = 1000
-_PERIOD = 0.5  # seconds: a long path or a large map takes milliseconds to send
+_PERIOD = 0.5  # seconds: a long path or a large map takes milliseconds to collect
 
 
 class Display:
-    """`~/path`, `~/landmarks`, `~/points` and `~/debug_image`."""
+    """`~/path`, `~/landmarks`, `~/points`, `~/debug_image` and `~/tf`."""
 
-    def __init__(self, node: Node) -> None:
-        self._path = publisher(node, Path, "~/path", _DEPTH)
-        self._landmarks = publisher(node, PointCloud2, "~/landmarks", _DEPTH)
-        self._points = publisher(node, PointCloud2, "~/points", _DEPTH)
-        self._image = publisher(node, Image, "~/debug_image", _DEPTH)
+    def __init__(self, link: DisplayLink, settings: NodeSettings) -> None:
+        self._link, self._odom_frame, self._base_frame = link, settings.odom_frame, settings.base_frame
         self._due: dict[str, float] = {}
         self.reset()
 
     def reset(self) -> None:
         """Start a new path."""
-        self._poses: list[PoseStamped] = []
-        self._newest: PoseStamped | None = None
+        self._poses: list[tuple[int, Array]] = []
+        self._newest: tuple[int, Array] | None = None
         self._count, self._stride = 0, 1
         self._sent: dict[str, tuple[int, int]] = {}
 
     def show(self, bundle: Bundle, estimate: Estimate, image: Array | None) -> None:
         """Takes the camera's estimate."""
-        if self._points.get_subscription_count():
-            cloud = _cloud(estimate.features.points[estimate.features.inlier])
-            fill_header(cloud.header, bundle.stamp, camera_frame(bundle))
-            send(self._points, cloud)
-        if image is not None and self._image.get_subscription_count():
-            picture = fill_image(Image(), debug_image(image, estimate), "bgr8")
-            fill_header(picture.header, bundle.stamp, camera_frame(bundle))
-            send(self._image, picture)
+        link, header = self._link, (bundle.stamp, camera_frame(bundle))
+        if link.watchers[items.POINTS]:
+            link.put(items.POINTS, items.Cloud(*header, estimate.features.points[estimate.features.inlier]))
+        if image is not None and link.watchers[items.IMAGE]:
+            detached = replace(estimate, find_features=partial(Features, **vars(estimate.features)))
+            link.put(items.IMAGE, items.Picture(*header, image, detached))
 
-    def extend_path(self, odometry: Odometry) -> None:
+    def follow(self, bundle: Bundle, T_odom_base: Array, T_base_camera: Array) -> None:
         """The path keeps the whole route in bounded memory, by leaving out more poses as it grows."""
         if self._newest and (self._count - 1) % self._stride == 0:
             self._poses.append(self._newest)
         if len(self._poses) >= _MOST_POSES:
             self._poses, self._stride = self._poses[::2], self._stride * 2
-        self._newest = PoseStamped(header=odometry.header, pose=odometry.pose.pose)
+        self._newest = bundle.stamp, T_odom_base
         self._count += 1
+        if self._link.watchers[items.TF]:
+            # The packaged view follows an upright frame, which a camera alone does not have.
+            body = T_odom_base if self._base_frame else T_odom_base @ T_BODY_OPTICAL.T
+            frames = {
+                self._base_frame or "base_link": body,
+                camera_frame(bundle): T_odom_base @ T_base_camera,
+            }
+            self._link.put(items.TF, items.Tree(bundle.stamp, self._odom_frame, frames))
 
     def send_route(self, now: float, landmarks: Callable[[], Array]) -> None:
         """The path and the map: if there is a new pose or a new subscriber, and not too often."""
-        if self._newest and self._is_due(self._path, now):
-            send(self._path, Path(header=self._newest.header, poses=[*self._poses, self._newest]))
-        if self._newest and self._is_due(self._landmarks, now):
-            cloud = _cloud(landmarks())
-            cloud.header = self._newest.header
-            send(self._landmarks, cloud)
+        self._link.look()
+        if newest := self._newest:
+            self._send(items.PATH, now, lambda: items.Route(self._odom_frame, [*self._poses, newest]))
+            self._send(items.LANDMARKS, now, lambda: items.Cloud(newest[0], self._odom_frame, landmarks()))
 
-    def _is_due(self, topic: Publisher, now: float) -> bool:
-        name, state = topic.topic, (self._count, topic.get_subscription_count())
-        if state == self._sent.get(name) or now < self._due.get(name, 0):
-            return False
-        self._sent[name], self._due[name] = state, now + _PERIOD * bool(state[1])
-        return bool(state[1])
-
-
-def _cloud(points: Array) -> PointCloud2:
-    return fill_cloud(PointCloud2(), PointField, ("x", "y", "z"), points)
+    def _send(self, topic: str, now: float, collect: Callable[[], items.Item]) -> None:
+        state = self._count, self._link.watchers[topic]
+        if not self._link.watchers[topic]:
+            self._sent.pop(topic, None)
+        elif state != self._sent.get(topic) and now >= self._due.get(topic, 0):
+            self._due[topic] = now + _PERIOD
+            if self._link.put(topic, collect()):
+                self._sent[topic] = state

@@ -6,12 +6,17 @@ from typing import Any
 
 from rclpy.callback_groups import CallbackGroup
 from rclpy.logging import get_logger
-
-# Their own module differs between distributions.
-from rclpy.node import Node, PublisherEventCallbacks, SubscriptionEventCallbacks
+from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile
 from rclpy.subscription import Subscription
+
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
+
+_MOST_NAMES = 6
 
 
 class Gate(CallbackGroup):
@@ -47,6 +52,24 @@ def send(sender: Publisher, message: Any) -> None:
     except RuntimeError as error:
         text = f"The middleware did not send a message on {sender.topic_name}: {error}"
         get_logger("mef_odometry").warning(text, throttle_duration_sec=10.0)
+
+
+def other_publishers(node: Node, own: Publisher) -> str:
+    """The names of the nodes that publish on the same topic, or an empty text."""
+    if node.count_publishers(own.topic_name) < 2:
+        return ""
+    ends = node.get_publishers_info_by_topic(own.topic_name)
+    names = [f"{each.node_namespace.rstrip('/')}/{each.node_name}" for each in ends]
+    with suppress(ValueError):
+        names.remove(node.get_fully_qualified_name())
+    return ", ".join(sorted(set(names))[:_MOST_NAMES])
+
+
+def take(reader: Subscription) -> Any:
+    """A message that has come, or None. Far cheaper than the way through the executor."""
+    with reader.handle:
+        taken = reader.handle.take_message(reader.msg_type, False)
+    return taken and taken[0]
 
 
 def subscription(

@@ -29,8 +29,7 @@ class Tf2Tree:
         self._buffer = Buffer()
 
     def add(self, stamped: Any) -> None:
-        read_transform(stamped.transform)  # tf2 would only print its error
-        # The camera's mount is rigid, so the newest transform holds for all time, also if it came on /tf.
+        # As a static one also for a joint, which `Transforms` places anew for each frame.
         self._buffer.set_transform_static(stamped, "mef_odometry")
 
     def lookup(self, target: str, source: str) -> Array | None:

@@ -8,6 +8,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from std_srvs.srv import Trigger
 
+from mef_odometry.ros.display.link import DisplayLink
 from mef_odometry.ros.node.endpoints import subscription
 from mef_odometry.ros.node.libraries import Libraries
 from mef_odometry.ros.node.parameters import warn_of_ineffective
@@ -22,11 +23,12 @@ class OdometryNode(Node):
     `files` has the names that each parameter file sets, as `init_ros` returns them.
     """
 
-    def __init__(self, files: Mapping[str, set[str]]) -> None:
+    def __init__(self, files: Mapping[str, set[str]], display: DisplayLink) -> None:
         super().__init__("mef_odometry", automatically_declare_parameters_from_overrides=True)
         warn_of_ineffective(self, files)
         libraries = Libraries()
-        self._pipeline = Pipeline(self, libraries)
+        self._pipeline = Pipeline(self, libraries, display)
+        display.start(self)
         self.create_service(Trigger, "~/reset", self._on_reset)
         subscription(self, PoseWithCovarianceStamped, "~/set_pose", self._on_pose, QoSProfile(depth=1))
         # Not on ROS time: the node must say what is wrong also while a simulation's clock stands still.

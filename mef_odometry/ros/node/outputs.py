@@ -1,21 +1,23 @@
 """`odom`, `odom_fast`, `twist` and /tf."""
 
 import numpy as np
-from geometry_msgs.msg import TransformStamped, TwistWithCovarianceStamped
+from geometry_msgs.msg import TwistWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from tf2_msgs.msg import TFMessage
 
 from mef_odometry.arrays import Array
 from mef_odometry.geometry import se3
 from mef_odometry.geometry.poses import T_BODY_OPTICAL
-from mef_odometry.messages.outputs import fill_odometry, fill_pose, fill_transform
+from mef_odometry.messages.outputs import fill_odometry, fill_pose
 from mef_odometry.messages.queues import Bundle
 from mef_odometry.messages.stamps import SECOND, fill_header
 from mef_odometry.odometry.anchor import Anchor
 from mef_odometry.odometry.estimate import Estimate, Status
-from mef_odometry.ros.node.endpoints import publisher, send
+from mef_odometry.ros.node.broadcaster import Broadcaster
+from mef_odometry.ros.node.endpoints import other_publishers, publisher, send
+from mef_odometry.ros.node.mount import Placement
 from mef_odometry.ros.node.parameters import Parameters
+from mef_odometry.ros.node.transforms import Transforms
 
 _DEPTH = 200  # more than the longest queue, which goes out in one burst
 _PREDICTION_PERIOD = 9_000_000  # nanoseconds: each reading of an IMU at 100 Hz gets its own
@@ -26,11 +28,11 @@ _KNOWN = (Status.TRACKING, Status.COASTING)
 class Outputs:
     """Publishes each estimate for the base frame."""
 
-    def __init__(self, node: Node, parameters: Parameters) -> None:
-        self._parameters = parameters
+    def __init__(self, node: Node, parameters: Parameters, transforms: Transforms) -> None:
+        self._node, self._parameters = node, parameters
         self._odom = publisher(node, Odometry, "odom", _DEPTH)
         self._twist = publisher(node, TwistWithCovarianceStamped, "twist", _DEPTH)
-        self._tf = publisher(node, TFMessage, "/tf", _DEPTH)
+        self._tf = Broadcaster(node, parameters, transforms, _DEPTH)
         self._fast = publisher(node, Odometry, "odom_fast", _DEPTH) if parameters.odometry.use_imu else None
         self._base_frame, self._prediction = "", Odometry()  # making a message costs more than filling it
         self._predicted: tuple[int, Estimate] | None = None
@@ -47,29 +49,36 @@ class Outputs:
         return bool(self._fast and self._fast.get_subscription_count())
 
     def publish(
-        self, bundle: Bundle, estimate: Estimate, T_base_camera: Array, felt_gravity: Array | None
-    ) -> Odometry | None:
-        """Takes the camera's estimate. Returns the message, unless it is withheld."""
+        self, bundle: Bundle, estimate: Estimate, mount: Placement, felt_gravity: Array | None
+    ) -> Array | None:
+        """Takes the camera's estimate. Returns the base frame's pose, unless it is withheld."""
         settings = self._parameters.node
-        estimate = self.anchor.place(estimate, T_base_camera, felt_gravity)
+        estimate = self.anchor.place(estimate, mount.T_base_camera, felt_gravity, mount.by_joint)
         if estimate.status is Status.LOST and not settings.publish_when_lost:
             return None
         odom_frame, base_frame = settings.odom_frame, settings.base_frame or camera_frame(bundle)
         self._base_frame, self._predicted = base_frame, None
         odometry = fill_odometry(Odometry(), estimate, bundle.stamp, odom_frame, base_frame)
-        if settings.publish_tf:  # first, so that whoever gets `odom` can look its stamp up
-            pose, frames = estimate.pose, (odom_frame, base_frame)
-            if settings.invert_tf:
-                pose, frames = se3.inverse(pose), frames[::-1]
-            transform = fill_transform(TransformStamped(), pose, bundle.stamp, *frames)
-            send(self._tf, TFMessage(transforms=[transform]))
+        self._tf.send(bundle.stamp, base_frame, estimate.pose)  # first, for whoever looks `odom`'s stamp up
         send(self._odom, odometry)
         # An unknown twist has a place in `odom`, marked by its variance. Here silence says it.
         if estimate.status in _KNOWN:
             twist = TwistWithCovarianceStamped(twist=odometry.twist)
             fill_header(twist.header, bundle.stamp, base_frame)
             send(self._twist, twist)
-        return odometry
+        return estimate.pose
+
+    def problems(self) -> list[str | None]:
+        """Other nodes that send what this one does."""
+        found = [self._tf.problem()]
+        for sender in (self._odom, self._twist):
+            if names := other_publishers(self._node, sender):
+                topic = sender.topic_name
+                found.append(
+                    f"{topic} is also published by {names}, so it mixes two motions. Remap one of them. For "
+                    f"a bag, give ros2 bag play --remap {topic}:=/recorded{topic}."
+                )
+        return found
 
     def publish_prediction(self, stamp: int, estimate: Estimate) -> None:
         """Takes the camera's estimate, after at least one frame's."""

@@ -12,7 +12,7 @@ from sensor_msgs.msg import CameraInfo
 from mef_odometry.geometry.registration import SAME_PLACE, is_same_lens
 from mef_odometry.messages.camera_info import is_calibrated, read_lens
 from mef_odometry.messages.queues import Bundle
-from mef_odometry.messages.topics import DEPTH, INFO
+from mef_odometry.messages.topics import DEPTH, INFO, plain_name
 from mef_odometry.ros.node.endpoints import subscription
 from mef_odometry.ros.node.transforms import Transforms
 
@@ -26,7 +26,7 @@ class RegistrationCheck:
         self._name, self._transforms = names.get(DEPTH, ""), transforms
         self._is_doubted = bool(self._name) and not re.search("(?<!un)(aligned|registered)", self._name)
         self._info: Any = None
-        beside = self._name.removesuffix("/compressedDepth").rpartition("/")[0] + "/camera_info"
+        beside = plain_name(self._name).rpartition("/")[0] + "/camera_info"
         if self._is_doubted and beside != names[INFO]:
             subscription(node, CameraInfo, beside, self._on_info, qos_profile_sensor_data)
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
-from mef_odometry.geometry.imu import Imu
+from mef_odometry.geometry.imu import IMU_LEAD, Imu
 from mef_odometry.messages.readings import read_imu, read_speed, sensor_frame
 from mef_odometry.messages.stamps import SECOND, nanoseconds
 from mef_odometry.messages.synchronizer import STREAM_LENGTH
-from mef_odometry.messages.topics import IMU
+from mef_odometry.messages.topics import IMU, WHEELS
 from mef_odometry.odometry.odometry import Odometry
+from mef_odometry.ros.node.clocks import SensorClock
 from mef_odometry.ros.node.problems import Problems
 from mef_odometry.ros.node.transforms import Transforms
 from mef_odometry.settings.node import NodeSettings
@@ -22,6 +23,7 @@ MAX_RATE = 2000
 """Readings of one topic in a second of its stamps."""
 _WINDOWS = 20  # in a second, each with its share of the readings: some drivers stamp them in bursts
 _HANDOVER = 1.0  # seconds of silence after which the other wheel topic takes over
+_REWIND = 0.5  # seconds back in time from which readings are a new run, not late ones
 _FELT = 20  # readings that give a first idea of gravity
 
 
@@ -34,7 +36,11 @@ class Sensors:
         self._names, self._settings, self._transforms, self._problems = names, settings, transforms, problems
         self.stamps: dict[str, int] = {}
         """Of each topic's latest reading."""
-        self._waiting: deque[tuple[str, tuple[float, ...]]] = deque(maxlen=STREAM_LENGTH)
+        read = [topic for topic in (IMU, *WHEELS) if topic in names]
+        self._waiting: dict[str, deque[tuple[float, ...]]] = {
+            each: deque(maxlen=STREAM_LENGTH) for each in read
+        }
+        self._clocks = {topic: SensorClock(names[topic]) for topic in read}
         self._windows: dict[str, tuple[int, int]] = {}
         self._wheels, self._wheels_heard = "", -np.inf
         self._imu_frame: str | None = None
@@ -56,47 +62,68 @@ class Sensors:
             self._wheels, self._wheels_heard = topic, now
         else:
             return False
-        self._waiting.append((topic, row))
+        waiting, clock = self._waiting[topic], self._clocks[topic]
+        clock.on_reading(stamp)
+        if clock.is_useless or (waiting and row[0] < waiting[-1][0] - _REWIND):
+            waiting.clear()
+        if clock.is_useless:
+            self.stamps.pop(topic, None)
+            return False
+        waiting.append(row)
         self.stamps[topic] = stamp
         return True
 
-    def mount(self, odometry: Odometry, camera_frame: str) -> None:
-        """Tell the odometry where the sensors sit, if that is news to it."""
+    def on_image(self, stamp: int) -> None:
+        for clock in self._clocks.values():
+            clock.on_image(stamp)
+
+    def mount(self, odometry: Odometry, camera_frame: str, stamp: int) -> None:
+        """Tell the odometry where the sensors sit at a frame's stamp, if that is news to it."""
         self._camera_frame, imu_frame, transforms = camera_frame, self._imu_frame, self._transforms
-        T_imu = None if imu_frame is None else transforms.require(camera_frame, imu_frame)
+        T_imu = None if imu_frame is None else transforms.require(camera_frame, imu_frame, stamp)
         # Some drivers put their fixed frame into a twist's header.
         frames = self._wheel_frame, self._settings.base_frame
-        found = (transforms.find(camera_frame, each) for each in frames if each != self._settings.odom_frame)
+        above = {self._settings.odom_frame, *transforms.worlds_of(self._settings.base_frame)}
+        found = (transforms.find(camera_frame, each, stamp) for each in frames if each not in above)
         mounted = odometry, T_imu, next((T for T in found if T is not None), None)
         if any(new is not old for new, old in zip(mounted, self._mounted, strict=True)):
             self._mounted = mounted
-            odometry.mount(None if T_imu is None else Imu(T_imu), mounted[2])
+            odometry.mount(None if T_imu is None else Imu(T_imu, **self._settings.imu_noise), mounted[2])
 
-    def feed(self) -> None:
-        """Hand over the readings that wait, once there is an odometry."""
-        odometry = self._mounted[0]
-        while odometry and self._waiting:
-            topic, row = self._waiting.popleft()
-            try:
-                if topic == IMU:
-                    odometry.add_imu(row[0], row[1:4], row[4:])
-                else:
-                    odometry.add_speed(*row)
-            except InputError as error:
-                self._problems.note(f"{self._names[topic]}: {error}", topic)
+    def feed(self, stamp: int) -> None:
+        """Hand over the readings that a frame with this stamp has in a recording, and no later ones."""
+        odometry, until = self._mounted[0], stamp / SECOND + IMU_LEAD
+        for topic, waiting in self._waiting.items():
+            while odometry and waiting and waiting[0][0] <= until:
+                row = waiting.popleft()
+                try:
+                    if topic == IMU:
+                        odometry.add_imu(row[0], row[1:4], row[4:])
+                    else:
+                        odometry.add_speed(*row)
+                except InputError as error:
+                    self._problems.note(f"{self._names[topic]}: {error}", f"reading of {topic}")
 
-    @property
-    def has_imu(self) -> bool:
-        """Whether its readings come and TF has placed it."""
-        return self._mounted[1] is not None
+    def explained(self, wait: float) -> set[str]:
+        """The codes of the odometry's problems that a clock or a missing transform accounts for."""
+        codes = {
+            "imu" if each == IMU else "speed"
+            for each, clock in self._clocks.items()
+            if clock.is_suspect(wait)
+        }
+        return codes | {"imu"} if self._mounted[1] is None else codes
 
     def felt_gravity(self) -> Array | None:
         """In m/s² and the camera's frame. It is off by the acceleration."""
         T_imu = self._mounted[1]
         return None if T_imu is None else -T_imu[:3, :3] @ np.mean(self._felt, axis=0)
 
-    def problem(self) -> str | None:
-        if self.has_imu or self._imu_frame is None or self._camera_frame is None:
+    def problems(self, wait: float, is_replayed: bool) -> list[str | None]:
+        """`wait` is how long a frame waits for readings."""
+        return [self._unplaced(is_replayed), *(clock.problem(wait) for clock in self._clocks.values())]
+
+    def _unplaced(self, is_replayed: bool) -> str | None:
+        if self._mounted[1] is not None or self._imu_frame is None or self._camera_frame is None:
             return None
         if not self._imu_frame:
             return (
@@ -104,7 +131,7 @@ class Sensors:
             )
         return (
             f"There is no transform from {self._camera_frame} to {self._imu_frame}, so the IMU is left out. "
-            f"{self._transforms.advice()}"
+            f"{self._transforms.advice(is_replayed)}"
         )
 
     def _within_rate(self, topic: str, stamp: int) -> bool:

@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 
 from mef_odometry.messages.diagnosis import message_counts, why_no_frames
+from mef_odometry.messages.masks import MASK_AGE, MASK_WAIT
 from mef_odometry.messages.synchronizer import Synchronizer
-from mef_odometry.messages.topics import IMU, WHEELS
+from mef_odometry.messages.topics import IMU, MASK, WHEELS
 from mef_odometry.ros.node.activity import SILENCE, Activity
 from mef_odometry.ros.node.subscriptions import MatchedSubscription
 
@@ -38,7 +39,7 @@ class Silence:
         if not any(self._received.values()) and not self._activity.is_silent(FRAMES):
             return []  # what was started with the node may take a moment longer
         streams = self._inputs.streams
-        camera = [topic for topic in self._received if topic not in streams and self._is_silent(topic)]
+        camera = [each for each in self._received if each not in (*streams, MASK) and self._is_silent(each)]
         alone = self._inputs.lone_images and camera == list(self._inputs.matched[1:])
         self.absent = {"no_depth"} if alone else set()
         if camera:
@@ -51,7 +52,17 @@ class Silence:
                 self.absent.add(code)
                 used = [topic for topic in topics if self._received[topic]] or topics
                 found.append(f"{self._causes(used, now)} Until it sends, the odometry goes without it.")
+        if self._synchronizer.masks.is_missing:
+            found.append(self._why_no_mask(now))
         return found
+
+    def _why_no_mask(self, now: float) -> str:
+        if self._is_silent(MASK):
+            return f"{self._causes([MASK], now)} Until it sends, the whole image is tracked."
+        return (
+            f"No message on {self._topics[MASK].name} is within {MASK_AGE:g} s of the frame's stamp, so the "
+            f"whole image is tracked. Give each mask its image's stamp, and send it within {MASK_WAIT:g} s."
+        )
 
     def _is_silent(self, topic: str) -> bool:
         return not self._received[topic] or (

@@ -14,7 +14,8 @@ from stereo_msgs.msg import DisparityImage
 
 from mef_odometry.errors import SettingError
 from mef_odometry.messages import topics
-from mef_odometry.ros.node.endpoints import Gate, subscription
+from mef_odometry.ros import middleware
+from mef_odometry.ros.node.endpoints import Gate, subscription, take
 
 _DEPTH = 60  # two seconds at 30 Hz: at the start, one topic can lag the others by most of a second
 READINGS_DEPTH = 1000
@@ -22,7 +23,7 @@ _READINGS = (Imu, Odometry, TwistWithCovarianceStamped)
 _LARGE = (CompressedImage, DisparityImage, Image, PointCloud2)
 _CLASSES = {kind.__name__: kind for kind in (CameraInfo, *_LARGE, *_READINGS)}
 _PLAYERS = {"mef_odometry_player", "rosbag2_player"}
-_SUFFIXES = ("/compressed", "/compressedDepth")
+_VIDEOS = ("/theora", "/ffmpeg", "/foxglove")
 _MOST_SUGGESTIONS = 6
 _ADVICE_AGE = 0.5  # seconds
 _LOOK_PERIOD = 1.0
@@ -51,10 +52,8 @@ class MatchedSubscription:
         self._count, self._next_look = 0, 0.0
 
     def take(self) -> Any:
-        """A message that has come, or None. Far cheaper than the way through the executor."""
-        with self._subscription.handle:
-            taken = self._subscription.handle.take_message(self._class, False)
-        return taken and taken[0]
+        """A message that has come, or None."""
+        return take(self._subscription)
 
     def match(self, now: float, count: int) -> None:
         """Subscribe anew if the publishers call for it. Looks seldom while the count of messages grows."""
@@ -101,12 +100,11 @@ class MatchedSubscription:
         if self._type_name in types:
             if self._qos.reliability == ReliabilityPolicy.RELIABLE or self._class not in _LARGE:
                 return f"The publisher sends nothing: check the {self._device}'s driver."
-            return "The publisher is best effort: if it does send, give it the profile config/fastdds.xml."
+            return f"The publisher is best effort: if it does send, {middleware.advice().large_messages}."
         if types:
             return f"The type is {', '.join(sorted(types))}, but must be {self._type_name}: remap it."
-        for name in (self.name + suffix for suffix in _SUFFIXES):
-            if self._published_types(name):
-                return f"There is only {name}: set the parameter compressed to true."
+        if self._class in (Image, CompressedImage) and (transport := self._other_transport()):
+            return transport
         own = {end.topic_name for end in self._node.publishers}
         own |= {end.topic_name for end in self._node.subscriptions}
         others = [
@@ -118,8 +116,22 @@ class MatchedSubscription:
             and self._published_types(name)
         ]
         if not others:
-            return f"There is no publisher: start the {self._device}, with the same ROS_DOMAIN_ID."
+            return f"There is no publisher: start the {self._device}, {middleware.advice().discovery}."
         return f"There is no publisher: remap it, perhaps to {' or '.join(others[:_MOST_SUGGESTIONS])}."
+
+    def _other_transport(self) -> str | None:
+        plain = topics.plain_name(self.name)
+        for ending in (*topics.TRANSPORTS, "", *_VIDEOS):
+            if not self._published_types(name := plain + ending):
+                continue
+            if ending in _VIDEOS:
+                return f"There is only {name}, a video: decode it with image_transport's republish."
+            if not ending:
+                return f"There is only {name}: remap to that, and set the parameter compressed to false."
+            if ending.startswith("/compressed") and plain == self.name:
+                return f"There is only {name}: set the parameter compressed to true."
+            return f"There is only {name}: remap to that."
+        return None
 
     def _published_types(self, name: str) -> set[str]:
         return {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(name)}
@@ -142,12 +154,12 @@ def subscribe(
                 f"{topic} is {node.resolve_topic_name(topic)}, where this node publishes its own {own}, so "
                 f"it would confirm itself. Give {own} another name."
             )
-        if compressed and topic in topics.COMPRESSIBLE:
-            # As in image_transport, the plain topic is remapped, and the suffix follows.
-            name = node.resolve_topic_name(topic)
-            if not name.endswith(_SUFFIXES):
-                name += _SUFFIXES[topic == topics.DEPTH]
-            type_name = "sensor_msgs/msg/CompressedImage"
+        if node.resolve_topic_name(topic).endswith(topics.TRANSPORTS):
+            type_name = topics.COMPRESSED_TYPE if topic in (*topics.COMPRESSIBLE, topics.MASK) else type_name
+        elif compressed and topic in topics.COMPRESSIBLE:
+            # As in image_transport, the plain topic is remapped, and the ending follows.
+            ending = "/compressedDepth" if topic == topics.DEPTH else "/compressed"
+            name, type_name = node.resolve_topic_name(topic) + ending, topics.COMPRESSED_TYPE
         subscriptions[topic] = MatchedSubscription(
             node, name, type_name, partial(callback, topic), gate if topic in inputs.streams else None
         )

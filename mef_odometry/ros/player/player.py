@@ -3,14 +3,12 @@
 import importlib
 import logging
 import math
-import os
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from heapq import merge
 from operator import itemgetter
-from pathlib import Path
 from typing import Any
 
 import rclpy
@@ -23,7 +21,7 @@ from mef_odometry.messages.encoder import IMU_FRAME, Encoder
 from mef_odometry.recordings.prefetch import prefetched
 from mef_odometry.recordings.recording import Recording
 from mef_odometry.ros.arguments import init_ros
-from mef_odometry.ros.launch_replay import sender_environment
+from mef_odometry.ros.middleware import packaged_profile
 from mef_odometry.ros.node.endpoints import send
 from mef_odometry.ros.player.inputs import mounting
 
@@ -53,7 +51,7 @@ def play(
     init_ros(["play", *ros_arguments])
     with ExitStack() as stack:
         stack.callback(rclpy.try_shutdown)
-        with _room_for_large_images():
+        with packaged_profile("fastdds.xml"):  # else large images push the readings out, which delays those
             node = rclpy.create_node("mef_odometry_player")
         stack.callback(node.destroy_node)
         player = _Player(node, recording, base_frame)
@@ -63,21 +61,6 @@ def play(
             count += player.publish(rate, progress)
         player.await_delivery()
         return count
-
-
-@contextmanager
-def _room_for_large_images() -> Iterator[None]:
-    """Without the packaged profile, they push readings out of Fast DDS's memory, which delays those."""
-    above = Path(__file__).parents  # a checkout, or else the prefix of an installation
-    places = [above[3], *(folder / "share" / "mef_odometry" for folder in above)]
-    profile = next((file for place in places if (file := place / "config" / "fastdds.xml").is_file()), None)
-    added = sender_environment(os.environ, profile) if profile else {}
-    os.environ.update(added)
-    try:
-        yield
-    finally:
-        for name in added:
-            del os.environ[name]
 
 
 class _Player:

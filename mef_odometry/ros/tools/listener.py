@@ -23,13 +23,14 @@ from mef_odometry.messages.stamps import SECOND, nanoseconds
 from mef_odometry.recordings.bag.contents import Contents, Survey
 from mef_odometry.recordings.bag.messages import Message
 from mef_odometry.recordings.bag.selection import select
+from mef_odometry.ros import middleware
 from mef_odometry.ros.arguments import init_ros
 from mef_odometry.ros.node.endpoints import subscription
 from mef_odometry.ros.node.subscriptions import MatchedSubscription
 
 MAX_BYTES, MAX_MESSAGES, MAX_TOPICS = 2_000_000_000, 500_000, 200
 
-_COMPRESSED = "sensor_msgs/msg/CompressedImage"
+_COMPRESSED = topics.COMPRESSED_TYPE
 _LOOK_PERIOD, _CHOOSE_AFTER = 0.2, 1.5  # seconds
 _PATIENCE = 10.0  # seconds for the first image: Fast DDS often finds a process only after 3 s
 _MOST_AT_ONCE = 1000
@@ -90,9 +91,9 @@ class Heard:
         for name in names:
             if (sensor := self.contents.sensors.get(name)) and self._stalls[name] > of_cameras + _STALL:
                 _log.warning(
-                    "The %s on %s was held up for %.1f s on its way. With Fast DDS, give a driver that also "
-                    "sends images the profile fastdds.xml.",
+                    "The %s on %s was held up for %.1f s on its way. If its driver also sends images, %s.",
                     *("IMU" if sensor.topic == topics.IMU else "speed", name, self._stalls[name] / SECOND),
+                    middleware.advice().large_messages,
                 )
 
 
@@ -149,7 +150,7 @@ def _may_serve(name: str, kind: str, published: Collection[str]) -> bool:
     """Drivers compress images and build clouds only for a subscriber, and that would disturb the camera."""
     plain, _, transport = name.rpartition("/")
     if kind == _COMPRESSED:
-        return plain not in published and transport.startswith("compressed")
+        return plain not in published and name.endswith(topics.TRANSPORTS)
     is_cloud = kind == topics.TYPES[topics.CORRESPONDENCES]
     return name.endswith(topics.CORRESPONDENCES) if is_cloud else transport != "debug_image"
 

@@ -36,7 +36,10 @@ def _own_domain() -> int:
 
 def isolation() -> dict[str, str]:
     """Environment variables that keep ROS on this machine, in a domain that this process keeps for itself."""
+    # Zenoh ignores the range of discovery, and its router may lead to a robot.
+    is_zenoh = "zenoh" in os.environ.get("RMW_IMPLEMENTATION", "")
     return {
+        **({"RMW_IMPLEMENTATION": "rmw_fastrtps_cpp"} if is_zenoh else {}),
         "ROS_DOMAIN_ID": str(_own_domain()),
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
         "ROS_LOCALHOST_ONLY": "1" if os.environ.get("ROS_DISTRO") == "humble" else "",

@@ -1,0 +1,54 @@
+"""What the node hands to the display's process."""
+
+from typing import NamedTuple
+
+from mef_odometry.arrays import Array
+from mef_odometry.odometry.estimate import Estimate
+
+PATH, LANDMARKS, POINTS, IMAGE, TF = "~/path", "~/landmarks", "~/points", "~/debug_image", "~/tf"
+TOPICS = (LANDMARKS, POINTS, IMAGE, TF, PATH)
+
+
+class Start(NamedTuple):
+    """The first item."""
+
+    name: str
+    namespace: str
+    topics: dict[str, str]
+    """The full name of each of `TOPICS`."""
+
+
+class Route(NamedTuple):
+    """For `PATH`."""
+
+    frame: str
+    poses: list[tuple[int, Array]]
+    """Each with its stamp."""
+
+
+class Cloud(NamedTuple):
+    """For `LANDMARKS` and `POINTS`."""
+
+    stamp: int
+    frame: str
+    points: Array
+
+
+class Picture(NamedTuple):
+    """For `IMAGE`."""
+
+    stamp: int
+    frame: str
+    image: Array
+    estimate: Estimate
+
+
+class Tree(NamedTuple):
+    """For `TF`."""
+
+    stamp: int
+    parent: str
+    children: dict[str, Array]
+
+
+Item = Route | Cloud | Picture | Tree
