@@ -55,13 +55,13 @@ class Anchor:
         A new `T_base_camera` is a correction, unless the camera has really moved on the base, `by_joint`.
         """
         earlier, T_before = self._last or (None, T_base_camera)
-        self._joint_twist = None
-        if earlier and estimate.stamp < earlier.stamp:
+        self._joint_twist, seconds = None, estimate.stamp - earlier.stamp if earlier else 0.0
+        if seconds < 0:
             self._history.clear()
         if earlier and T_before is not T_base_camera:
             # While the camera's pose is held, the joint's motion alone would turn the base the other way.
             is_known = estimate.status in (Status.TRACKING, Status.COASTING)
-            if by_joint and is_known and (seconds := estimate.stamp - earlier.stamp) > 0:
+            if by_joint and is_known and seconds > 0:
                 self._T_start_joints = self._shifted(T_before @ se3.inverse(T_base_camera))
                 self._joint_twist = se3.log(se3.inverse(T_before) @ T_base_camera) / seconds
             else:
@@ -69,10 +69,13 @@ class Anchor:
                 self._T_odom_start = self._T_odom_start @ before @ se3.inverse(after)
                 self._history.clear()
         self._last = estimate, T_base_camera
-        moved = self._of_base(estimate, T_base_camera, T_base_camera)
+        moved = self._of_base(estimate, T_base_camera, self._T_start_joints)
+        if self._joint_twist is not None:
+            step = T_before @ se3.exp(np.roll(estimate.twist, 3) * seconds) @ se3.inverse(T_base_camera)
+            moved = replace(moved, twist=np.roll(se3.log(step), 3) / seconds)
         self._history.append((moved.stamp, moved.pose, moved.twist, moved.pose_covariance))
         if self._upright and moved.gravity is not None:
-            self._level(moved.pose, moved.gravity, moved.stamp - earlier.stamp if earlier else None)
+            self._level(moved.pose, moved.gravity, seconds if earlier else None)
         elif self._upright and not earlier and felt_gravity is not None:
             self._level_roughly(moved.pose, T_base_camera[:3, :3] @ felt_gravity)
         if self._wanted:
@@ -84,9 +87,11 @@ class Anchor:
         assert self._last
         earlier, T_base_camera = self._last
         if self._joint_twist is None:
-            return self._in_odom(self._of_base(estimate, T_base_camera, T_base_camera))
+            return self._in_odom(self._of_base(estimate, T_base_camera, self._T_start_joints))
         T_ahead = T_base_camera @ se3.exp(self._joint_twist * (estimate.stamp - earlier.stamp))
-        return self._in_odom(self._of_base(estimate, T_base_camera, T_ahead))
+        moved = self._of_base(estimate, T_ahead, self._shifted(T_base_camera @ se3.inverse(T_ahead)))
+        of_joints = np.roll(se3.adjoint(T_ahead) @ self._joint_twist, 3)
+        return self._in_odom(replace(moved, twist=moved.twist - of_joints))
 
     def set_pose(self, stamp: float, T_odom_base: Array, covariance: Array) -> None:
         """Where the base frame was at a stamp. An unknown stamp means the last frame, or else the first."""
@@ -107,17 +112,15 @@ class Anchor:
     def _shifted(self, T: Array) -> Array:
         return T if self._T_start_joints is None else self._T_start_joints @ T
 
-    def _of_base(self, estimate: Estimate, T_base_camera: Array, T_moved: Array) -> Estimate:
-        """In the base's first frame, after the joints have taken the mount from the first to `T_moved`."""
-        moved = estimate.in_frame(T_moved)
-        if self._T_start_joints is None:
+    @staticmethod
+    def _of_base(estimate: Estimate, T_base_camera: Array, T_joints: Array | None) -> Estimate:
+        """In the base's first frame. `T_joints` undoes what the joints have moved since."""
+        moved = estimate.in_frame(T_base_camera)
+        if T_joints is None:
             return moved
-        shift, twist = self._shifted(T_base_camera @ se3.inverse(T_moved)), moved.twist
-        if self._joint_twist is not None:
-            twist = twist - np.roll(se3.adjoint(T_moved) @ self._joint_twist, 3)
-        turn = _both(shift)
+        turn = _both(T_joints)
         covariance = turn @ moved.pose_covariance @ turn.T
-        return replace(moved, pose=shift @ moved.pose, pose_covariance=covariance, twist=twist)
+        return replace(moved, pose=T_joints @ moved.pose, pose_covariance=covariance)
 
     def _level(self, pose: Array, gravity: Array, seconds: float | None) -> None:
         axis, angle = _levelling((self._T_odom_start @ pose)[:3, :3] @ gravity)

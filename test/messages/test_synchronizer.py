@@ -229,3 +229,23 @@ def test_a_late_stream_holds_a_frame_only_for_its_wait_a_silent_one_not_at_all_a
         synchronizer.put("fast", sample(1000 + each), 1.0)
     (frame,) = synchronizer.put("camera", sample(1000 + STREAM_LENGTH), 1.0)
     assert len(frame.messages["fast"]) == STREAM_LENGTH
+
+
+def test_a_frame_waits_longer_for_a_stream_on_request():
+    synchronizer = Synchronizer(Inputs(("camera",), streams={"fast": 0.1}))
+    synchronizer.waits["fast"] = 0.5
+    synchronizer.put("fast", sample(0), 0.0)
+    assert [len(synchronizer.put("camera", sample(each), 0.0)) for each in (0, 100)] == [1, 0]
+    assert not synchronizer.poll(0.39)
+    (frame,) = synchronizer.put("fast", sample(100), 0.4)
+    assert [each.milliseconds for each in frame.messages["fast"]] == [100]
+
+
+def test_a_frame_waits_for_its_mask_or_takes_the_nearest_and_goes_on_when_masks_stop():
+    synchronizer, bundles = Synchronizer(Inputs(("camera",), mask=True)), []
+    for number in range(30):
+        bundles += synchronizer.put("camera", sample(100 * number), number / 10)
+        if number in (2, 5, 8):  # every third frame's, 0.2 s late
+            bundles += synchronizer.put("mask", sample(100 * number - 200), number / 10)
+    found = [each.messages["mask"].milliseconds if "mask" in each.messages else None for each in bundles]
+    assert found == [0, 0, 300, 300, 300, *[600] * 7, *[None] * 18]

@@ -1,5 +1,7 @@
 """`odom` is made upright and is placed, with no ROS."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -68,3 +70,30 @@ def test_a_set_pose_leaves_roll_and_pitch_to_gravity():
     anchor.place(first, T_BODY_OPTICAL)
     anchor.set_pose(0, turned(0, 0, 90), np.zeros((6, 6)))
     assert anchor.place_prediction(first).pose == pytest.approx(turned(0, 0, 90) @ tilt)
+
+
+def test_the_noise_of_the_gravity_estimate_does_not_reach_the_pose():
+    anchor, rng = Anchor(np.eye(4), upright=True), np.random.default_rng(0)
+    for each in drive(np.eye(4), known_from=5):
+        noisy = None if each.gravity is None else turned(*rng.normal(0, 0.15, 3))[:3, :3] @ each.gravity
+        placed = anchor.place(replace(each, gravity=noisy), T_BODY_OPTICAL)
+        assert placed.pose == pytest.approx(each.in_frame(T_BODY_OPTICAL).pose)
+
+
+@pytest.mark.parametrize("status", [Status.TRACKING, Status.LOST])
+def test_a_joint_that_turns_the_camera_leaves_a_standing_base_in_place(status):
+    anchor, unit = Anchor(np.eye(4)), np.eye(6)
+    first = se3.exp(np.array([0, 0, 0, 1.0, 0, 0.5])) @ T_BODY_OPTICAL
+
+    def pan(seconds):
+        """The camera's estimate and its mount. While it is lost, its pose is held."""
+        twist = np.array([0.1, 0, 0, 0, 0.5, 0])
+        motion = se3.exp(np.roll(twist, 3) * seconds)
+        if status is Status.LOST:
+            return Estimate(seconds, np.eye(4), np.zeros(6), unit, unit, status), first @ motion
+        return Estimate(seconds, motion, twist, unit, unit, status), first @ motion
+
+    placed = [anchor.place(*pan(index / 10), by_joint=True) for index in range(9)]
+    for each in (*placed[1:], anchor.place_prediction(pan(0.85)[0])):
+        assert each.pose == pytest.approx(np.eye(4))
+        assert each.twist == pytest.approx(np.zeros(6))

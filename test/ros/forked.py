@@ -28,6 +28,7 @@ class ForkedNode:
         log.touch()
         self._process = _server.Process(target=_run, args=(arguments, log, os.environ | (environment or {})))
         self._process.start()
+        self.pid = self._process.pid
 
     def poll(self):
         return self._process.exitcode

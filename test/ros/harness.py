@@ -174,16 +174,21 @@ class RunningNode:
         return paths, *lists
 
     def offered(self):
-        """The node's publishers and services. Its name for them comes later than they do."""
-        where = "mef_odometry", self.namespace
+        """The node's publishers, with its display's, and its services. Their names come late."""
+        where, display = ("mef_odometry", self.namespace), ("mef_odometry_display", self.namespace)
 
         def has_last_endpoint():
             ends = self.probe.get_subscriptions_info_by_topic(f"{self.namespace}/mef_odometry/set_pose")
-            return where in {(each.node_name, each.node_namespace) for each in ends}
+            ends += self.probe.get_publishers_info_by_topic(f"{self.namespace}/mef_odometry/path")
+            return {where, display} <= {(each.node_name, each.node_namespace) for each in ends}
 
         self.wait(has_last_endpoint, "the node in the graph")
         return (
-            self.probe.get_publisher_names_and_types_by_node(*where),
+            [
+                each
+                for one in (where, display)
+                for each in self.probe.get_publisher_names_and_types_by_node(*one)
+            ],
             self.probe.get_service_names_and_types_by_node(*where),
         )
 

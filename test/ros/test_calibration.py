@@ -120,3 +120,19 @@ def test_raw_images_are_rectified_on_request(start):
     node.track(frames)
     expected = truth.T_base_camera @ truth.truth.poses[7] @ np.linalg.inv(truth.T_base_camera)
     assert node.poses[-1][:3, 3] == pytest.approx(expected[:3, 3], abs=0.2)
+
+
+def test_a_focal_length_that_wavers_is_followed_and_a_new_camera_goes_into_the_covariance(start):
+    node, frames = start(), street(12)
+    for index, frame in enumerate(frames):
+        for topic in INFOS:
+            frame[topic].p[0] += 0.02 * (index % 2)
+    node.track(frames[:10])
+    assert node.poses[-1][:3, 3] == pytest.approx(true_position(9), abs=0.15)
+
+    for topic in INFOS:
+        frames[10][topic].p[[0, 3, 5]] *= 1.5
+    send_with_calibration_first(node, frames[10:11])
+    node.wait_for_odom(11)
+    missed = true_position(10)[0] - node.poses[-1][0, 3]
+    assert abs(missed) < 0.15 + 3 * np.sqrt(node.odom[-1].pose.covariance[0])

@@ -1,6 +1,8 @@
 """Frames arrive however the camera publishes, and the node names a topic that stays silent."""
 
 import re
+import struct
+import zlib
 
 import cv2
 import numpy as np
@@ -115,3 +117,16 @@ def test_compressed_topics_follow_the_remapping_of_the_plain_one(start):
         )
     node.track(frames)
     assert node.poses[-1][:3, 3] == pytest.approx(true_position(4), abs=0.1)
+
+
+@pytest.mark.parametrize("is_set", [True, False])
+def test_a_topic_of_the_zstd_transport_is_read(start, is_set):
+    names = {topic: f"{topic}/zstd" for topic in ("left/image_rect", "right/image_rect")}
+    node, frames = start(compressed=is_set, remappings=names.items()), street(3)
+    for frame in frames:
+        for topic in names:
+            image = frame[topic]
+            head = struct.pack("<IIBII", image.height, image.width, 0, image.step, 5) + b"mono8"
+            frame[topic] = compressed(image, "zstd", head + zlib.compress(bytes(image.data), 1))
+    node.track(frames)
+    assert node.poses[-1][:3, 3] == pytest.approx(true_position(2), abs=0.1)

@@ -6,8 +6,9 @@ import pytest
 
 from mef_odometry.files.documents import read_yaml
 from mef_odometry.geometry.poses import T_BODY_OPTICAL
+from mef_odometry.messages.readings import sensor_frame
 from test.ros.drives import clouds, street, true_position
-from test.ros.harness import TwistWithCovarianceStamped, twist_of
+from test.ros.harness import Odometry, TwistWithCovarianceStamped, twist_of
 from test.ros.test_launch_plan import CONFIG, plan
 
 NAMES = {
@@ -24,32 +25,40 @@ DRIVERS = {
     ("zed", "stereo"): "/zed/zed_node left/color/rect/image right/color/rect/image "
     "left/color/rect/camera_info right/color/rect/camera_info",
     ("zed", "depth"): "/zed/zed_node rgb/color/rect/image depth/depth_registered rgb/color/rect/camera_info",
+    ("oak", "depth"): "/oak rgb/image_raw stereo/image_raw rgb/camera_info",
+    (
+        "orbbec",
+        "stereo",
+    ): "/camera left_ir/image_raw right_ir/image_raw left_ir/camera_info right_ir/camera_info",
 }
 EKF = read_yaml(CONFIG / "robot_localization_ekf.yaml")["ekf_filter_node"]["ros__parameters"]
 CONSUMERS = {
     "realsense": ("robot_localization", EKF["twist0"]),
     "zed": ("autoware", "/localization/twist_estimator/twist_with_covariance"),
+    "oak": ("mavros", "/mavros/odometry/out"),
+    "orbbec": ("mavros", "/mavros/odometry/out"),
 }
 
 
 @pytest.mark.parametrize(("camera", "input_name"), DRIVERS)
 def test_a_drivers_topics_reach_a_consumer(start, camera, input_name):
     consumer, twist_topic = CONSUMERS[camera]
+    kind, count = (Odometry, 4) if consumer == "mavros" else (TwistWithCovarianceStamped, 3)
     planned, twists = plan(connect=f"{camera},{consumer}", input=input_name), []
     node = start(
         remappings=planned.remappings,
         environment=planned.player_environment(os.environ),
-        before=lambda node: twists.append(node.listen(TwistWithCovarianceStamped, twist_topic)),
+        before=lambda node: twists.append(node.listen(kind, twist_topic)),
         **planned.parameters,
     )
     prefix, *names = DRIVERS[camera, input_name].split()
     topics = {f"{prefix}/{name}": own for name, own in zip(names, NAMES[input_name], strict=True)}
     node.track({topic: frame[own] for topic, own in topics.items()} for frame in street(4, input_name))
-    node.wait(lambda: len(twists[0]) == 3, "three twists")
+    node.wait(lambda: len(twists[0]) == count, "each twist")
 
     assert node.poses[-1][:3, 3] == pytest.approx(true_position(3), abs=0.1)
-    assert twists[0][-1].header.frame_id == EKF["base_link_frame"]
-    assert not node.tf
+    assert sensor_frame(twists[0][-1]) == EKF["base_link_frame"]
+    assert bool(node.tf) == (consumer == "mavros")
     assert "XML" not in node.log
     assert "deprecated" not in node.log
 

@@ -11,6 +11,7 @@ from mef_odometry.errors import MefError
 from mef_odometry.ros import launch_replay
 from mef_odometry.ros.launch_plan import ARGUMENTS, LaunchPlan
 from mef_odometry.ros.launch_scope import Scope
+from mef_odometry.ros.middleware import advice_for
 from mef_odometry.simulation import rendered_drive
 from mef_odometry.simulation.export import write_kitti
 
@@ -19,6 +20,12 @@ CONFIG = Path(__file__).parents[2] / "config"
 
 def plan(**arguments):
     return LaunchPlan(dict.fromkeys(ARGUMENTS, "") | arguments, CONFIG)
+
+
+def write_metadata(folder, recorded):
+    entries = [{"topic_metadata": {"name": name}} for name in recorded.split()]
+    metadata = {"rosbag2_bagfile_information": {"topics_with_message_count": entries}}
+    (folder / "metadata.yaml").write_text(yaml.safe_dump(metadata))
 
 
 def test_without_arguments_the_packaged_file_alone_decides():
@@ -61,7 +68,7 @@ def test_an_argument_goes_before_a_connected_file(tmp_path):
         ({"rviz": "please"}, "true or false"),
         ({"S": "[1, 2"}, "Give a list"),
         ({"bag": "nowhere"}, "nowhere does not exist"),
-        ({"connect": "kinect"}, "one of: autoware, realsense, robot_localization, zed"),
+        ({"connect": "kinect"}, "one of: autoware, mavros, oak, orbbec, realsense, robot_localization, zed"),
         ({"connect": str(CONFIG / "mef_odometry.yaml")}, "is no launch argument"),
     ],
 )
@@ -108,9 +115,7 @@ def test_a_recording_picks_the_input_unless_the_user_has(tmp_path):
 def test_a_ros_2_bag_goes_to_rosbag2_if_the_node_reads_its_topics(
     tmp_path, monkeypatch, recorded, arguments, expected
 ):
-    entries = [{"topic_metadata": {"name": name}} for name in recorded.split()]
-    metadata = {"rosbag2_bagfile_information": {"topics_with_message_count": entries}}
-    (tmp_path / "metadata.yaml").write_text(yaml.safe_dump(metadata))
+    write_metadata(tmp_path, recorded)
     monkeypatch.setattr(launch_replay, "find_spec", lambda name: True)
     given = plan(bag=str(tmp_path), **arguments)
     assert bool(given.rosbag2_command) == bool(expected) != bool(given.player_arguments)
@@ -164,3 +169,35 @@ def test_the_scope_finds_its_own_include_and_puts_back_what_that_has_set():
     scope.restore(known, names)
     assert known == {"publish_tf": "false", "namespace": "zed"}
     assert scope.given_names() is None
+
+
+def test_an_earlier_runs_outputs_are_set_aside_and_named(tmp_path, monkeypatch):
+    write_metadata(tmp_path, "/left/image_rect /right/image_rect /odom /tf /mef_odometry/path /wheels")
+    monkeypatch.setattr(launch_replay, "find_spec", lambda name: True)
+    given = plan(bag=str(tmp_path))
+    moved = [f"{name}:=/recorded{name}" for name in ("/odom", "/mef_odometry/path", "/tf")]
+    assert given.rosbag2_command[-4:] == ["--remap", *moved]
+    assert given.relay_command[-4:] == ["/recorded/tf", "odom", "base_link", "False"]
+    assert "The bag holds /odom, /mef_odometry/path" in given.warnings[0]
+
+    beside = plan(bag=str(tmp_path), odom_topic="visual_odom", publish_tf="false")
+    assert beside.rosbag2_command[-2:] == ["--remap", moved[1]]
+    assert not beside.relay_command
+
+
+def test_rviz_follows_the_base_frame_also_without_the_nodes_tf():
+    for frame in ("base_link", "chassis"):
+        view = yaml.safe_load(Path(plan(base_frame=frame).rviz_arguments[1]).read_text())
+        assert view["Visualization Manager"]["Views"]["Current"]["Target Frame"] == frame
+    assert not plan().rviz_remappings
+    assert ("/tf", "mef_odometry/tf") in plan(publish_tf="false").rviz_remappings
+
+
+@pytest.mark.parametrize(
+    ("name", "words"), [("fastrtps", "fastdds.xml"), ("cyclonedds", "rmem_max"), ("zenoh", "rmw_zenohd")]
+)
+def test_the_advice_and_the_profile_fit_the_middleware(name, words):
+    advice, is_fast_dds = " ".join(advice_for(f"rmw_{name}_cpp")), name == "fastrtps"
+    assert words in advice
+    assert ("Fast DDS" in advice) == is_fast_dds
+    assert is_fast_dds or not plan().player_environment({"RMW_IMPLEMENTATION": f"rmw_{name}_cpp"})

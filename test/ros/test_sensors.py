@@ -3,14 +3,20 @@
 import re
 from dataclasses import replace
 from itertools import islice
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
 from mef_odometry.geometry import se3
 from mef_odometry.messages.encoder import CAMERA_FRAME, IMU_FRAME, Encoder
+from mef_odometry.messages.readings import readings_of
 from mef_odometry.messages.stamps import fill_header
+from mef_odometry.odometry.anchor import Anchor
+from mef_odometry.odometry.odometry import Odometry as Estimation
 from mef_odometry.ros.player.player import message_type
+from mef_odometry.settings.node import NodeSettings
+from mef_odometry.settings.odometry import Settings
 from mef_odometry.simulation import ConsumerImu, RenderedDrive, Wheels
 from test.ros.drives import SIZE, street
 from test.ros.harness import LATCHED, Odometry, pose_of, refusal, stamps_of, twist_of
@@ -177,3 +183,29 @@ def test_too_many_readings_and_one_that_is_not_finite_are_named(start):
 )
 def test_a_start_without_a_true_scale_is_refused(ros, tmp_path, arguments, reason):
     assert reason in refusal(tmp_path, *arguments.split())
+
+
+def test_the_node_agrees_with_the_library(fused, drive):
+    recording = drive.recording
+    settings = Settings(use_imu=True, use_speed=True)
+    odometry = Estimation(recording.rig, settings, recording.imu, recording.T_camera_vehicle)
+    anchor = Anchor(np.eye(4), upright=True)
+    poses = [anchor.place(odometry.track(frame), drive.mount).pose for frame in drive.frames[:SEEN]]
+    assert np.abs(fused[0].poses[:SEEN] - poses).max() < 0.005
+
+
+def test_the_sideways_speed_and_the_imus_noise_reach_the_odometry(drive):
+    from mef_odometry.ros.node.sensors import Sensors
+
+    told, names = Mock(), {"imu": "imu", "wheel_twist": "wheel_twist"}
+    transforms = Mock(**{"require.return_value": np.eye(4), "worlds_of.return_value": []})
+    sensors = Sensors(names, NodeSettings(gyroscope_noise_density=0.02), transforms, Mock())
+    frame = replace(drive.frames[0], speed=np.array([[0.0, 0.5, -1.25]]))
+    for _, topic, message in drive.encoder().readings(frame):
+        sensors.put(topic, message, 0.0)
+        if topic == "wheel_twist":
+            assert readings_of({topic: [message]})["speed"].tolist() == frame.speed.tolist()
+    sensors.mount(told, CAMERA_FRAME, 0)
+    sensors.feed(0)
+    told.add_speed.assert_called_once_with(0.0, 0.5, -1.25)
+    assert told.mount.call_args.args[0].gyroscope_noise_density == 0.02

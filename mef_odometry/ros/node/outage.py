@@ -34,9 +34,11 @@ class Outage:
 
         A live IMU sets the pace: once the estimate has run ahead of it, it takes images to start it again.
         """
-        if not self.is_overdue(now):
+        stamps = {
+            each: stamp - self._leads[each] for each, stamp in sensor_stamps.items() if each in self._leads
+        }
+        if not (stamps and self.is_overdue(now)):
             return None
-        stamps = {topic: sensor_stamps[topic] - lead for topic, lead in self._leads.items()}
         newest = max(stamps.values())
         return stamps[IMU] if IMU in stamps and newest - stamps[IMU] <= _IMU_LAG else newest
 
