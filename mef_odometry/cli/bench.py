@@ -175,7 +175,7 @@ def _endurance_settings(args: argparse.Namespace, height: float) -> dict[str, An
 
 
 def _node(seconds: float, imu: bool) -> str:
-    from mef_odometry.ros.tools.benchmark import run_node_benchmark
+    from mef_odometry.ros.tools.benchmark import SIZE, run_node_benchmark
 
     runs = {
         "30 Hz": run_node_benchmark(seconds, _CAMERA_RATE),
@@ -187,8 +187,8 @@ def _node(seconds: float, imu: bool) -> str:
     rows = [
         (
             key,
-            *(str(round(run[key], 1) if isinstance(run[key], float) else run[key]) for run in runs.values()),
+            *(str(round(run[key], 2) if isinstance(run[key], float) else run[key]) for run in runs.values()),
         )
         for key in runs["30 Hz"]
     ]
-    return table("The node, on KITTI-sized pairs", [("", *runs), *rows])
+    return table("The node, on {}×{} pairs".format(*SIZE), [("", *runs), *rows])

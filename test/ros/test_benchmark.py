@@ -6,7 +6,7 @@ import pytest
 def test_a_short_run_accounts_for_its_frames(ros, monkeypatch):
     from mef_odometry.ros.tools import benchmark
 
-    for name, value in {"_STEPS": 4, "_METRES": 0.4, "_WARM_UP": 3}.items():
+    for name, value in {"_STEPS": 4, "_METRES": 0.4, "_WARM_UP": 3, "SIZE": (212, 120)}.items():
         monkeypatch.setattr(benchmark, name, value)
     figures = benchmark.run_node_benchmark(seconds=1, rate=20)
     assert figures["stayed_up"]
@@ -14,3 +14,5 @@ def test_a_short_run_accounts_for_its_frames(ros, monkeypatch):
     assert 0 < figures["latency_median_ms"] <= figures["latency_max_ms"]
     assert figures["memory_late_mb"] > 20
     assert figures["added_ms"] == pytest.approx(figures["node_cpu_ms"] - figures["track_ms"])
+    parts = figures["track_ms"] + figures["bare_cpu_ms"]
+    assert figures["cpu_ratio"] * parts == pytest.approx(figures["node_cpu_ms"])

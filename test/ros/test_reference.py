@@ -96,7 +96,7 @@ def test_the_packaged_parameter_file_holds_the_defaults(tmp_path):
 
 def test_rviz_shows_topics_that_the_node_publishes():
     displays = read_yaml(ROOT / "config" / "mef_odometry.rviz")["Visualization Manager"]["Displays"]
-    shown = {each["Topic"]["Value"].replace("mef_odometry/", "~/"): each["Class"] for each in displays[1:]}
+    shown = {each["Topic"]["Value"].replace("mef_odometry/", "~/"): each["Class"] for each in displays[2:]}
     assert set(shown) == {"odom", "~/path", "~/landmarks", "~/points", "~/debug_image"}
     for name, display in shown.items():
         assert types_by_name("Output topic")[name].split("/")[1] == display.split("/")[1]

@@ -22,8 +22,9 @@ class Route(NamedTuple):
     """For `PATH`."""
 
     frame: str
-    poses: list[tuple[int, Array]]
-    """Each with its stamp."""
+    stamps: list[int]
+    poses: Array
+    """(n, 4, 4). One array is far quicker to hand over than many."""
 
 
 class Cloud(NamedTuple):

@@ -85,7 +85,7 @@ def _message(item: items.Item) -> Any:
         return TFMessage(transforms=stamped)
     if isinstance(item, items.Route):
         poses = [PoseStamped() for _ in item.poses]
-        for pose, (stamp, T) in zip(poses, item.poses, strict=True):
+        for pose, stamp, T in zip(poses, item.stamps, item.poses, strict=True):
             fill_header(pose.header, stamp, item.frame)
             fill_pose(pose.pose, T)
         return Path(header=poses[-1].header, poses=poses)

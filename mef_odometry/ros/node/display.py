@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from mef_odometry.arrays import Array
 from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.messages.queues import Bundle
@@ -62,8 +64,11 @@ class Display:
         """The path and the map: if there is a new pose or a new subscriber, and not too often."""
         self._link.look()
         if newest := self._newest:
-            self._send(items.PATH, now, lambda: items.Route(self._odom_frame, [*self._poses, newest]))
+            self._send(items.PATH, now, lambda: self._route([*self._poses, newest]))
             self._send(items.LANDMARKS, now, lambda: items.Cloud(newest[0], self._odom_frame, landmarks()))
+
+    def _route(self, poses: list[tuple[int, Array]]) -> items.Route:
+        return items.Route(self._odom_frame, [stamp for stamp, _ in poses], np.array([T for _, T in poses]))
 
     def _send(self, topic: str, now: float, collect: Callable[[], items.Item]) -> None:
         state = self._count, self._link.watchers[topic]
