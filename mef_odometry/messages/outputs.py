@@ -2,10 +2,10 @@
 the base frame. Stamps are nanoseconds. Every number is a Python float: rclpy garbles any other kind.
 """
 
+import math
 from typing import Any
 
 from mef_odometry.arrays import Array
-from mef_odometry.geometry.poses import position_and_xyzw
 from mef_odometry.messages.stamps import fill_header
 from mef_odometry.odometry.estimate import Estimate
 
@@ -43,6 +43,15 @@ def fill_transform(message: Any, T_parent_child: Array, stamp: int, parent: str,
 
 
 def _fill(position: Any, rotation: Any, T: Array) -> None:
-    xyz, xyzw = position_and_xyzw(T.astype(float))
-    position.x, position.y, position.z = xyz
-    rotation.x, rotation.y, rotation.z, rotation.w = xyzw
+    """In plain floats: SciPy's conversion would take longer than the rest of an `odom_fast` message."""
+    (a, b, c, position.x), (d, e, f, position.y), (g, h, i, position.z) = T[:3].astype(float).tolist()
+    # Each row is the quaternion times four of one of its parts. That of the largest part is the most exact.
+    rows = (
+        (1 + a - e - i, b + d, c + g, h - f),
+        (b + d, 1 - a + e - i, f + h, c - g),
+        (c + g, f + h, 1 - a - e + i, d - b),
+        (h - f, c - g, d - b, 1 + a + e + i),
+    )
+    row = rows[max(range(4), key=lambda part: rows[part][part])]
+    length = math.hypot(*row)
+    rotation.x, rotation.y, rotation.z, rotation.w = (value / length for value in row)

@@ -101,6 +101,7 @@ def _spin(stop: Event) -> None:
         executor.add_node(node)
         while not stop.is_set() and launcher_lives():  # the node's timer ends each wait
             executor.spin_once()
+            node.between_spins()
         executor.shutdown()
         node.destroy_node()
     finally:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from mef_odometry.errors import InputError
+from mef_odometry.geometry import se3
 from mef_odometry.messages.outputs import fill_odometry, fill_transform
 from mef_odometry.messages.stamps import fill_header, from_seconds, nanoseconds
 from mef_odometry.messages.transforms import read_transform
@@ -24,6 +25,14 @@ def test_odometry_has_each_number_in_its_place_as_a_python_float():
     assert (odom.pose.covariance[1], odom.twist.covariance[6]) == (numbers[0, 1], 2 * numbers[1, 0])
     assert (odom.header.frame_id, odom.child_frame_id) == ("odom", "base")
     assert (odom.header.stamp.sec, odom.header.stamp.nanosec) == (5, 7)
+
+
+@pytest.mark.parametrize("axis", [(1, 0.2, -0.1), (0.1, -1, 0.3), (-0.2, 0.3, 1)])
+@pytest.mark.parametrize("angle", [0, 1e-7, 1, 3, np.pi])
+def test_every_rotation_survives_its_quaternion(axis, angle):
+    T = se3.exp(np.array([*(angle * np.array(axis) / np.linalg.norm(axis)), 1, 2, 3]))
+    filled = fill_transform(new_message("geometry_msgs/msg/TransformStamped"), T, 0, "odom", "base")
+    assert read_transform(filled.transform) == pytest.approx(T, abs=1e-12)
 
 
 def test_a_transform_reads_back():

@@ -202,7 +202,12 @@ class RunningNode:
     def wait_for_fresh_values(self):
         """A diagnostic that the node has made after this call."""
         now = time.time_ns()
-        self.wait(lambda: self.statuses and stamps_of(self._diagnostics[-1:])[0] > now, "a new diagnostic")
+
+        def has_come():  # other nodes publish on /diagnostics too
+            own = self.statuses[-1:]
+            return any(stamps_of([each])[0] > now for each in self._diagnostics if each.status == own)
+
+        self.wait(has_come, "a new diagnostic")
 
     def wait_for_warning(self, *parts):
         """The diagnostic status that has all these parts, as one line of the log must too."""

@@ -26,6 +26,7 @@ def refuse_then_track(node, spoil, *parts):
     node.wait_for_warning(*parts)
     node.wait_for_more(dropped_refused=2)
     assert not node.odom
+    assert "no transform" not in node.log
     send_with_calibration_first(node, good[:1])
     node.wait_for_odom(1)
     node.track(good[1:])

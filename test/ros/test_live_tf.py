@@ -52,6 +52,11 @@ def test_a_camera_on_a_pan_joint_leaves_the_base_driving_straight(start):
     assert np.degrees(max(map(se3.angle, node.poses))) < 0.3
     assert twist_of(node.odom[-1]) == pytest.approx(FORWARD, abs=0.05)
 
+    send_joint(5.2)
+    node.wait_for_fresh_values()
+    node.track(clouds([], start=11.7))
+    node.wait_for_warning("The joint base_link → head is", "s ahead of the images", "one clock")
+
 
 @pytest.fixture(scope="module")
 def below_a_footprint(start_for_module):

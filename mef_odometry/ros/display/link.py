@@ -13,7 +13,7 @@ from mef_odometry.ros.display import items
 from mef_odometry.ros.display.topics import serve
 
 _BACKLOG = 16  # items, of which a frame gives up to three. Further ones are left out
-_GRACE = 5.0  # seconds for the process to end
+_GRACE = 2.0  # seconds for the process to end
 
 
 class DisplayLink:

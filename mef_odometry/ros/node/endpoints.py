@@ -1,10 +1,12 @@
 """Publishers and subscriptions without rclpy's own handlers of QoS events: each slows down every wait."""
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
 from rclpy.callback_groups import CallbackGroup
+from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
 from rclpy.logging import get_logger
 from rclpy.node import Node
 from rclpy.publisher import Publisher
@@ -63,6 +65,22 @@ def other_publishers(node: Node, own: Publisher) -> str:
     with suppress(ValueError):
         names.remove(node.get_fully_qualified_name())
     return ", ".join(sorted(set(names))[:_MOST_NAMES])
+
+
+def arrivals(node: Node, readers: Sequence[Subscription], seconds: float) -> Iterator[list[bool]]:
+    """For so long, whenever one has a message: which of them do. Far cheaper than the executor's wait."""
+    end, waiting = (
+        time.monotonic() + seconds,
+        _rclpy.WaitSet(len(readers), 0, 0, 0, 0, 0, node.context.handle),
+    )
+    try:
+        while (left := end - time.monotonic()) > 0:
+            waiting.clear_entities()
+            places = [waiting.add_subscription(each.handle) for each in readers]
+            waiting.wait(round(left * 1e9))
+            yield [waiting.is_ready("subscription", place) for place in places]
+    finally:
+        waiting.destroy_when_not_in_use()
 
 
 def take(reader: Subscription) -> Any:

@@ -13,6 +13,7 @@ from mef_odometry.ros.node.links import Link
 from mef_odometry.ros.node.transforms import Transforms
 
 _STALE = SECOND // 4  # behind a frame: robot_state_publisher sends at 20 Hz
+_AHEAD = SECOND  # more than images take to arrive
 
 
 class Placement(NamedTuple):
@@ -30,16 +31,15 @@ class Mount:
         self._camera_frame: str | None = None
         self._T_base_camera: Array | None = None if base_frame else np.eye(4)
         self._rigid_parts: list[Any] = []
+        self._is_linked = False
         self._stale: str | None = None
 
     def is_known(self, camera_frame: str) -> bool:
         if not self._base_frame:
             return True
         self._camera_frame = camera_frame
-        if self._transforms.is_linked(self._base_frame, camera_frame):
-            return True
-        self._T_base_camera = None
-        return False
+        self._is_linked = self._transforms.is_linked(self._base_frame, camera_frame)
+        return self._is_linked
 
     def lags(self, bundle: Bundle, now: float) -> bool:
         """Whether a joint that moves is yet to be sent for the frame's stamp."""
@@ -56,12 +56,18 @@ class Mount:
         before = self._rigid_parts
         self._rigid_parts = self._transforms.rigid_parts(self._base_frame, bundle.frame_id)
         self._stale = None
+        waited = round((now - bundle.time) * SECOND)
         for child, link in self._joints(bundle).items():
             if link.is_live(now) and (lag := bundle.stamp - link.newest) > _STALE:
                 self._stale = (
                     f"The joint {link.parent} → {child} is {lag / SECOND:.2f} s behind the images on /tf, so "
                     "its last place is used. Send it more often and on the camera's clock, or raise "
                     "max_sensor_delay."
+                )
+            elif link.is_live(now) and (lead := link.newest - bundle.stamp - waited) > _AHEAD:
+                self._stale = (
+                    f"The joint {link.parent} → {child} is {lead / SECOND:.2f} s ahead of the images on /tf. "
+                    "Stamp both from one clock."
                 )
         return Placement(self._T_base_camera, by_joint=before == self._rigid_parts)
 
@@ -70,8 +76,8 @@ class Mount:
         base, camera = self._base_frame, self._camera_frame
         if camera is None:
             return None
-        if self._T_base_camera is not None:
-            if self._stale:
+        if self._is_linked:
+            if self._stale or self._T_base_camera is None:
                 return self._stale
             return optical_rotation_problem(self._T_base_camera, base, camera)
         otherwise = "or set base_frame to '' for the motion of the camera itself"

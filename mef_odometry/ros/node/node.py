@@ -36,6 +36,10 @@ class OdometryNode(Node):
         self.get_logger().info(f"Using {libraries}.")
         self.get_logger().info(f"Waiting for {', '.join(self._pipeline.names.values())}.")
 
+    def between_spins(self) -> None:
+        """Call it after each `spin_once`. It only saves CPU time."""
+        self._pipeline.predict()
+
     def _on_pose(self, message: PoseWithCovarianceStamped) -> None:
         if done := self._pipeline.set_pose(message):
             self.get_logger().info(done, throttle_duration_sec=1.0)

@@ -22,7 +22,7 @@ from mef_odometry.odometry.intake import read_mask
 from mef_odometry.ros.display.link import DisplayLink
 from mef_odometry.ros.node.diagnostics import Diagnostics
 from mef_odometry.ros.node.display import Display
-from mef_odometry.ros.node.endpoints import Gate
+from mef_odometry.ros.node.endpoints import Gate, arrivals
 from mef_odometry.ros.node.frame_queue import FrameQueue
 from mef_odometry.ros.node.libraries import Libraries
 from mef_odometry.ros.node.mount import Mount
@@ -38,6 +38,7 @@ from mef_odometry.ros.node.tracking import Tracking
 from mef_odometry.ros.node.transforms import Transforms
 
 _LONGEST_RECEIVING = 0.05  # seconds of taking messages before a frame is tracked all the same
+_LONGEST_PREDICTING = 0.025  # seconds for which the timer and the services may wait
 _MOST_PREDICTIONS = 40  # that wait for `odom_fast`: frames come first, and the oldest are left out
 
 
@@ -45,7 +46,8 @@ class Pipeline:
     """Runs on one thread. Before each frame it receives the messages that have come, to see the load."""
 
     def __init__(self, node: Node, libraries: Libraries, display: DisplayLink) -> None:
-        self._parameters, self._display = Parameters(node, self._configure), display
+        self._node, self._display = node, display
+        self._parameters = Parameters(node, self._configure)
         settings, own = self._parameters.odometry, self._parameters.node
         read_mask(settings)  # refuse a wrong path at the start, not at the first frame
         if own.use_mask_topic and settings.input == "correspondences":
@@ -101,6 +103,17 @@ class Pipeline:
             *self._tracking.outputs.problems(),
             self._display.problem(),
         )
+
+    def predict(self) -> None:
+        """While `odom_fast` is read, answer the IMU without the executor: briefly, until an image comes."""
+        if self._queue or not self._tracking.outputs.wants_predictions:
+            return
+        readers = [self._subscriptions[topic].reader for topic in (IMU, *self._inputs.matched)]
+        for has_reading, *images in arrivals(self._node, readers, _LONGEST_PREDICTING):
+            if has_reading:
+                self._on_turn(() if any(images) else self._inputs.streams)
+            if any(images) or self._queue:
+                return
 
     def reset(self) -> None:
         """The next frame is the first."""

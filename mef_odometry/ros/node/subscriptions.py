@@ -47,13 +47,13 @@ class MatchedSubscription:
         self._qos = QoSProfile(depth=READINGS_DEPTH if self._class in _READINGS else _DEPTH)
         self.is_published = self.is_replayed = False
         """Whether it has a publisher now, and whether that or the last one is a recording's player."""
-        self._subscription = self._subscribe(self._qos)
+        self.reader = self._subscribe(self._qos)
         self._advised = -math.inf, ""
         self._count, self._next_look = 0, 0.0
 
     def take(self) -> Any:
         """A message that has come, or None."""
-        return take(self._subscription)
+        return take(self.reader)
 
     def match(self, now: float, count: int) -> None:
         """Subscribe anew if the publishers call for it. Looks seldom while the count of messages grows."""
@@ -78,13 +78,13 @@ class MatchedSubscription:
         }:
             qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
         if qos != self._qos:
-            self._node.destroy_subscription(self._subscription)
-            self._qos, self._subscription = qos, self._subscribe(qos)
+            self._node.destroy_subscription(self.reader)
+            self._qos, self.reader = qos, self._subscribe(qos)
             manner = f"{qos.reliability.short_key}, {qos.durability.short_key}"
             self._node.get_logger().info(f"{self.name} is now read as it is sent: {manner}.")
 
     def close(self) -> None:
-        self._node.destroy_subscription(self._subscription)
+        self._node.destroy_subscription(self.reader)
 
     def advice(self, now: float) -> str:
         """What the graph shows about a silent topic. A large graph is slow to read, so the answer is kept."""
