@@ -14,6 +14,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import TransformStamped, TwistWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
 from rcl_interfaces.srv import GetParameters, SetParameters
+from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter, parameter_value_to_python
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -233,6 +234,12 @@ class RunningNode:
         self.wait(
             lambda: all(each.get_subscription_count() for each in publishers), f"readers of {[*messages]}"
         )
+
+    def wait_for_delivery(self, topic, readers=1):
+        """Until so many subscriptions have all that the probe has sent on a topic."""
+        sender = self._publishers[topic]
+        self.wait(lambda: sender.get_subscription_count() >= readers, f"the readers of {topic}")
+        self.wait(lambda: sender.wait_for_all_acked(Duration(seconds=0.1)), f"the delivery of {topic}")
 
     def withdraw(self):
         """The camera goes away."""

@@ -46,7 +46,7 @@ def test_a_baseline_that_is_only_in_tf_is_read(start):
     node, frames, T_left_right = start(mount=None, base_frame=""), street(5), np.eye(4)
     T_left_right[0, 3] = -drive().rig.right.P[0, 3] / drive().rig.right.P[0, 0]
     node.place_camera(T_left_right, CAMERA_FRAME, RIGHT_FRAME)
-    node.connect({"/tf_static": None})
+    node.wait_for_delivery("/tf_static", readers=2)
     node.wait_for_fresh_values()
     for frame in frames:
         frame["right/camera_info"].p[3] = 0
