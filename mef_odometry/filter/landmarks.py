@@ -76,7 +76,7 @@ class LandmarkTerm:
         projection = Projection(motion, mean[:2], inverse_depth)
         F = projection.by_point()
         predicted = np.empty((7 + len(shared), *mean.shape))
-        predicted[:6], predicted[6:-1] = projection.by_motion(), applied(F, by_state)
+        predicted[:6], predicted[6:-1] = projection.motion_jacobian(), applied(F, by_state)
         predicted[-1] = projection.seen + F[:, 2] * (mean[2] - inverse_depth)
 
         # The depth is measured in metres, and a row that is read later shows its point further along its way.

@@ -54,7 +54,7 @@ class DataTerm:
         matches = self.matches
         projection = Projection(motion, matches.earlier, matches.inverse_depth)
         rows = np.zeros((7 + len(shared), 2, len(matches)))
-        rows[:6], rows[-1] = projection.by_motion()[:, :2], projection.seen[:2] - matches.later
+        rows[:6], rows[-1] = projection.motion_jacobian()[:, :2], projection.seen[:2] - matches.later
         rows = self._root @ rows * (self._scale * projection.visible)
         return Residuals(rows, np.einsum("rn,rn->n", rows[-1], rows[-1]), projection, matches.inverse_depth)
 

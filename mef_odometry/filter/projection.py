@@ -12,7 +12,7 @@ from mef_odometry.geometry import se3
 _MIN_DEPTH_RATIO = 1e-2  # a point whose depth shrinks below this share has passed the camera
 
 
-def by_motion(seen: Array) -> Array:
+def motion_jacobian(seen: Array) -> Array:
     """(6, 3, n): the derivative of the positions u, v and the inverse depths r by the camera's motion."""
     u, v, r = seen
     J = np.zeros((6, 3, len(u)))
@@ -25,7 +25,7 @@ def by_motion(seen: Array) -> Array:
 
 
 def image_motion(seen: Array, twist: Array) -> Array:
-    """(3, n): `by_motion` along one tangent vector."""
+    """(3, n): `motion_jacobian` along one tangent vector."""
     a, b, c, x, y, z = twist.tolist()
     flow = seen * (np.array([-b, a, z]) @ seen)
     flow[:2] += np.array([[0, c, -x], [-c, 0, -y]]) @ seen + [[-b], [a]]
@@ -45,9 +45,9 @@ class Projection:
         self.seen = moved * self.magnification
         """(3, n): the position u, v and the inverse depth r."""
 
-    def by_motion(self) -> Array:
+    def motion_jacobian(self) -> Array:
         """(6, 3, n): the derivative of `seen`."""
-        return by_motion(self.seen)
+        return motion_jacobian(self.seen)
 
     def by_point(self) -> Array:
         """(3, 3, n): the derivative of `seen` by the earlier position and inverse depth.
@@ -67,7 +67,7 @@ class Projection:
         """Σ forceᵀ·Hess h: the Riemannian Hessian beyond Gauss–Newton. `force` is Q(h − y), (2, n)."""
         u, v, r = self.seen
         zero = np.zeros_like(u)
-        gradients = (self.by_motion()[:, :2] * force).sum(axis=1)
+        gradients = (self.motion_jacobian()[:, :2] * force).sum(axis=1)
         half = gradients @ np.array([v, -u, zero, zero, zero, r]).T
         pull = np.array([force[0], force[1], -force[0] * u - force[1] * v])
         half[:3, :3] += pull @ np.array([u, v, zero + 1]).T / 2

@@ -122,11 +122,11 @@ def predict(state: State, model: Model, inflation: Array, last_duration: float, 
         fade = math.exp(-elapsed / ACCELERATION_TIME)
         reach = ACCELERATION_TIME * (1 - fade)
         change = se3.exp(reach * state[ACCELERATION])
-        by_motion = se3.adjoint(se3.inverse(change))
+        motion_jacobian = se3.adjoint(se3.inverse(change))
         state.transition(
             {
                 MOTION: state.jacobian(
-                    6, {MOTION: by_motion, ACCELERATION: reach / 2 * (eye(6) + by_motion)}
+                    6, {MOTION: motion_jacobian, ACCELERATION: reach / 2 * (eye(6) + motion_jacobian)}
                 ),
                 ACCELERATION: state.jacobian(6, {ACCELERATION: fade * eye(6)}),
             }
@@ -139,7 +139,7 @@ def predict(state: State, model: Model, inflation: Array, last_duration: float, 
     return Prior(state, duration, elapsed, noise_root)
 
 
-def advance_pose(state: State, motion: Array, by_motion: Array, is_metric: bool) -> Array:
+def advance_pose(state: State, motion: Array, motion_jacobian: Array, is_metric: bool) -> Array:
     """Move the pose by the interval's motion, and return its new error by the whole state.
 
     Unless the translation `is_metric`, the pose only turns.
@@ -153,7 +153,7 @@ def advance_pose(state: State, motion: Array, by_motion: Array, is_metric: bool)
         6,
         {
             POSE: se3.adjoint(se3.inverse(step)),
-            MOTION: by_motion * lengths_times(per_unit)[:, None],
+            MOTION: motion_jacobian * lengths_times(per_unit)[:, None],
             SCALE: by_scale,
         },
     )

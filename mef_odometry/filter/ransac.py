@@ -38,7 +38,7 @@ def ransac(matches: Correspondences, predicted: Array, covariance: Array, free: 
     kept[3:, 3:] += information / 2
     for draws in _DRAWS:
         projection = Projection(motion, earlier, inverse_depth)
-        J = projection.by_motion()[:, :2] * (projection.visible / tolerance)
+        J = projection.motion_jacobian()[:, :2] * (projection.visible / tolerance)
         error = np.where(projection.visible, later - projection.seen[:2], 1.0) / tolerance
         support = 0
         if not free:  # as a rule the prediction only lacks a turn, which nearly all points show

@@ -2,7 +2,7 @@
 and substitute back. docs/filter.md derives it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,7 +15,22 @@ from mef_odometry.filter.state import MOTION, State
 from mef_odometry.filter.term import Term, innovation_covariance, stacked
 from mef_odometry.geometry import se3
 
+_MAX_EXCESS = 1e4  # of a hand's disturbance over a car's, in variance
 _MAX_INFLATION = 1e3  # of a standard deviation, beyond which the covariance would lose its precision
+
+
+@dataclass(frozen=True)
+class Memory:
+    """What one update hands to the next, beside the state."""
+
+    duration: float = 0.0
+    """Of its interval, in time units."""
+    disturbance: Array = field(default_factory=lambda: np.ones(2))
+    """The disturbance's variance in the last second or so, over that of S: in rotation and in translation."""
+    P: Array | None = None
+    """The gain of Theorem 1, where the model holds it."""
+    weight: float = 1.0
+    """Of all data against S. It is 1 but in the paper's form."""
 
 
 @dataclass(frozen=True)
@@ -25,17 +40,16 @@ class Posterior:
     state: State
     change: Array
     """From the prior's mean."""
-    P: Array
-    """The gain of Theorem 1, 6×6."""
-    motion_noise: Array
-    """The part of the motion's covariance that is this interval's measurement noise."""
-    disturbance_nis: Array
-    """(2,): how large the disturbance was against its prior, in rotation and in translation. 3 is usual."""
+    memory: Memory
 
 
-def update(prior: Prior, terms: list[Term], model: Model, P: Array | None, weight: float) -> Posterior:
-    """`P` is the gain from the interval before, where the model holds it. `weight` multiplies the data."""
-    state = prior.state.copy()
+def update(
+    prior: Prior, terms: list[Term], model: Model, memory: Memory, pixel_noise: float | None
+) -> Posterior:
+    """`pixel_noise` is the variance of the points, if there are any. In the paper's form, Q takes its place."""
+    state, P, weight = prior.state.copy(), memory.P, memory.weight
+    if model.holds_gain and pixel_noise is not None:
+        weight = model.pixel_weight * pixel_noise
     J, residual = stacked(terms) if terms else (np.zeros((1, len(state))), np.zeros(1))
     noise = np.concatenate([np.full(len(term.residual), term.noise) for term in terms] or [np.ones(1)])
 
@@ -78,8 +92,10 @@ def update(prior: Prior, terms: list[Term], model: Model, P: Array | None, weigh
     measured = (gain * noise) @ gain.T
     covariance = covariance - (covariance @ J.T) @ gain.T + measured
     state.covariance = definite((covariance + covariance.T) / 2)
-    P = definite(transported(P, change[:6])) if model.holds_gain else P
-    return Posterior(state, change, P, measured[:6, :6], nis)
+    P = definite(transported(P, change[:6])) if model.holds_gain else None
+    return Posterior(
+        state, change, Memory(prior.duration, _adapted(memory.disturbance, nis, prior), P, weight)
+    )
 
 
 def conditioned(prior: Prior, terms: list[Term]) -> State:
@@ -93,6 +109,13 @@ def conditioned(prior: Prior, terms: list[Term]) -> State:
         covariance = covariance - gain @ cross.T
     state.covariance = covariance
     return state
+
+
+def _adapted(disturbance: Array, nis: Array, prior: Prior) -> Array:
+    """A running mean over a second, which one interval can at most double or so."""
+    share = -math.expm1(-prior.seconds)
+    seen = np.minimum(nis / 3, 1 / share + 3)
+    return np.clip(disturbance * (1 + share * (seen - 1)), 1, _MAX_EXCESS)
 
 
 def _disturbance_nis(disturbance: Array, H: Array, gradient: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.filter import kernels
-from mef_odometry.filter.projection import by_motion
+from mef_odometry.filter.projection import motion_jacobian
 from mef_odometry.filter.riccati import damped
 from mef_odometry.filter.terms.map import MapPose
 from mef_odometry.frontend.atlas import Atlas
@@ -122,7 +122,7 @@ class LandmarkMap:
     def placed(self, found: Found, pose: Array, noise: float) -> MapPose:
         """Where the landmarks that were found from `pose` put the camera. `noise` is a typical match's variance."""
         scale = 1 / np.sqrt(found.variance)
-        J, error = (by_motion(found.seen)[:, :2] * scale).reshape(6, -1), (found.error * scale).ravel()
+        J, error = (motion_jacobian(found.seen)[:, :2] * scale).reshape(6, -1), (found.error * scale).ravel()
         step = np.zeros(6)
         for _ in range(3):
             cost = ((error - step @ J) ** 2).reshape(2, -1).sum(axis=0)

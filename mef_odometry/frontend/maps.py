@@ -132,7 +132,7 @@ class DisparityMap(DepthMap):
         return (np.where(known, values, np.nan) - self._at_infinity) * self._per_pixel
 
     def _check_units(self) -> None:
-        """Pixels leave no doubt."""
+        """Pixels have only one unit."""
 
 
 class DenseStereo(DisparityMap):

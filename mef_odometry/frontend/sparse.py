@@ -63,6 +63,8 @@ class SparseFrontend(Frontend):
         self.tracks: Tracks | None = None
         """Those of the reference frame."""
         self.view: View | None = None
+        self._coarse: Array = np.empty((0, 0))
+        self._reference_count = 0
 
     def load(self, frame: Frame) -> None:
         self.view = view = None if frame.image is None else View(frame.image, self.view)
@@ -77,7 +79,7 @@ class SparseFrontend(Frontend):
         if self.tracks is None:
             return False
         known = len(self.tracks) - np.count_nonzero(self._keeper.uninitialised(self.tracks))
-        return known < min(_QUORUM, len(self.tracks) / 3)
+        return bool(known < min(_QUORUM, len(self.tracks) / 3))
 
     def match_coarsely(self, motion: Array, rig: Array, wide: bool) -> Correspondences | None:
         if self.tracks is None or self.view is None:

@@ -32,7 +32,7 @@ class RowSearch:
     def __init__(self, at_infinity: float) -> None:
         self._lowest = round(at_infinity) - _BEYOND_INFINITY
         self.swapped: bool | None = None
-        """What the last pair that left no doubt has shown."""
+        """What the last unambiguous pair has shown."""
         self.is_repeating = False
         self.found = 1.0
         """The share of the last search's pixels that had a match."""

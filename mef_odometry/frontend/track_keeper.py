@@ -29,7 +29,8 @@ _WORN = 0.85
 _FIRST = 1.0  # to its position when it is new
 _SLIDE = 0.3  # to its position when its patch is cut anew
 _FORGET_DEPTH, _FORGET_DISPARITY = 0.25, 1.0  # to its depth in each frame: one patch errs alike each time
-_GUESS = 10.0  # a guess's standard deviation, in multiples of the typical inverse depth: it must not show a scale
+_MOST_FORGOTTEN = 0.03  # of an inverse depth in one frame, as a standard deviation
+_GUESS = 10.0  # a guess's standard deviation over the typical inverse depth: it must not show a scale
 _INITIALISED = 0.3  # with a larger one, the depth is not initialised
 _MATCH_ERROR = 0.25  # pixels, of a typical match
 _SEARCH_ERROR = 0.4  # pixels, of a new landmark's disparity
@@ -97,7 +98,7 @@ class TrackKeeper:
         measured_variance = observed.covariance[2, 2] / rig[SCALE_ROW] ** 2
         known = np.minimum(
             np.minimum(measured_variance, 4 * after.covariance[2, 2]),
-            self._variance(float(__import__("os").environ.get("FO", 0.03))) * after.mean[2] ** 2,
+            self._variance(_MOST_FORGOTTEN) * after.mean[2] ** 2,
         )
         own.covariance[2, 2] += (
             (_FORGET_DISPARITY if self._by_offset else _FORGET_DEPTH) * observed.has_depth * known

@@ -36,7 +36,7 @@ def pure_rotation(earlier: Array, later: Array) -> tuple[Array, Array]:
     motion, at_infinity = np.eye(4), np.zeros(earlier.shape[1])
     for _ in range(3):
         projection = Projection(motion, earlier, at_infinity)
-        J, error = projection.by_motion()[:3, :2], later - projection.seen[:2]
+        J, error = projection.motion_jacobian()[:3, :2], later - projection.seen[:2]
         cost = np.ones(len(at_infinity))
         for _ in range(2):
             weighted = (J * kernels.robust_weights(cost / (kernels.quantile(cost, 0.5) + 1e-12))).reshape(
@@ -87,7 +87,7 @@ def refined(
         inverse_depth = triangulated(motion, earlier, later)
         projection = Projection(motion, earlier, np.maximum(inverse_depth, 0))
         J, error, along = (
-            projection.by_motion()[:, :2],
+            projection.motion_jacobian()[:, :2],
             later - projection.seen[:2],
             projection.by_inverse_depth()[:2],
         )

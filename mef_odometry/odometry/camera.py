@@ -33,6 +33,7 @@ MAX_BRIDGE = 0.55
 """Seconds for which a reference frame is kept without a fit. A later correction would show as a jump."""
 
 _STILL = 2e-3  # normalised image motion: about a pixel
+_MAP_SCALE = 0.05  # the map is in metres, so the scale must be known to this share
 _NEAREST = 0.3  # metres: nothing in a vehicle's view is nearer
 
 
@@ -89,6 +90,11 @@ class Camera:
         self._held_for = 0.0
 
     @property
+    def used_fit(self) -> Fit | None:
+        """Of its last frame, if the filter has used it."""
+        return self.fit if self.is_used else None
+
+    @property
     def has_depths(self) -> bool:
         """Whether it holds landmarks that fix the images' unit."""
         return self.has_reference and not (self.tracker and self.tracker.lacks_depths)
@@ -130,6 +136,12 @@ class Camera:
         if observed is None or not self.settings.has_map:
             return True
         return int(np.count_nonzero(observed.has_depth & self.fit.inlier)) >= min(6, self.fit.inliers / 4)
+
+    def place(self, state: State, T_body_camera: Array) -> None:
+        """Its mount has moved since the last stamp, as on a joint."""
+        assert self.given_mount is not None
+        self.visual.move(state, T_body_camera @ se3.inverse(self.given_mount))
+        self.given_mount = T_body_camera
 
     def load(self, frame: Frame | None) -> None:
         """Screen a frame, and make it the current one. None if this stamp is another camera's."""
@@ -260,7 +272,11 @@ class Camera:
         tracker, fit = self.tracker, self.fit
         if not (self.has_frame and self.is_used and fit and tracker and tracker.memory and tracker.tracks):
             return
-        if tracker.view is not None and tracker.memory.is_due(tracker.resting):
+        if (
+            tracker.view is not None
+            and state.scale_error < _MAP_SCALE
+            and tracker.memory.is_due(tracker.resting)
+        ):
             self._drift = drift(state, fit.mean_inverse_depth * state.scale)
             self._by_map = tracker.memory.update(
                 tracker.tracks, tracker.view, self.pose(state), self._drift, tracker.shutter, fit.noise
@@ -274,7 +290,7 @@ class Camera:
     def _rotation_alone(self, prior: Prior, points: Followed, has_gyroscope: bool) -> list[Term]:
         """Without depths, any of the flow may be a translation's, unless the prior has none."""
         assert self.pinhole is not None
-        state, (twist, by_motion) = prior.state, prior.twist
+        state, (twist, motion_jacobian) = prior.state, prior.twist
         if has_gyroscope and quantile(np.hypot(*(points.now - points.reference)), 0.5) > _STILL:
             return []
         seconds = (self.visual.since_reference + prior.duration - self._held_for) * TIME_UNIT
@@ -283,5 +299,5 @@ class Camera:
         flow = quantile(np.hypot(*(points.now - points.before)), 0.5)
         error = min(2 * flow, speed * seconds / (_NEAREST * state.scale)) + 0.1 / self.pinhole.fx
         rate = self.visual.T_body_camera(state)[:3, :3] @ rotation / seconds
-        jacobian = state.jacobian(3, {MOTION: by_motion[:3]})
+        jacobian = state.jacobian(3, {MOTION: motion_jacobian[:3]})
         return [Term.of(self.visual.name, jacobian, twist[:3] - rate, error / seconds)]

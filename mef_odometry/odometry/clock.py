@@ -41,7 +41,7 @@ class Clock:
         """What it may be beyond that, while they are too few to show any."""
         self._intervals: deque[float] = deque(maxlen=_KEPT)
         self._even, self._skipped, self._named_until = 0.45, 0, -math.inf
-        self._text = ""
+        self._text, self._has_one_trigger = "", True
 
     @property
     def problems(self) -> dict[str, str]:
@@ -51,8 +51,13 @@ class Clock:
         """A frame was left out, since its stamp was not later than the last."""
         self._skipped += 1
 
-    def timings(self, stamp: float) -> list[Timing]:
-        """For a new frame, the likeliest first."""
+    def timings(self, stamp: float, has_all_cameras: bool) -> list[Timing]:
+        """For a new frame, the likeliest first. The stamps of cameras with no common trigger have no period."""
+        self._has_one_trigger &= has_all_cameras
+        if not self._has_one_trigger:
+            seconds, self._stamp = max(stamp - self._stamp, _SAME_INSTANT), stamp
+            self._intervals.clear()
+            return [Timing(seconds, 1.0, True)]
         stamped = max(stamp - self._stamp, 1e-6)
         self._stamp = stamp
         self._intervals.append(stamped)
@@ -72,12 +77,6 @@ class Clock:
             all(abs(each.seconds - stamped) < period for each in timings) and own < 1 - self._even + 1e-9
         )
         return sorted([Timing(stamped, own, True), *timings], key=lambda each: -each.chance)
-
-    def as_stamped(self, stamp: float) -> list[Timing]:
-        """In place of `timings`, for stamps that have no period: those of cameras with no common trigger."""
-        seconds, self._stamp = max(stamp - self._stamp, _SAME_INSTANT), stamp
-        self._intervals.clear()
-        return [Timing(seconds, 1.0, True)]
 
     def time_after(self, timing: Timing) -> float:
         """When the new frame was taken, after this interval."""

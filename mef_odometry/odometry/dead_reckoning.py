@@ -39,6 +39,12 @@ class Twist:
         return np.repeat([math.hypot(*self.value[:3]), math.hypot(*self.value[3:])], 3)
 
     @property
+    def is_useful(self) -> bool:
+        """Whether it is known to 1 rad/s, and to 1 m/s plus a tenth."""
+        deviations = np.sqrt(self.covariance.diagonal())
+        return bool(deviations[:3].max() < 1 and deviations[3:].max() < 1 + 0.1 * math.hypot(*self.value[3:]))
+
+    @property
     def covariance(self) -> Array:
         return self.noise + eye(6) * (self.bias**2 + self.passing**2)
 

@@ -25,9 +25,8 @@ class Floor:
     """What it has had cause to add fades within a second."""
 
     def __init__(self) -> None:
-        self._fading, self._last = np.zeros(6), None
-
-    _last: Twist | None
+        self._fading = np.zeros(6)
+        self._last: Twist | None = None
 
     def of_calibration(self, twist: Twist, floor: float, timing: float) -> Twist:
         """`timing` is the error of the interval, as a share. `floor` scales all."""

@@ -22,10 +22,8 @@ from mef_odometry.odometry.imu_input import ImuInput
 from mef_odometry.odometry.two_view_start import first_motion, knows_translation
 from mef_odometry.odometry.vehicle_input import VehicleInput
 
-_KNOWN, _LOST = (
-    0.2,
-    0.5,
-)  # the scale's standard deviation, as a share, below which it is found and above which lost
+_KNOWN = 0.2  # the scale's standard deviation, as a share, below which it is found
+_LOST = 0.5  # and above which it is lost
 _DRIFT = 0.03  # of one camera's unit, while the view changes by a radian: patches slide on what they show
 _CONTRADICTION = 2.0  # seconds for which the other sensors contradict one camera, before it starts again
 
@@ -35,14 +33,18 @@ class Initialiser:
 
     def __init__(self, cameras: list[Camera], imu: ImuInput, vehicle: VehicleInput) -> None:
         self._cameras, self._imu, self._vehicle, self._alignment = cameras, imu, vehicle, Alignment()
-        self._is_monocular = all(camera.settings.input == "mono" for camera in cameras)
         self._patience = _CONTRADICTION
         self.restart()
 
     def restart(self) -> None:
         self.has_scale = not self._is_monocular
-        self.unit_term: Term | None = None
+        self.unit_terms: list[Term] = []
+        """In the frame in which one camera starts: the term that fixes its unit."""
         self._alignment.restart()
+
+    @property
+    def _is_monocular(self) -> bool:
+        return all(camera.settings.input == "mono" for camera in self._cameras)
 
     @property
     def gravity(self) -> Array | None:
@@ -90,13 +92,13 @@ class Initialiser:
         prior = self._in_new_unit(prior, camera, motion)
         rows, offset = camera.visual.linearised(prior, motion, camera.visual.shared(prior.state))
         along = motion[:3, 3] @ motion[:3, :3] / (motion[:3, 3] @ motion[:3, 3])
-        self.unit_term = Term.of("unit", (along @ rows[3:6])[None], np.array([along @ offset[3:6]]), 1e-3)
+        self.unit_terms = [Term.of("unit", (along @ rows[3:6])[None], np.array([along @ offset[3:6]]), 1e-3)]
         self.has_scale = False
         return prior
 
     def learn(self, state: State, gate: Gate, rotation: Array) -> None:
         """After each update, in whose interval the body has turned by `rotation`."""
-        self.unit_term = None
+        self.unit_terms = []
         seeing = [camera for camera in self._cameras if camera.is_used]
         fits = {camera: camera.fit for camera in seeing if camera.has_frame and camera.fit is not None}
         for camera, fit in fits.items():

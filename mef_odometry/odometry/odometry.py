@@ -12,7 +12,8 @@ from mef_odometry.filter.descent import Fit
 from mef_odometry.geometry import se3
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.imu import Imu
-from mef_odometry.odometry.camera import CameraSetup
+from mef_odometry.odometry.camera import Camera, CameraSetup
+from mef_odometry.odometry.diagnostics.cameras import features
 from mef_odometry.odometry.diagnostics.health import of_camera
 from mef_odometry.odometry.estimate import Estimate, Features
 from mef_odometry.odometry.estimator import Estimator
@@ -48,8 +49,8 @@ class Odometry:
     ) -> None:
         self._settings, self._sensors, self._mounts = settings, Sensors(settings), (imu, T_camera_vehicle)
         self._name, self._others = name, dict(others or {})
-        self.image: Array | None = None
-        """The first camera's last left image, as it was tracked."""
+        self.images: dict[str, Array | None] = {}
+        """Each camera's last left image, as it was tracked."""
         self._build({name: calibration, **{key: each.calibration for key, each in self._others.items()}})
 
     def track(self, frame: Frame) -> Estimate:
@@ -63,9 +64,29 @@ class Odometry:
         frames = {name: self._intakes[name].prepared(frame) for name, frame in frames.items()}
         for camera in self._estimator.cameras:
             camera.calibration_error = self._intakes[camera.name].verdict.error
-        if self._name in frames:
-            self.image = frames[self._name].image
+        self.images.update({name: frame.image for name, frame in frames.items()})
         return self._finished(self._estimator.track(float(stamp), frames))
+
+    @property
+    def image(self) -> Array | None:
+        """The first camera's."""
+        return self.images.get(self._name)
+
+    def features(self, name: str) -> Features:
+        """Of a camera's last frame. The points are in its own optical frame."""
+        camera = self._camera(name)
+        found = features(camera.used_fit, camera.pinhole, self._estimator.state.scale)
+        return _turned(found, self._intakes[name].turn)
+
+    def add_camera(self, name: str, member: Member) -> None:
+        """A further camera joins, or replaces the one of that name. The others track on."""
+        self._others[name], self._intakes[name] = member, Intake(member.calibration, member.settings)
+        self._estimator.add_camera(name, self._setup(name))
+
+    def place(self, name: str, T_first_camera: Array) -> None:
+        """A further camera has moved against the first, as on a joint."""
+        self._others[name] = self._others[name]._replace(T_first_camera=T_first_camera)
+        self._camera(name).place(self._estimator.state, self._mount(name))
 
     def mount(self, imu: Imu | None, T_camera_vehicle: Array | None) -> None:
         """Place the IMU and the vehicle's frame. They may move at any time."""
@@ -87,7 +108,8 @@ class Odometry:
 
         It changes nothing.
         """
-        estimate = self._estimator.predict(stamp)
+        estimator = self._estimator
+        estimate = estimator.reporter.ahead(stamp, estimator.state, estimator.sequence.clock)
         return None if estimate is None else self._finished(estimate)
 
     def coast(self, stamp: float) -> Estimate | None:
@@ -98,13 +120,13 @@ class Odometry:
 
     def landmarks(self) -> Array:
         """(n, 3): the map, in the first optical frame."""
-        points = self._estimator.landmarks()
+        points = self._estimator.reporter.landmarks(self._estimator.state)
         return points if self._turn is None else points @ self._turn[:3, :3].T
 
     @property
     def fit(self) -> Fit | None:
         """Of the first camera's last frame, if its motion was measured. It is in the rectified frame."""
-        return self._estimator.fit
+        return self._camera(self._name).used_fit
 
     def configure(self, settings: Settings) -> None:
         """Take over the settings that may change while it runs."""
@@ -116,6 +138,8 @@ class Odometry:
         name = self._name if name is None else name
         if self._intakes[name].follow(calibration):
             return
+        if name != self._name:
+            return self.add_camera(name, self._others[name]._replace(calibration=calibration))
         earlier, before = self._estimator, self._intakes[self._name].turn
         self._build(self._calibrations() | {name: calibration})
         change = se3.inverse(self._intakes[self._name].turn) @ before
@@ -123,7 +147,7 @@ class Odometry:
 
     def interrupt(self, cause: str = "the frames do not follow from those before") -> None:
         """The next frame does not follow from the last one. The pose stays."""
-        self._estimator.interrupt(cause)
+        self._estimator.sequence.interrupt(cause)
 
     def reset(self) -> None:
         """Start again at the origin."""
@@ -134,17 +158,24 @@ class Odometry:
 
     def _build(self, calibrations: dict[str, Calibration]) -> None:
         first = Intake(calibrations[self._name], self._settings)
-        intakes, setups = (
-            {self._name: first},
-            {self._name: CameraSetup(first.pinhole, first.settings, first.mask)},
-        )
-        for name, member in self._others.items():
-            intakes[name] = intake = Intake(calibrations[name], member.settings)
-            mount = se3.inverse(first.turn) @ member.T_first_camera @ intake.turn
-            setups[name] = CameraSetup(intake.pinhole, intake.settings, intake.mask, mount)
-        self._estimator, self._intakes = Estimator(setups, self._settings, self._sensors), intakes
+        others = {name: Intake(calibrations[name], member.settings) for name, member in self._others.items()}
+        self._intakes = {self._name: first, **others}
+        setups = {name: self._setup(name) for name in self._intakes}
+        self._estimator = Estimator(setups, self._settings, self._sensors)
         self._turn = None if np.array_equal(first.turn, np.eye(4)) else first.turn
         self.mount(*self._mounts)
+
+    def _setup(self, name: str) -> CameraSetup:
+        intake, mount = self._intakes[name], self._mount(name) if name in self._others else None
+        return CameraSetup(intake.pinhole, intake.settings, intake.mask, mount)
+
+    def _mount(self, name: str) -> Array:
+        """Between the frames that are tracked."""
+        first, own = self._intakes[self._name].turn, self._intakes[name].turn
+        return se3.inverse(first) @ self._others[name].T_first_camera @ own
+
+    def _camera(self, name: str) -> Camera:
+        return next(camera for camera in self._estimator.cameras if camera.name == name)
 
     def _finished(self, estimate: Estimate) -> Estimate:
         problems = estimate.health.problems
@@ -157,8 +188,14 @@ class Odometry:
                 )
         if self._turn is None:
             return estimate
-        return replace(estimate.in_frame(self._turn), find_features=partial(_turned, estimate, self._turn))
+        return replace(
+            estimate.in_frame(self._turn), find_features=partial(_turned_features, estimate, self._turn)
+        )
 
 
-def _turned(estimate: Estimate, turn: Array) -> Features:
-    return replace(estimate.features, points=estimate.features.points @ turn[:3, :3].T)
+def _turned(found: Features, turn: Array) -> Features:
+    return replace(found, points=found.points @ turn[:3, :3].T)
+
+
+def _turned_features(estimate: Estimate, turn: Array) -> Features:
+    return _turned(estimate.features, turn)

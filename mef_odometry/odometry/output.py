@@ -17,15 +17,15 @@ _UNKNOWN = np.sqrt(UNKNOWN_TWIST.diagonal())
 
 def metric_twist(state: State, has_scale: bool) -> Twist:
     """Without a scale, the translation is 0 with a huge variance."""
-    value, by_motion = twist_of(state)
+    value, motion_jacobian = twist_of(state)
     if not has_scale:
         noise = np.zeros((6, 6))
-        noise[:3, :3] = by_motion[:3, :3] @ state.covariance[:3, :3] @ by_motion[:3, :3].T
+        noise[:3, :3] = motion_jacobian[:3, :3] @ state.covariance[:3, :3] @ motion_jacobian[:3, :3].T
         return Twist(value * lengths_times(0), noise, _UNKNOWN * [0, 0, 0, 1, 1, 1])
     per_unit = lengths_times(1 / state.scale)
     value, by_scale = value * per_unit, np.zeros((6, 1))
     by_scale[3:, 0] = -value[3:] / state.scale
-    jacobian = state.jacobian(6, {MOTION: by_motion * per_unit[:, None], SCALE: by_scale})
+    jacobian = state.jacobian(6, {MOTION: motion_jacobian * per_unit[:, None], SCALE: by_scale})
     noise = jacobian @ state.covariance @ jacobian.T
     return Twist(value, (noise + noise.T) / 2)
 
@@ -45,6 +45,10 @@ class Output:
         """With the filter's, and with the corrections that it has not taken up."""
         self._forgone = np.eye(4)  # takes the filter's pose to the one that is followed
         self._allowance = np.zeros(6)
+
+    @property
+    def published(self) -> Pose:
+        return Pose(self.pose.matrix, self.covariance)
 
     def follow(self, state: State, twist: Twist, seconds: float, may_be_bridged: bool) -> None:
         """In a frame that `may_be_bridged` by a later one, the room for corrections is saved up for that."""

@@ -68,7 +68,7 @@ def test_the_error_covers_the_error_of_the_velocity(factors):
     odometry, error = Odometry(camera, Settings()), check_calibration(camera, frames[0].size).error
     steps = np.linalg.inv(drive.truth.poses[:-1]) @ drive.truth.poses[1:]
     estimates = [odometry.track(frame) for frame in frames[:6]]
-    assert odometry._estimator.scale_error == error > 0
+    assert odometry._estimator.cameras[0].calibration_error == error > 0
     for estimate, step in zip(estimates[1:], steps, strict=False):
         error = np.linalg.norm(estimate.twist[:3] - 10 * step[:3, 3])
         assert estimate.status != "tracking" or error < 3 * error * np.linalg.norm(estimate.twist[:3])
@@ -87,7 +87,7 @@ def test_a_new_calibration_is_checked_afresh():
     assert "baseline" in odometry.track(frames[0]).health.problems
     odometry.recalibrate(drive.rig)
     assert not odometry.track(frames[1]).health.problems
-    assert odometry._estimator.scale_error == 0
+    assert odometry._estimator.cameras[0].calibration_error == 0
 
 
 def test_a_fifth_coefficient_of_a_fisheye_must_be_zero():

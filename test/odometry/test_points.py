@@ -32,7 +32,7 @@ def drive(odometry, twists, count, rng, stamp=0.0, period=0.1, noise=NOISE, spoi
     ]
 
 
-def surprises(estimates, twists):
+def normalised_errors(estimates, twists):
     errors = [each.twist - ros_order(twist) for each, twist in zip(estimates, twists, strict=True)]
     return [e @ np.linalg.solve(each.twist_covariance, e) for e, each in zip(errors, estimates, strict=True)]
 
@@ -54,7 +54,7 @@ def test_the_twist_s_covariance_matches_its_errors(count, noise):
     for seed in range(3):
         twists, odometry = town_drive(seed), CorrespondenceOdometry(covariance_floor=0)
         estimates = drive(odometry, twists, count, np.random.default_rng(seed), noise=noise)
-        values += surprises(estimates, twists)
+        values += normalised_errors(estimates, twists)
     assert 3 < np.mean(values) < 12
 
 
@@ -109,9 +109,9 @@ def test_outliers_do_no_harm(share):
     assert estimates[-1].health.inliers == pytest.approx(200 * (1 - share), abs=20)
 
 
-@pytest.mark.parametrize("jolt", [[1.0, 0, 0, 0, 0, 0], [0, 0, 0, 0, 0, -3.0]])
-def test_a_jolt_is_followed_at_once(jolt):
-    twists = [CRUISE] * 10 + [CRUISE + jolt] * 3
+@pytest.mark.parametrize("bump", [[1.0, 0, 0, 0, 0, 0], [0, 0, 0, 0, 0, -3.0]])
+def test_a_bump_is_followed_at_once(bump):
+    twists = [CRUISE] * 10 + [CRUISE + bump] * 3
     estimates = drive(CorrespondenceOdometry(), twists, 100, np.random.default_rng(0))
     for each in estimates[10:]:
         np.testing.assert_allclose(each.twist, ros_order(twists[-1]), atol=0.1)

@@ -72,13 +72,13 @@ class Inertial:
 
     def start_gravity(self, state: State, gravity: Array, error: float = _MANOEUVRE) -> None:
         """The velocity starts as the motion has it. `error` is gravity's standard deviation, in m/s²."""
-        twist, by_motion = twist_of(state)
+        twist, motion_jacobian = twist_of(state)
         state.start_length(GRAVITY, gravity, [error] * 3)
         state.start_length(
             ACCELEROMETER_BIAS, np.zeros(3), [_BIAS_ERRORS[1]] * 3, 2 * self.imu.accelerometer_random_walk
         )
         state[VELOCITY][:] = self._to_velocity(state) @ twist
-        state.transition({VELOCITY: state.jacobian(3, {MOTION: self._to_velocity(state) @ by_motion})})
+        state.transition({VELOCITY: state.jacobian(3, {MOTION: self._to_velocity(state) @ motion_jacobian})})
         state.covariance_of(VELOCITY)[:] += (0.1 * _MANOEUVRE * state.scale) ** 2 * eye(3)
         self.has_gravity = True
 
@@ -126,12 +126,12 @@ class Inertial:
         return Interval(seconds, integrated, by_clock.ravel(), errors, densities, force)
 
     def gyroscope(self, prior: Prior, interval: Interval, reliability: float) -> Term:
-        (twist, by_motion), seconds = prior.twist, interval.seconds
+        (twist, motion_jacobian), seconds = prior.twist, interval.seconds
         turned = interval.integrated.rotation_vector
         jacobian = prior.state.jacobian(
             3,
             {
-                MOTION: seconds * by_motion[:3],
+                MOTION: seconds * motion_jacobian[:3],
                 GYROSCOPE_BIAS: seconds * eye(3),
                 IMU_MOUNT: se3.skew(turned + seconds * prior.state[GYROSCOPE_BIAS]),
                 IMU_CLOCK: -interval.by_clock[:3, None],
@@ -143,7 +143,7 @@ class Inertial:
         self, prior: Prior, interval: Interval, timing_error: float, reliability: float
     ) -> Term:
         """The IMU's displacement by the motion, less that by the velocity, gravity and the readings."""
-        state, (twist, by_motion), seconds = prior.state, prior.twist, interval.seconds
+        state, (twist, motion_jacobian), seconds = prior.state, prior.twist, interval.seconds
         integrated, to_velocity = interval.integrated, self._to_velocity(state)
         velocity, half_turn = to_velocity @ twist, se3.skew(integrated.rotation_vector / 2)
         along_arc = seconds * (eye(3) + half_turn + 2 / 3 * half_turn @ half_turn)
@@ -154,7 +154,7 @@ class Inertial:
         ) * seconds + state.scale * integrated.displacement
         jacobian = -self._by_state(state, interval, integrated.displacement, integrated.twice, seconds / 2)
         jacobian[:, state.blocks[VELOCITY]] = -seconds * eye(3)
-        jacobian[:, :6] = along_arc @ to_velocity @ by_motion + by_rate @ by_motion[:3]
+        jacobian[:, :6] = along_arc @ to_velocity @ motion_jacobian + by_rate @ motion_jacobian[:3]
         error = math.hypot(
             self._displacement_error(state, interval), timing_error * math.hypot(*state[VELOCITY])
         )
@@ -187,10 +187,10 @@ class Inertial:
 
     def carry(self, state: State, turn: tuple[Array, Array]) -> dict[str, Array]:
         """The same without the accelerometer: the velocity is the motion's."""
-        twist, by_motion = twist_of(state)
+        twist, motion_jacobian = twist_of(state)
         to_velocity = turn[0] @ self._to_velocity(state)
         return self._turned(
-            state, to_velocity @ twist, state.jacobian(3, {MOTION: to_velocity @ by_motion}), turn
+            state, to_velocity @ twist, state.jacobian(3, {MOTION: to_velocity @ motion_jacobian}), turn
         )
 
     def add_noise(self, state: State, seconds: float, used: Interval | None) -> None:
@@ -227,11 +227,11 @@ class Inertial:
     def _turned(
         self, state: State, velocity: Array, rows: Array, turn: tuple[Array, Array]
     ) -> dict[str, Array]:
-        R, by_motion = turn
+        R, motion_jacobian = turn
         state[VELOCITY][:], state[GRAVITY][:] = velocity @ R, state[GRAVITY] @ R
         rows = R.T @ rows
-        rows[:, :6] += se3.skew(state[VELOCITY]) @ by_motion
-        of_gravity = state.jacobian(3, {GRAVITY: R.T, MOTION: se3.skew(state[GRAVITY]) @ by_motion})
+        rows[:, :6] += se3.skew(state[VELOCITY]) @ motion_jacobian
+        of_gravity = state.jacobian(3, {GRAVITY: R.T, MOTION: se3.skew(state[GRAVITY]) @ motion_jacobian})
         return {VELOCITY: rows, GRAVITY: of_gravity}
 
     def _by_state(

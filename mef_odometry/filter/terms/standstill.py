@@ -21,11 +21,11 @@ def standstill_term(prior: Prior, fit: Fit, variance: float) -> Term | None:
 
     Its true noise is the slowest motion that the images could show, so it does not narrow the covariance.
     """
-    seconds, (twist, by_motion) = fit.expected.duration * TIME_UNIT, prior.twist
+    seconds, (twist, motion_jacobian) = fit.expected.duration * TIME_UNIT, prior.twist
     tremor = _TREMOR * lengths_times(prior.state.scale)
     variances = np.linalg.inv(damped(fit.hessian[:6, :6])).diagonal() * (variance / seconds**2)
     hidden = np.sqrt(variances.reshape(2, 3).max(axis=1).repeat(3) + tremor**2)
     if (hidden > 5 * tremor).any() or math.hypot(*(se3.log(fit.motion) / seconds / hidden)) > 3:
         return None
-    jacobian = prior.state.jacobian(6, {MOTION: by_motion})
+    jacobian = prior.state.jacobian(6, {MOTION: motion_jacobian})
     return replace(Term.of("standstill", jacobian, twist, hidden / _WEIGHT, 0.0), noise=_WEIGHT**2)

@@ -64,6 +64,11 @@ class Visual:
         self.since_reference = 0.0
         """Time units up to the last stamp."""
 
+    def move(self, state: State, change: Array) -> None:
+        """The mount has moved by this, in the body and in metres. To the camera, the body has moved."""
+        state.poses[self.mount] = change @ state[self.mount]
+        state.poses[self.travel] = se3.rescaled(change, state.scale) @ state[self.travel]
+
     def shared(self, state: State) -> Array:
         return state.mean[self._shared]
 
@@ -90,8 +95,7 @@ class Visual:
             share = self.since_reference / (self.since_reference + prior.duration)
             change[state.blocks[self.travel]] = step = share * se3.log(se3.inverse(predicted) @ motion)
             travel = travel @ se3.exp(step)
-            motion = se3.inverse(travel) @ motion
-        E = se3.exp(se3.log(motion) / prior.duration)
+        E = se3.exp(se3.log(se3.inverse(travel) @ motion) / prior.duration)
         change[:6] = se3.log(se3.inverse(state[MOTION]) @ E)
         change[self._shared] = shared - state.mean[self._shared]
         rows = self._motion(state, travel, E, prior.duration)[1]
@@ -108,12 +112,12 @@ class Visual:
         residual = np.linalg.solve(root, fit.gradient / size) / math.sqrt(weighed) + jacobian @ offset
         return Term(self.name, jacobian @ rows, residual, reliability, variance / weighed)
 
-    def carry(self, state: State, motion: Array, by_motion: Array, duration: float) -> dict[str, Array]:
+    def carry(self, state: State, motion: Array, motion_jacobian: Array, duration: float) -> dict[str, Array]:
         """Keep the reference frame through an interval with this motion. Returns the new errors."""
         state.poses[self.travel] = state[self.travel] @ motion
         self.since_reference += duration
         back = se3.adjoint(se3.inverse(motion))
-        return {self.travel: state.jacobian(6, {self.travel: back, MOTION: by_motion})}
+        return {self.travel: state.jacobian(6, {self.travel: back, MOTION: motion_jacobian})}
 
     def advance(
         self, state: State, fit: Fit, rows: Array, step: Array
@@ -153,9 +157,9 @@ class Visual:
 
     def _motion(self, state: State, travel: Array, E: Array, duration: float) -> tuple[Array, Array]:
         """The camera's, and the derivative of it and of the shared states by the whole state."""
-        last, by_motion = motion_over(E, duration)
+        last, motion_jacobian = motion_over(E, duration)
         motion, rows = travel @ last, np.zeros((6 + len(self._shared), len(state)))
-        rows[:6, :6] = by_motion
+        rows[:6, :6] = motion_jacobian
         rows[6 + np.arange(len(self._shared)), self._shared] = 1
         if self.since_reference:
             rows[:6, state.blocks[self.travel]] = se3.adjoint(se3.inverse(last))

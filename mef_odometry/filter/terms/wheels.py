@@ -41,12 +41,12 @@ class Vehicle:
 
         `measured` is its linear velocity by the wheels, which serves as the place to linearise.
         """
-        state, (twist, by_motion) = prior.state, prior.twist
+        state, (twist, motion_jacobian) = prior.state, prior.twist
         adjoint = se3.adjoint(se3.inverse(se3.rescaled(self.mount(state), state.scale)))
         twist = adjoint @ twist
         by_mount = se3.bracket(twist if measured is None else np.concatenate([twist[:3], measured]))
         by_mount[:, 3:] *= state.scale
-        return twist, state.jacobian(6, {MOTION: adjoint @ by_motion, VEHICLE_MOUNT: by_mount})
+        return twist, state.jacobian(6, {MOTION: adjoint @ motion_jacobian, VEHICLE_MOUNT: by_mount})
 
 
 def start_wheels(state: State) -> None:

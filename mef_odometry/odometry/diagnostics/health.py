@@ -1,12 +1,16 @@
 """All diagnostics of a frame, gathered as its `Health`."""
 
+import math
+from collections import defaultdict
+
 from mef_odometry.arrays import Array
 from mef_odometry.filter.gate import Gate, Record
 from mef_odometry.filter.state import TIME_UNIT, State
 from mef_odometry.geometry import se3
 from mef_odometry.odometry.camera import MAX_BRIDGE, Camera
+from mef_odometry.odometry.clock import Clock
 from mef_odometry.odometry.diagnostics.cameras import camera_problems, rig_errors
-from mef_odometry.odometry.diagnostics.imu import ImuDiagnosis
+from mef_odometry.odometry.diagnostics.imu import GRACE, ImuDiagnosis
 from mef_odometry.odometry.diagnostics.wheels import WheelDiagnosis
 from mef_odometry.odometry.estimate import Health
 from mef_odometry.odometry.imu_input import ImuInput
@@ -18,6 +22,10 @@ _PATIENCE = 1.5  # seconds of motion without a scale, before that is a problem
 _NO_SCALE = (
     "One camera has not found its scale yet, so the translation is unknown. The speed shows it in motion, "
     "an IMU when the speed changes, and the camera's height when it drives with the ground in view."
+)
+_RESTART = (
+    "Tracking has started anew, because {}. The motion in between is missing from the pose, and its "
+    "covariance has grown by it."
 )
 _SILENT = "This camera sends no frames, so the others go on without it. Check its driver, cable and topics."
 
@@ -32,14 +40,18 @@ class Diagnostics:
         self._cameras = cameras
         self.imu, self._wheels = ImuDiagnosis(imu, sensors), WheelDiagnosis(vehicle)
         self._unscaled = 0.0
-        self._silences = dict.fromkeys((camera.name for camera in cameras), 0.0)
+        self._silences: defaultdict[str, float] = defaultdict(float)
+        self._restarted, self._restart_cause = -math.inf, ""
+
+    def note_restart(self, stamp: float, cause: str) -> None:
+        self._restarted, self._restart_cause = stamp, cause
 
     def health(
         self,
         state: State,
         gate: Gate,
         twist: Array,
-        time: float,
+        clock: Clock,
         seconds: float,
         has_scale: bool,
         is_excused: bool,
@@ -65,8 +77,11 @@ class Diagnostics:
         self._unscaled = 0.0 if has_scale else self._unscaled + seconds * is_moving
         if self._unscaled > _PATIENCE:
             problems["scale"] = _NO_SCALE
-        problems.update(self.imu.problems(state, gate, rate, time, seconds) if seconds else {})
+        problems.update(self.imu.problems(state, gate, rate, clock.time, seconds) if seconds else {})
         problems.update(self._wheels.problems(state, gate, twist, seconds))
+        problems.update(clock.problems)
+        if self._restart_cause and clock.time - self._restarted < GRACE:
+            problems["restart"] = _RESTART.format(self._restart_cause)
         fits = [camera.fit for camera in self._cameras if camera.is_used and camera.fit is not None]
         sensors = self.imu.values(state) | self._wheels.values(state, gate)
         return Health(
