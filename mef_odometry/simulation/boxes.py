@@ -14,18 +14,19 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.geometry.camera import Pinhole
-from mef_odometry.simulation.textures import PANEL_TEXEL, PANEL_TEXELS, panel_levels
+from mef_odometry.simulation.textures import PANEL_TEXEL, PANEL_TEXELS, Surface, panel_levels
 from mef_odometry.simulation.view import EDGE, level_for
 
 _CELL = 8  # pixels between the places at which the texture level is worked out
 _RIM = 0.7  # metres of the texture that no face uses, as its smaller copies end sooner
 _CORNERS = np.array([(*signs, 1) for signs in itertools.product((-1, 1), repeat=3)])
 _GAINS = (1.0, 0.9, 0.8)  # of the faces across x, y and z
+_BOTTOM = (2, -1)  # that face's axis and side
 
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """A cuboid of at most 8 m. `pose` is its centre in the world, and `half` half its three sides."""
+    """A cuboid. `pose` is its centre in the world, and `half` half its three sides."""
 
     pose: Array
     half: Array
@@ -33,6 +34,14 @@ class Box:
     """Picks the part of the texture that each face shows."""
     chequer: float = 0.0
     """The side in metres of the squares that replace the texture."""
+    surface: Surface | None = None
+    """Without one, the box shows parts of one panel, and may measure at most 8 m."""
+    floor: Surface | None = None
+    """Of the bottom face, if that has its own."""
+    is_open: bool = False
+    """Only the bottom face is there: from inside, that is the ground under an empty sky."""
+    is_backdrop: bool = False
+    """It is behind all other boxes, even where its nearest point is nearer than theirs."""
 
     def distance(self, position: Array) -> Array:
         """From (..., 3) positions in the world. Negative inside."""
@@ -66,14 +75,14 @@ def draw_boxes(
     planes = np.array([[1, 0, 8], [-1, 0, width + 8], [0, 1, 8], [0, -1, height + 8]]) @ camera.matrix
     planes = planes @ np.linalg.inv(poses[[0, -1]])[:, :3]
     distances = [float(box.distance(origins[height // 2])) for box in boxes]
-    for distance, box in sorted(zip(distances, boxes, strict=True), key=lambda pair: (pair[0] < 0, pair[0])):
+    for distance, box in sorted(zip(distances, boxes, strict=True), key=_front_to_back):
         outside = (planes @ box.pose @ (_CORNERS * np.append(box.half, 1)).T < 0).all(axis=0)
         if outside.all(axis=1).any():
             continue
         R = box.pose[:3, :3]
         ray = (R.T @ rays.reshape(3, -1)).reshape(rays.shape)
         origin = R.T @ (origins - box.pose[:3, 3]).T
-        for axis, side in itertools.product(range(3), (-1, 1)):
+        for axis, side in [_BOTTOM] if box.is_open else itertools.product(range(3), (-1, 1)):
             ahead = side * box.half[axis] - origin[axis]
             facing = (ahead * (side if distance < 0 else -side)).min() > 1e-6
             if facing and not outside[:, _CORNERS[:, axis] == side].all(axis=1).any():
@@ -81,6 +90,11 @@ def draw_boxes(
                 u, v = ray[others] + (origin[others] + box.half[others, None])[:, None] * w
                 _draw_face(layers, np.array([u, v, w]), box, axis, side, with_depth)
     return layers
+
+
+def _front_to_back(distance_and_box: tuple[float, Box]) -> tuple[bool, bool, float]:
+    distance, box = distance_and_box
+    return distance < 0, box.is_backdrop, distance
 
 
 def _draw_face(layers: Layers, uvw: Array, box: Box, axis: int, side: int, with_depth: bool) -> None:
@@ -94,8 +108,14 @@ def _draw_face(layers: Layers, uvw: Array, box: Box, axis: int, side: int, with_
     # Shares add up rather than multiply, so that nothing shows through the seam between two faces.
     np.minimum(share, clear, out=share)
     corner = np.random.default_rng([box.seed, axis, side + 1]).uniform(size=2)
-    corner = _RIM + corner * (PANEL_TEXELS * PANEL_TEXEL - 2 * _RIM - sides)
-    uvw[:2] = (uvw[:2] + corner[:, None, None] * uvw[2]) / PANEL_TEXEL
+    surface = box.floor if box.floor and (axis, side) == _BOTTOM else box.surface
+    if surface is None:
+        textures, texel = panel_levels(box.chequer), PANEL_TEXEL
+        corner = _RIM + corner * (PANEL_TEXELS * PANEL_TEXEL - 2 * _RIM - sides)
+    else:
+        textures, texel = surface.levels, surface.texel
+        corner *= len(textures[0]) * texel
+    uvw[:2] = (uvw[:2] + corner[:, None, None] * uvw[2]) / texel
     columns = np.arange(where[1].start, where[1].stop)
     u, v, w = _at(uvw[..., where[0]], columns)
     np.maximum(w, np.float32(1e-3), out=w)
@@ -104,9 +124,13 @@ def _draw_face(layers: Layers, uvw: Array, box: Box, axis: int, side: int, with_
     clear -= share
     u /= w
     v /= w
+    if surface is not None:
+        tile = np.float32(len(textures[0]))
+        u -= tile * np.floor(u / tile)
+        v -= tile * np.floor(v / tile)
     if axis:
         share *= np.float32(_GAINS[axis])
-    _add_texture(layers.light[where], panel_levels(box.chequer), u, v, share, _levels(uvw, where))
+    _add_texture(layers.light[where], textures, u, v, share, _levels(uvw, where))
 
 
 def _outline(edges: Array, shape: tuple[int, ...]) -> "tuple[tuple[slice, slice], Array] | None":
@@ -159,7 +183,7 @@ def _add_texture(
             continue
         part = np.s_[top * _CELL : (top + tall) * _CELL, left * _CELL : (left + wide) * _CELL]
         x, y = (each[part] * np.float32(0.5**level) if level else each[part] for each in (u, v))
-        shade = cv2.remap(textures[level], x, y, cv2.INTER_LINEAR).astype(np.float32)
+        shade = cv2.remap(textures[level], x, y, cv2.INTER_LINEAR, None, cv2.BORDER_WRAP).astype(np.float32)
         if weights.min() < 1:
             cells = weights[top : top + tall, left : left + wide]
             shade *= cv2.resize(cells, None, fx=_CELL, fy=_CELL)[: len(x), : x.shape[1]]

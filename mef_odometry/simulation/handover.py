@@ -19,6 +19,6 @@ def with_readings(frames: Iterable[Frame], field: str, blocks: Iterable[Array]) 
     for frame in frames:
         until = frame.stamp + IMU_LEAD
         while not (len(waiting) and waiting[-1, 0] > until) and (block := next(blocks, None)) is not None:
-            waiting = np.concatenate([waiting, block])
+            waiting = np.concatenate([waiting, block]) if len(waiting) else block
         due, waiting = np.split(waiting, [np.searchsorted(waiting[:, 0], until, side="right")])
         yield replace(frame, **{field: due})  # type: ignore[arg-type]

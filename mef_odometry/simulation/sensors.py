@@ -22,6 +22,8 @@ Poses = Callable[[Array], Array]
 
 GRAVITY = 9.81
 DOWN = np.array([0.0, 0.0, -1.0])
+VIBRATION = np.repeat([0.025, 1.0], 3)
+"""On a reading's rates and specific forces, for each m/s² of vibration."""
 
 _STEP = 1e-3  # seconds, of the central differences
 _PHASE = 0.37  # of a period: no reading is taken together with an image
@@ -34,7 +36,8 @@ class ConsumerImu:
     """It has the noise and the random walk of `Imu`'s defaults, times `noise`. The biases are those at 0 s.
 
     `clock_offset` is its stamp less the camera's for the same instant. `mount` is its 4×4 pose in the base
-    frame; by default it has that frame's axes, and lies 0.4 m above its origin.
+    frame; by default it has that frame's axes, and lies 0.4 m above its origin. `vibration` is further
+    white noise on each reading, in m/s², with 0.025 rad/s for each m/s².
     """
 
     rate: float = 200.0
@@ -43,6 +46,7 @@ class ConsumerImu:
     accelerometer_bias: tuple[float, float, float] = (0.06, -0.05, 0.1)
     clock_offset: float = 0.015
     mount: Array | None = None
+    vibration: float = 0.0
 
     def options(self) -> list[Option]:
         """For `check_options`."""
@@ -50,6 +54,7 @@ class ConsumerImu:
             ("IMU rate", self.rate, 10 <= self.rate <= 4000, "10 to 4000 Hz"),
             ("IMU noise", self.noise, 0 <= self.noise <= 100, "0 to 100 times a consumer part's"),
             ("IMU clock offset", self.clock_offset, abs(self.clock_offset) <= 0.5, "up to ±0.5 seconds"),
+            ("IMU vibration", self.vibration, 0 <= self.vibration <= 100, "0 to 100 m/s²"),
         ]
 
     @property
@@ -61,6 +66,7 @@ class ConsumerImu:
         part, mount = Imu(np.eye(4)), self.T_base_imu
         white = self.noise * np.repeat([part.gyroscope_noise_density, part.accelerometer_noise_density], 3)
         walk = self.noise * np.repeat([part.gyroscope_random_walk, part.accelerometer_random_walk], 3)
+        white = np.hypot(white * math.sqrt(self.rate), self.vibration * VIBRATION)
         biases = np.array([[*self.gyroscope_bias, *self.accelerometer_bias]], float)
         for stamps in _stamps(self.rate):
             before, now, after = (base(stamps - self.clock_offset + s) @ mount for s in (-_STEP, 0, _STEP))
@@ -69,17 +75,21 @@ class ConsumerImu:
             force = (after - 2 * now + before)[:, :3, 3] / _STEP**2 - GRAVITY * down
             exact = np.hstack([turn[:, [2, 0, 1], [1, 2, 0]], (from_world @ force[..., None])[..., 0]])
             biases = biases[-1] + np.cumsum(rng.normal(0, walk / math.sqrt(self.rate), exact.shape), axis=0)
-            noise = rng.normal(0, white * math.sqrt(self.rate), exact.shape)
+            noise = rng.normal(0, white, exact.shape)
             yield np.column_stack([stamps, exact + biases + noise])
 
 
 @dataclass(frozen=True)
 class Wheels:
-    """They read `scale` times the base frame's speed along x, with `noise` in m/s. At rest they read 0."""
+    """They read `scale` times the base frame's speed along x, with `noise` in m/s. At rest they read 0.
+
+    Those of an `omnidirectional` base read the speed along y too.
+    """
 
     rate: float = 50.0
     noise: float = 0.03
     scale: float = 1.015
+    omnidirectional: bool = False
 
     def options(self) -> list[Option]:
         """For `check_options`."""
@@ -93,8 +103,9 @@ class Wheels:
         """Blocks of `Frame.speed`'s rows, without end."""
         for stamps in _stamps(self.rate):
             before, now, after = (base(stamps + s) for s in (-_STEP, 0, _STEP))
-            speed = (now[:, :3, 0] * (after - before)[:, :3, 3]).sum(axis=1) / (2 * _STEP)
-            read = self.scale * speed + rng.normal(0, self.noise, len(speed))
+            axes = now[:, :3, :2] if self.omnidirectional else now[:, :3, :1]
+            speed = (axes * (after - before)[:, :3, 3:]).sum(axis=1) / (2 * _STEP)
+            read = self.scale * speed + rng.normal(0, self.noise, speed.shape)
             yield np.column_stack([stamps, np.where(np.abs(speed) < _STANDING, 0, read)])
 
 

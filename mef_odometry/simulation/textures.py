@@ -1,5 +1,6 @@
 """The surfaces of the road, the facades and the boxes, each with its smaller copies against aliasing."""
 
+from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import cv2
@@ -17,7 +18,22 @@ FACADE_TEXELS = (2048, 768)
 """Along the wall, and upwards."""
 PANEL_TEXEL, PANEL_TEXELS = 0.005, 2048
 
+_TILE_TEXELS = 1024
 _BINOMIAL = np.array([1, 4, 6, 4, 1], np.float32) / 16
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A pattern that repeats without end: `patches`, `gravel` or `windows`. `texel` is in metres."""
+
+    pattern: str = "patches"
+    texel: float = PANEL_TEXEL
+    contrast: float = 1.0
+
+    @property
+    def levels(self) -> list[Array]:
+        """Square images, each of which is one whole tile."""
+        return _tile_levels(self.pattern, self.contrast)
 
 
 @cache
@@ -64,6 +80,40 @@ def panel_levels(chequer: float) -> list[Array]:
     for _ in range(LEVELS - 1):
         levels.append(cv2.pyrDown(levels[-1]))
     return levels
+
+
+@lru_cache(8)
+def _tile_levels(pattern: str, contrast: float) -> list[Array]:
+    tile, levels = 125 + np.float32(contrast) * _tile(pattern), []
+    for _ in range(LEVELS):
+        levels.append(_bytes(tile))
+        tile = cv2.pyrDown(np.pad(tile, 2, mode="wrap"))[1:-1, 1:-1]
+    return levels
+
+
+@cache
+def _tile(pattern: str) -> Array:
+    """Grey levels around 0."""
+    rng = np.random.default_rng([4, *pattern.encode()])
+    tile = 14 * _noise((_TILE_TEXELS, _TILE_TEXELS), rng)
+    if pattern == "gravel":
+        tile += _pebbles(12000, rng)
+    else:
+        _scatter_patches(tile, 4000, 26, rng)
+    if pattern == "windows":
+        _add_windows(tile, rng)
+    return cv2.GaussianBlur(tile, (0, 0), 0.6)
+
+
+def _pebbles(count: int, rng: np.random.Generator) -> Array:
+    """Ellipses that lie on one another, many small and a few large."""
+    image = np.zeros((_TILE_TEXELS, _TILE_TEXELS), np.float32)
+    centres = rng.integers(0, _TILE_TEXELS, (count, 2)).tolist()
+    radii = 2.5 * rng.uniform(0.02, 1, (count, 1)) ** -0.4 * rng.uniform(0.8, 1.6, (count, 2))
+    angles, shades = rng.uniform(0, 180, count).tolist(), rng.uniform(-50, 50, count).tolist()
+    for centre, axes, angle, shade in zip(centres, radii.astype(int).tolist(), angles, shades, strict=True):
+        cv2.ellipse(image, tuple(centre), tuple(axes), angle, 0, 360, (shade,), cv2.FILLED)
+    return image
 
 
 def _stack_levels(image: Array) -> tuple[Array, Array]:

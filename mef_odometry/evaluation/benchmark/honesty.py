@@ -86,6 +86,34 @@ class Outcome:
         )
 
     @property
+    def position_errors(self) -> Array:
+        """(n, 3) metres, for each of `pairs`, with the truth moved to begin where the estimate does."""
+        estimate, truth = self.pairs.estimate, self.pairs.truth
+        return (estimate - estimate[0] @ se3.inverse(truth[0]) @ truth)[:, :3, 3]
+
+    @property
+    def position_deviations(self) -> Array:
+        """(n, 3): the published standard deviations of the same positions."""
+        return np.sqrt([self.estimates[index].pose_covariance.diagonal()[:3] for index in self.pairs.indices])
+
+    @property
+    def path_length(self) -> float:
+        """The true one, in metres."""
+        return float(np.linalg.norm(np.diff(self.pairs.truth[:, :3, 3], axis=0), axis=1).sum())
+
+    def error_across(self, start: float, end: float) -> tuple[float, float]:
+        """In metres and degrees, between the estimates nearest to so many seconds after the first."""
+        pairs = self.pairs
+        ends = [np.abs(pairs.stamps - self.true_stamps[0] - seconds).argmin() for seconds in (start, end)]
+        estimated, true = (se3.inverse(a) @ b for a, b in (pairs.estimate[ends], pairs.truth[ends]))
+        error = se3.inverse(true) @ estimated
+        return float(np.linalg.norm(error[:3, 3])), float(np.degrees(se3.angle(error)))
+
+    def named_at(self, code: str) -> Array:
+        """The true stamps of the estimates that have this problem."""
+        return self.true_stamps[[code in estimate.health.problems for estimate in self.estimates]]
+
+    @property
     def wrong(self) -> Array:
         """For each of `twists`: whether the speed misses by more than 5σ plus 5 %. Backwards is negative."""
         _, estimated, true, covariances = self.twists

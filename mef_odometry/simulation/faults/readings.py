@@ -16,7 +16,7 @@ from mef_odometry.geometry import se3
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.imu import IMU_LEAD
 from mef_odometry.simulation.handover import COLUMNS
-from mef_odometry.simulation.sensors import GRAVITY
+from mef_odometry.simulation.sensors import GRAVITY, VIBRATION
 
 Frames = Iterable[Frame]
 
@@ -44,6 +44,12 @@ def turned_axes(frames: Frames, degrees: Sequence[float] = (90, 0, 90)) -> Itera
     """The IMU is turned from its stated mount, about that mount's x, y and z in turn."""
     R = Rotation.from_euler("xyz", degrees, degrees=True).as_matrix()
     return _misread(frames, "imu", lambda values: values @ np.kron(np.eye(2), R))
+
+
+def vibrating(frames: Frames, strength: float = 1.0, seed: int = 0) -> Iterator[Frame]:
+    """White noise on each of the IMU's readings: `strength` m/s², and 0.025 rad/s for each of those."""
+    rng = np.random.default_rng(seed)
+    return _misread(frames, "imu", lambda values: rng.normal(values, strength * VIBRATION))
 
 
 def saturated(frames: Frames, sensor: str, limit: float) -> Iterator[Frame]:
