@@ -1,5 +1,6 @@
 """The tracker: corners kept as landmarks, and followed from where the filter predicts them."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from mef_odometry.frontend.depth_source import DepthSource, as_measured, in_metr
 from mef_odometry.frontend.mask import Mask
 from mef_odometry.frontend.memory import Memory
 from mef_odometry.frontend.patches import MIN_CORRELATION, Templates, inside
+from mef_odometry.frontend.plane import Plane, dominant_plane
 from mef_odometry.frontend.rest import at_rest
 from mef_odometry.frontend.shutter import Shutter
 from mef_odometry.frontend.track_keeper import TrackKeeper
@@ -28,6 +30,8 @@ from mef_odometry.geometry.frame import Frame
 
 _COARSE_POINTS = 40
 _QUORUM = 14  # with fewer trusted landmarks, all have a vote
+_FLOWS = (0.0, 0.15, 0.3)  # translation times inverse depth, about as far apart as a coarse match reaches
+_FOLLOWED = 0.7  # with this share of the points found, no further one is tried
 _SLOW = 6.0  # pixels of mean flow, below which an 8-bit image's rounded samples would show
 
 
@@ -65,13 +69,15 @@ class SparseFrontend(Frontend):
         self.view: View | None = None
         self._coarse: Array = np.empty((0, 0))
         self._reference_count = 0
+        self._slanted: tuple[Plane, Array] | None = None
+        """A plane whose slant matters, and which tracks lie on it."""
 
     def load(self, frame: Frame) -> None:
         self.view = view = None if frame.image is None else View(frame.image, self.view)
         self._has_depth, self.resting = self.depth is not None and self.depth.load(frame, view), False
 
     def forget(self) -> None:
-        self.tracks = None
+        self.tracks = self._slanted = None
 
     @property
     def lacks_depths(self) -> bool:
@@ -91,14 +97,18 @@ class SparseFrontend(Frontend):
             if np.count_nonzero(trusted := (votes > least) & ~uninitialised) >= _QUORUM:
                 voters = trusted
         some = (voters & ~uninitialised).nonzero()[0]
+        if wide or self._slanted is not None:
+            self._find_slant(motion, some, uninitialised)
         some = some if wide else corners.thinned(some, _COARSE_POINTS)
         some = np.concatenate([some, uninitialised.nonzero()[0]])
         if not len(some):
             return None
         mean, pixels = tracks.landmarks.mean.take(some, axis=1), tracks.pixels.T[some]
         mean[:2] = camera.normalise(pixels).T  # as a rolling shutter shows them, like their matches
-        expected = camera.to_pixels(Projection(motion, mean[:2], mean[2]).seen[:2].T)
-        found, index = coarse_matches(self._coarse, self.view, pixels, expected, wide)
+        if self._slanted is None:
+            found, index = coarse_matches(self._coarse, self.view, pixels, self._shown(motion, mean), wide)
+        else:
+            found, index = self._match_slanted(motion, mean, some, uninitialised[some], wide)
         some, mean, later = some[index], mean.take(index, axis=1), camera.normalise(found).T
 
         # A landmark without a depth may lie anywhere on a line, so it has no vote.
@@ -110,24 +120,33 @@ class SparseFrontend(Frontend):
         """In place of `match_coarsely`, while it `lacks_depths`. `motion` is a guess since its last frame."""
         if self.tracks is None or self.view is None:
             return None
-        tracks, camera = self.tracks, self._camera
+        tracks, camera, self._slanted = self.tracks, self._camera, None
         before = camera.normalise(tracks.pixels.T).T
-        expected = camera.to_pixels(Projection(motion, before, tracks.landmarks.mean[2]).seen[:2].T)
-        found, index = coarse_matches(self._coarse, self.view, tracks.pixels.T, expected, wide=True)
-        if len(index) < MIN_POINTS:
+        templates = Templates(self._keeper.atlas.image, tracks.patch, tracks.warp)
+        pixels, correlation = tracks.pixels.copy(), np.full(len(tracks), -1.0)
+
+        # The depths are unknown, so the search starts from several places along the epipolar lines.
+        length = math.hypot(*motion[:3, 3])
+        for flow in _FLOWS if length else _FLOWS[:1]:
+            guess = np.vstack([before, np.full(len(tracks), flow / length if length else 0.0)])
+            found, index = coarse_matches(self._coarse, self.view, tracks.pixels.T, self._shown(motion, guess), True)
+            start = pixels.copy()
+            start[:, index] = found.T
+            aligned, new = templates.align(self.view.floats, start)
+            is_better = np.zeros(len(tracks), bool)
+            is_better[index] = new[index] > correlation[index]
+            aligned = np.where(new > MIN_CORRELATION, aligned, start)
+            pixels, correlation = np.where(is_better, aligned, pixels), np.where(is_better, new, correlation)
+            if np.count_nonzero(correlation > MIN_CORRELATION) > _FOLLOWED * len(tracks):
+                break
+
+        later, uninitialised = camera.normalise(pixels.T).T, self._keeper.uninitialised(tracks)
+        placed = (uninitialised & (correlation >= 0)).nonzero()[0]
+        good = ((correlation > MIN_CORRELATION) & self._mask.allows(pixels)).nonzero()[0]
+        self._unplaced, self._followed = (uninitialised, placed, later[:, placed]), (good, pixels[:, good])
+        if len(good) < MIN_POINTS:
             return None
-        templates = Templates(self._keeper.atlas.image, tracks.patch[:, index], tracks.warp[:, :, index])
-        pixels, correlation = templates.align(self.view.floats, found.T)
-        good = (correlation > MIN_CORRELATION) & self._mask.allows(pixels)
-        later, uninitialised = (
-            camera.normalise(np.where(good, pixels, found.T).T).T,
-            self._keeper.uninitialised(tracks),
-        )
-        self._unplaced = uninitialised, index[uninitialised[index]], later[:, uninitialised[index]]
-        self._followed = index[good], pixels[:, good]
-        if np.count_nonzero(good) < MIN_POINTS:
-            return None
-        return Followed(tracks.landmarks.mean[:2, index[good]], before[:, index[good]], later[:, good])
+        return Followed(tracks.landmarks.mean[:2, good], before[:, good], later[:, good])
 
     def expect_depths(self, typical: float) -> None:
         """After `follow`: two views have shown this inverse depth to be typical."""
@@ -165,6 +184,9 @@ class SparseFrontend(Frontend):
 
         # Each patch is stretched as the motion stretches it, and aligned in both cameras.
         (a, b, x), (c, d, y), _ = by_point
+        if self._slanted is not None:
+            along_u, along_v = self._slanted[0].normal[:2, None] * self._slanted[1]
+            a, b, c, d = a + x * along_u, b + x * along_v, c + y * along_u, d + y * along_v
         back = np.array([[d, -b], [-c, a]]) / np.maximum(a * d - b * c, 1e-2)
         warp = np.einsum("ijn,jkn->ikn", tracks.warp, back)
         templates = Templates(self._keeper.atlas.image, tracks.patch, warp)
@@ -232,3 +254,30 @@ class SparseFrontend(Frontend):
         self.tracks, self._coarse, self._reference_count = tracks, view.coarse, len(tracks)
         self._knew_rate = bool(rate.any())
         return True
+
+    def _shown(self, motion: Array, points: Array) -> Array:
+        """The (n, 2) pixels of (3, n) points (u, v, ρ) after a motion."""
+        return self._camera.to_pixels(Projection(motion, points[:2], points[2]).seen[:2].T)
+
+    def _find_slant(self, motion: Array, known: Array, uninitialised: Array) -> None:
+        assert self.tracks is not None
+        points, errors = self.tracks.landmarks.mean, self._keeper.depth_errors(self.tracks)
+        plane, self._slanted = dominant_plane(points[:, known], errors[known]), None
+        if plane is not None and plane.stretches(motion):
+            is_ahead = plane.inverse_depth(points[:2]) > 0
+            self._slanted = plane, is_ahead & (uninitialised | plane.holds(points, errors))
+
+    def _match_slanted(
+        self, motion: Array, points: Array, some: Array, uninitialised: Array, wide: bool
+    ) -> tuple[Array, Array]:
+        """As `coarse_matches`, but those on the plane are sought in an image that is warped as the plane is."""
+        assert self.tracks is not None and self.view is not None and self._slanted is not None
+        plane, is_on, K = self._slanted[0], self._slanted[1][some], self._camera.matrix
+        guessed = np.where(is_on & uninitialised, plane.inverse_depth(points[:2]), points[2])
+        pixels, expected = self.tracks.pixels.T[some], self._shown(motion, np.vstack([points[:2], guessed]))
+        is_found = np.zeros(len(some), bool)
+        for part, homography in ((is_on, K @ plane.homography(motion) @ np.linalg.inv(K)), (~is_on, None)):
+            own = part.nonzero()[0]
+            found, index = coarse_matches(self._coarse, self.view, pixels[own], expected[own], wide, homography)
+            expected[own[index]], is_found[own[index]] = found, True
+        return expected[is_found], is_found.nonzero()[0]

@@ -68,6 +68,10 @@ class TrackKeeper:
             return np.zeros(len(tracks), bool)
         return tracks.landmarks.covariance[2, 2] > self._variance(_INITIALISED * self.typical)
 
+    def depth_errors(self, tracks: Tracks) -> Array:
+        """About the standard deviations of their inverse depths."""
+        return np.sqrt(tracks.landmarks.covariance[2, 2]) * (_MATCH_ERROR / self._camera.fx)
+
     def expect_depths(self, tracks: Tracks, typical: float) -> None:
         """Centre the uninitialised depths on a new value, with a prior so wide that it says nothing."""
         index, self.typical = self.uninitialised(tracks), typical

@@ -34,6 +34,7 @@ MAX_BRIDGE = 0.55
 
 _STILL = 2e-3  # normalised image motion: about a pixel
 _MAP_SCALE = 0.05  # the map is in metres, so the scale must be known to this share
+_FIRST_POINTS = 10  # twice what two views need
 _NEAREST = 0.3  # metres: nothing in a vehicle's view is nearer
 
 
@@ -179,7 +180,8 @@ class Camera:
             translation @ translation * np.eye(3) - np.outer(translation, translation)
         ) / 100
         fit = self.matcher.fit(model, replace(expected, motion=motion, covariance=covariance), motion)
-        self.fit = fit if fit is not None and self.matcher.quality(fit) > 0.3 else None
+        followed = self.followed.now.shape[1]
+        self.fit = fit if fit is not None and fit.inliers > max(followed / 2, _FIRST_POINTS) else None
 
     def measure(self, model: Model, prior: Prior, guide: State, is_aided: bool, unseen: float) -> None:
         """Find the motion from where the other sensors put it, and failing that without them."""
@@ -210,10 +212,12 @@ class Camera:
         if (fit := self.fit) is not None:
             self._rows, self._offset = self.visual.linearised(prior, fit.at_motion, fit.at_shared)
             variance = fit.noise * self.frontend.correlation
-            # What fills a view and comes along looks still, and the first camera needs no mount.
-            reliability = (1 + self.matcher.quality(fit)) * (
-                0.1 if fit.is_suspect else 0.7 if fit.flow < _STILL else 1
-            )
+            # What fills a view and comes along looks still.
+            reliability = 2 * self.matcher.quality(fit)
+            if fit.is_suspect:
+                reliability *= 0.1
+            elif fit.flow < _STILL:
+                reliability *= 0.7
             terms.append(self.visual.term(fit, self._rows, self._offset, variance, reliability, model))
         elif self.followed is not None:
             terms += self._rotation_alone(prior, self.followed, has_gyroscope)

@@ -24,6 +24,8 @@ _CONVINCING = 0.5  # it needs no further try
 _UNANIMOUS = 0.75  # no second motion is looked for
 
 _BRAKING, _BUMP = 12.0, 2.0  # m/s² that tyres can give, and m/s more if the points are unanimous
+# Translations to try while the speed is unknown, sideways and forward, over the distance of the near points.
+_STARTS = ((0, 0.12), (0, 0.25), (0, -0.15), (0.2, 0), (-0.2, 0), (0, 0.45), (0, -0.45), (0, 0.8), (0, -0.9))
 _LOCKING_FITS = 10  # after a start, the prior counts for nothing until a fit convinces, or for so many
 
 
@@ -110,7 +112,7 @@ class Matcher:
         if self._locking <= 0 or not rough:
             return
         near = 1 / max(quantile(rough.inverse_depth, 0.75), 1e-3)
-        for x, z in ((0, 0.1), (0, 0.2), (0, 0.3), (0, -0.1), (0, -0.25), (0.2, 0), (-0.2, 0)):
+        for x, z in _STARTS:
             start = expected.motion.copy()
             start[:3, 3] = x * near, 0, z * near
             if (rough := self._frontend.match_coarsely(start, expected.shared_at, True)) is not None:
