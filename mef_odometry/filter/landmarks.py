@@ -17,6 +17,7 @@ from mef_odometry.filter.correspondences import (
     Correspondences,
     Landmarks,
 )
+from mef_odometry.filter.kernels import quantile
 from mef_odometry.filter.measurement import Residuals
 from mef_odometry.filter.projection import Projection
 from mef_odometry.filter.term import significant
@@ -48,13 +49,15 @@ class LandmarkResiduals(Residuals):
 class LandmarkTerm:
     """A frame's data term with the landmarks minimised out, over `duration` time units.
 
-    `shared` holds the values of the shared states that the landmarks' means stand for.
+    `shared` holds the values of the shared states that the landmarks' means stand for. `noise` is about a
+    typical match's variance.
     """
 
-    def __init__(self, matches: Correspondences, Q: Array, shared: Array, duration: float) -> None:
+    def __init__(self, matches: Correspondences, Q: Array, shared: Array, duration: float, noise: float) -> None:
         assert matches.landmarks is not None and matches.observed is not None
         self.matches, self._landmarks, self._observed = matches, matches.landmarks, matches.observed
         self._shared, self._lag = shared, matches.observed.row / duration
+        self._depth_noise = noise * quantile(matches.landmarks.covariance[2, 2], 0.5)
         self._shape: Array | None = None
         if Q[0, 1] or Q[0, 0] != Q[1, 1]:
             self._shape = np.eye(3)
@@ -83,7 +86,7 @@ class LandmarkTerm:
         rows, flow = predicted.copy(), (predicted[-1] - mean) * self._lag
         rows[:6] *= 1 + readout * self._lag
         rows[6 + READOUT_ROW] += flow
-        rows[6 + SCALE_ROW, 2] += by_scale(projection.seen[2], observed.by_offset / scale) / scale
+        rows[6 + SCALE_ROW, 2] += by_scale(projection.seen[2], observed.by_offset / scale, self._depth_noise) / scale
         rows[6 + OFFSET_ROW, 2] += observed.by_offset / scale
         rows[-1] += readout * flow
         rows[-1, :2] -= observed.value[:2]
@@ -118,7 +121,7 @@ class LandmarkTerm:
         return rho + pull / ((weighted * along).sum(axis=0) + prior)
 
 
-def by_scale(inverse_depth: Array, by_offset: float, noise: float = 0.0) -> Array:
+def by_scale(inverse_depth: Array, by_offset: float, noise: float) -> Array:
     """The derivative of measured inverse depths by the scale, for estimates with a variance of `noise`.
 
     Only differences in depth tell the scale from the disparity offset, and noise must not pass for them.

@@ -24,7 +24,8 @@ def metric_twist(state: State, has_scale: bool) -> Twist:
         return Twist(value * lengths_times(0), noise, _UNKNOWN * [0, 0, 0, 1, 1, 1])
     per_unit = lengths_times(1 / state.scale)
     value, by_scale = value * per_unit, np.zeros((6, 1))
-    by_scale[3:, 0] = -value[3:] / state.scale
+    least_scale = state.scale * max(1 - state.scale_error, 0.5)  # the speed errs more upward than downward
+    by_scale[3:, 0] = -value[3:] / least_scale
     jacobian = state.jacobian(6, {MOTION: motion_jacobian * per_unit[:, None], SCALE: by_scale})
     noise = jacobian @ state.covariance @ jacobian.T
     return Twist(value, (noise + noise.T) / 2)

@@ -7,7 +7,7 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.filter.gate import Gate, Record
 from mef_odometry.filter.propagate import Prior
-from mef_odometry.filter.state import TIME_UNIT, State
+from mef_odometry.filter.state import MOTION, TIME_UNIT, State
 from mef_odometry.filter.term import Term
 from mef_odometry.filter.terms import wheels
 from mef_odometry.filter.terms.ground import GROUND, HEIGHT, GroundPlane, ground_term, start_ground
@@ -85,7 +85,12 @@ class VehicleInput:
         if not has_scale and camera.fit is not None:
             expected = 0.3 / camera.fit.mean_inverse_depth  # the ground is nearer than most of the view
         motion, up = camera.motion if camera.is_used else None, self.vehicle.mount(state)[:3, 2]
-        self._plane = self._road.measure(view, motion, up, expected, is_known)
+        if (plane := self._road.measure(view, motion, up, expected, is_known)) is not None:
+            # The height is measured in lengths of the translation, so it shares that error.
+            translation = state[MOTION][:3, 3] @ state[MOTION][:3, :3]
+            square = translation @ translation + 1e-18
+            variance = translation @ state.covariance[3:6, 3:6] @ translation / square**2
+            self._plane = plane._replace(covariance=plane.covariance + np.diag([variance, 0]))
 
     def scale(self, state: State, twist: Array) -> float | None:
         """The length of a metre, roughly, if the wheels or the ground show it."""
