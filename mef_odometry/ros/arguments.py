@@ -14,6 +14,7 @@ from rclpy.utilities import remove_ros_args
 
 from mef_odometry.errors import SettingError
 from mef_odometry.files.documents import read_yaml
+from mef_odometry.settings.cameras import plain_parameter
 from mef_odometry.settings.reference import SPECS
 
 _SECTION = "ros__parameters"
@@ -49,7 +50,7 @@ def _copy_plainly(path: Path, copy: Path) -> set[str]:
     """ROS refuses a list that mixes 1 and 0.5, and much of what editors save. Returns the file's names."""
     document = read_yaml(path)
     entries = list(_entries(document))
-    if blank := [name for name, value in entries if value is None and name in SPECS]:
+    if blank := [name for name, value in entries if value is None and plain_parameter(str(name)) in SPECS]:
         raise SettingError(f"{path}: {blank[0]} has no value. Give it one, '' for empty text, or remove it.")
     if _SECTION not in dict(entries):  # bare settings, as `run --config` takes them too
         document = {"/**": {_SECTION: document}}
@@ -67,7 +68,11 @@ def _entries(mapping: dict[Any, Any]) -> Iterator[tuple[str, Any]]:
 def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         sections = {key: _plain(item) for key, item in value.items()}
-        return {key: item for key, item in sections.items() if item not in (None, {})}
+        return {
+            key: item
+            for key, item in sections.items()
+            if item not in (None, {}) and (key, item) != ("cameras", [])
+        }
     if isinstance(value, list):
         items = [each for item in value for each in (item if isinstance(item, list) else [item])]
         return list(map(float, items)) if {type(item) for item in items} == {int, float} else items
@@ -76,6 +81,8 @@ def _plain(value: Any) -> Any:
 
 def _plain_rule(rule: str) -> str:
     name, _, value = rule.partition(":=")
+    if name == "cameras" and not value.strip("[] "):
+        return f"{name}:=''"  # to ROS, an empty list has no type
     try:
         numbers = [float(item) for item in value[1:-1].split(",")] if value.startswith("[") else None
     except ValueError:

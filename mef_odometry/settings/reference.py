@@ -13,7 +13,14 @@ from mef_odometry.settings.schema import Spec, specs
 SPECS = dict(specs(Settings)) | dict(specs(NodeSettings))
 """Every parameter of the node, by name."""
 
-_KINDS = {bool: "true or false", int: "whole number", float: "number", str: "text", tuple: "list of numbers"}
+_KINDS = {
+    bool: "true or false",
+    int: "whole number",
+    float: "number",
+    str: "text",
+    tuple: "list of numbers",
+    list: "list of names",
+}
 _TABLE = re.compile(r"^\| Parameter \|.*\n(?:\|.*\n)*", re.MULTILINE)
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any
@@ -11,13 +11,15 @@ import numpy as np
 
 from mef_odometry.errors import SettingError
 
+_ITEM = re.compile(r"[^\s,\[\]'\"]+")  # of a list that is given as one text
+
 
 @dataclass(frozen=True)
 class Spec:
     """Everything that the node, the command line and the docs need to know of one setting."""
 
     kind: type
-    """bool, int, float, str, or tuple for a list of doubles."""
+    """bool, int, float, str, tuple for a list of doubles, or list for one of names."""
     description: str
     choices: tuple[Any, ...] = ()
     minimum: float | None = None
@@ -27,10 +29,15 @@ class Spec:
 
     def checked(self, name: str, value: Any) -> Any:
         """The value as this setting's type; whole numbers and text such as `1e-3` pass for doubles."""
+        if self.kind is list:
+            names = _ITEM.findall(value) if isinstance(value, str) else value
+            if not isinstance(names, (list, tuple)) or not all(isinstance(each, str) for each in names):
+                raise SettingError(f"{name} is {value!r}. Give a list of names, such as [front, rear].")
+            return tuple(names)
         if self.kind is tuple:
             # `ros2 param set` sends a list as text if YAML takes an item, such as 1e-06, for no double.
             if isinstance(value, str) and re.fullmatch(r"\s*\[.*\]\s*", value, re.DOTALL):
-                value = re.findall(r"[^\s,\[\]'\"]+", value)
+                value = _ITEM.findall(value)
             if isinstance(value, (str, bytes, dict)) or not np.iterable(value):
                 raise SettingError(f"{name} is {value!r}. Give a list of numbers, such as [1.0, 2.0].")
             return tuple(_number(name, item) for item in np.array(list(value), dtype=object).ravel())
@@ -71,6 +78,11 @@ def setting(kind: type, default: Any, description: str, **limits: Any) -> Any:
 def specs(group: Any) -> Iterator[tuple[str, Spec]]:
     """The name and the `Spec` of each setting of a group, or of its class."""
     return ((item.name, item.metadata["spec"]) for item in fields(group))
+
+
+def among(group: Any, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the values that are settings of a group, checked."""
+    return {name: spec.checked(name, values[name]) for name, spec in specs(group) if name in values}
 
 
 def check(group: Any) -> None:
