@@ -2,7 +2,7 @@
 
 from collections import Counter, deque
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 QUEUE_LENGTH = 128
 QUEUE_BYTES = 256_000_000
@@ -44,10 +44,20 @@ class Bundle:
     """The stamp of the frame before, where its flow or its correspondences start."""
 
 
-_Item = TypeVar("_Item", Arrival, Bundle)
+class Entry(Protocol):
+    """What a queue needs to know of a message or a frame."""
+
+    time: float
+
+    @property
+    def size(self) -> int:
+        """Bytes."""
 
 
-class Queue(deque[_Item]):
+Item = TypeVar("Item", bound=Entry)
+
+
+class Queue(deque[Item]):
     """Counts what it gives up in `dropped`, by cause."""
 
     def __init__(self, dropped: Counter[str], length: int = QUEUE_LENGTH) -> None:

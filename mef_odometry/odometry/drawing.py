@@ -1,5 +1,8 @@
 """The debug image: what the tracker saw, and which points it believed."""
 
+import math
+from collections.abc import Mapping
+
 import cv2
 import numpy as np
 
@@ -9,6 +12,7 @@ from mef_odometry.odometry.estimate import Estimate
 _INLIER_BGR, _OUTLIER_BGR = (80, 230, 60), (60, 60, 255)
 
 _FONT = cv2.FONT_HERSHEY_SIMPLEX
+_MOSAIC_PIXELS = 1280 * 960  # at most: its message then fits into 4 MB of shared memory
 
 
 def debug_image(image: Array, estimate: Estimate) -> Array:
@@ -23,6 +27,30 @@ def debug_image(image: Array, estimate: Estimate) -> Array:
     _draw_points(canvas, estimate, zoom)
     health = estimate.health
     _draw_caption(canvas, f"{estimate.status}: {health.inliers} inliers of {health.tracks} tracks", zoom)
+    return canvas
+
+
+def mosaic(pictures: Mapping[str, Array | None]) -> Array:
+    """The debug images of a rig's cameras in a grid, each with its name. None stands for a silent camera.
+
+    At least one must be there.
+    """
+    shapes = [picture.shape[:2] for picture in pictures.values() if picture is not None]
+    height, width = np.max(shapes, axis=0).tolist()
+    columns = min(len(pictures), max(round(math.sqrt(2 * len(pictures) * height / width)), 1))  # about 2:1
+    rows = math.ceil(len(pictures) / columns)
+    scale = min(math.sqrt(_MOSAIC_PIXELS / (rows * height * columns * width)), 1)
+    height, width = max(int(height * scale), 1), max(int(width * scale), 1)
+    canvas = np.zeros((rows * height, columns * width, 3), np.uint8)
+    for index, (name, picture) in enumerate(pictures.items()):
+        row, column = divmod(index, columns)
+        cell = np.zeros((height, width, 3), np.uint8)
+        if picture is not None:
+            fit = min(height / picture.shape[0], width / picture.shape[1])
+            size = max(int(picture.shape[1] * fit), 1), max(int(picture.shape[0] * fit), 1)
+            cell[: size[1], : size[0]] = cv2.resize(picture, size)
+        _draw_caption(cell[-30:], name if picture is not None else f"{name}: no frames", 1.2)
+        canvas[row * height : (row + 1) * height, column * width : (column + 1) * width] = cell
     return canvas
 
 

@@ -53,7 +53,8 @@ def camera_settings(parameters: Mapping[str, Any]) -> list[CameraSettings]:
         try:
             given = among(Settings, own if is_first else own | {"camera_height": 0.0})
             if given.get("input") == "mono" and has_scale:  # if not of its own, then from another camera
-                odometry = Settings(**given | {"input": "depth"}).for_camera("mono", given.get("mask", ""))
+                given["input"] = "depth"
+                odometry = Settings(**given).for_camera("mono", given.get("mask", ""))
             else:
                 odometry = Settings(**given)
             compressed = NodeSettings(**among(NodeSettings, own)).compressed

@@ -7,6 +7,8 @@ from mef_odometry.odometry.estimate import Estimate
 
 PATH, LANDMARKS, POINTS, IMAGE, TF = "~/path", "~/landmarks", "~/points", "~/debug_image", "~/tf"
 TOPICS = (LANDMARKS, POINTS, IMAGE, TF, PATH)
+STALE = 1.0
+"""Seconds after which a rig's camera is shown as silent."""
 
 
 class Start(NamedTuple):
@@ -40,8 +42,10 @@ class Picture(NamedTuple):
 
     stamp: int
     frame: str
-    image: Array
-    estimate: Estimate
+    cameras: tuple[str, ...]
+    """All names."""
+    views: dict[str, tuple[Array, Estimate]]
+    """Of the cameras that have a frame at this stamp."""
 
 
 class Tree(NamedTuple):

@@ -17,9 +17,9 @@ from tf2_msgs.msg import TFMessage
 from mef_odometry.messages.encoding import fill_cloud, fill_image
 from mef_odometry.messages.outputs import fill_pose, fill_transform
 from mef_odometry.messages.stamps import fill_header
-from mef_odometry.odometry.drawing import debug_image
 from mef_odometry.ros.arguments import init_ros
 from mef_odometry.ros.display import items
+from mef_odometry.ros.display.pictures import Pictures
 from mef_odometry.ros.middleware import packaged_profile
 from mef_odometry.ros.node.endpoints import publisher, send
 
@@ -64,7 +64,7 @@ def _publish(pipe: Connection, start: items.Start) -> None:
         senders = {
             topic: publisher(node, _TYPES[topic], name, _DEPTH) for topic, name in start.topics.items()
         }
-        reported = None
+        reported, pictures = None, Pictures()
         while True:
             counts = {topic: sender.get_subscription_count() for topic, sender in senders.items()}
             if counts != reported:
@@ -72,13 +72,13 @@ def _publish(pipe: Connection, start: items.Start) -> None:
             if pipe.poll(_LOOK_PERIOD):
                 if (entry := pipe.recv()) is None:
                     break
-                send(senders[entry[0]], _message(entry[1]))
+                send(senders[entry[0]], _message(entry[1], pictures))
         node.destroy_node()
     finally:
         rclpy.try_shutdown()
 
 
-def _message(item: items.Item) -> Any:
+def _message(item: items.Item, pictures: Pictures) -> Any:
     if isinstance(item, items.Tree):
         links = item.children.items()
         stamped = [fill_transform(TransformStamped(), T, item.stamp, item.parent, name) for name, T in links]
@@ -92,6 +92,6 @@ def _message(item: items.Item) -> Any:
     if isinstance(item, items.Cloud):
         message = fill_cloud(PointCloud2(), PointField, ("x", "y", "z"), item.points)
     else:
-        message = fill_image(Image(), debug_image(item.image, item.estimate), "bgr8")
+        message = fill_image(Image(), pictures.draw(item), "bgr8")
     fill_header(message.header, item.stamp, item.frame)
     return message

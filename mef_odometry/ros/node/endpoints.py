@@ -69,10 +69,8 @@ def other_publishers(node: Node, own: Publisher) -> str:
 
 def arrivals(node: Node, readers: Sequence[Subscription], seconds: float) -> Iterator[list[bool]]:
     """For so long, whenever one has a message: which of them do. Far cheaper than the executor's wait."""
-    end, waiting = (
-        time.monotonic() + seconds,
-        _rclpy.WaitSet(len(readers), 0, 0, 0, 0, 0, node.context.handle),
-    )
+    context: Any = node.context.handle
+    end, waiting = time.monotonic() + seconds, _rclpy.WaitSet(len(readers), 0, 0, 0, 0, 0, context)
     try:
         while (left := end - time.monotonic()) > 0:
             waiting.clear_entities()

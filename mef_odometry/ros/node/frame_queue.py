@@ -4,13 +4,13 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 
-from mef_odometry.messages.queues import Bundle, Queue
+from mef_odometry.messages.queues import Item, Queue
 
 _TIGHTENING = 0.8  # of the allowed wait, at each drop: the gaps stay short enough to track across
 _RECOVERY = 1.0  # idle seconds after which the whole wait is allowed again
 
 
-class FrameQueue(Queue[Bundle]):
+class FrameQueue(Queue[Item]):
     """A burst is worked off in full. Lasting overload drops the oldest frames, until only the newest is left.
 
     Frames come out in runs of `run` neighbours: flow and correspondences need the frame before.
@@ -23,13 +23,13 @@ class FrameQueue(Queue[Bundle]):
         self._run, self._rest_of_run = run, 0
         self._share = 1.0  # of the longest wait that is allowed now; below 1 while overloaded
 
-    def put(self, bundles: Iterable[Bundle]) -> None:
-        self.extend(bundles)
+    def put(self, frames: Iterable[Item]) -> None:
+        self.extend(frames)
         while self.overflows():
             self.drop("overload", self._rest_of_run)
             self._share *= _TIGHTENING
 
-    def take(self, now: float, max_latency: float) -> Bundle:
+    def take(self, now: float, max_latency: float) -> Item:
         """The next frame to work on. There must be one."""
         self._share = min(self._share + max(self[0].time - self.idle_since, 0) / _RECOVERY, 1)
         if not self._rest_of_run:

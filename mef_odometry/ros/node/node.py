@@ -34,7 +34,7 @@ class OdometryNode(Node):
         # Not on ROS time: the node must say what is wrong also while a simulation's clock stands still.
         self.create_timer(_TICK, self._pipeline.tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self.get_logger().info(f"Using {libraries}.")
-        self.get_logger().info(f"Waiting for {', '.join(self._pipeline.names.values())}.")
+        self.get_logger().info(f"Waiting for {', '.join(self._pipeline.names)}.")
 
     def between_spins(self) -> None:
         """Call it after each `spin_once`. It only saves CPU time."""

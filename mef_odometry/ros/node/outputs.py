@@ -9,19 +9,17 @@ from mef_odometry.arrays import Array
 from mef_odometry.geometry import se3
 from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.messages.outputs import fill_odometry, fill_pose
-from mef_odometry.messages.queues import Bundle
 from mef_odometry.messages.stamps import SECOND, fill_header
 from mef_odometry.odometry.anchor import Anchor
 from mef_odometry.odometry.estimate import Estimate, Status
 from mef_odometry.ros.node.broadcaster import Broadcaster
 from mef_odometry.ros.node.endpoints import other_publishers, publisher, send
-from mef_odometry.ros.node.mount import Placement
+from mef_odometry.ros.node.mount import Placement, tf_name
 from mef_odometry.ros.node.parameters import Parameters
 from mef_odometry.ros.node.transforms import Transforms
 
 _DEPTH = 200  # more than the longest queue, which goes out in one burst
 _PREDICTION_PERIOD = 9_000_000  # nanoseconds: each reading of an IMU at 100 Hz gets its own
-_UNNAMED_CAMERA = "camera"
 _KNOWN = (Status.TRACKING, Status.COASTING)
 
 
@@ -49,22 +47,22 @@ class Outputs:
         return bool(self._fast and self._fast.get_subscription_count())
 
     def publish(
-        self, bundle: Bundle, estimate: Estimate, mount: Placement, felt_gravity: Array | None
+        self, stamp: int, estimate: Estimate, mount: Placement, felt_gravity: Array | None
     ) -> Array | None:
         """Takes the camera's estimate. Returns the base frame's pose, unless it is withheld."""
         settings = self._parameters.node
         estimate = self.anchor.place(estimate, mount.T_base_camera, felt_gravity, mount.by_joint)
         if estimate.status is Status.LOST and not settings.publish_when_lost:
             return None
-        odom_frame, base_frame = settings.odom_frame, settings.base_frame or camera_frame(bundle)
+        odom_frame, base_frame = settings.odom_frame, tf_name(mount.base_frame)
         self._base_frame, self._predicted = base_frame, None
-        odometry = fill_odometry(Odometry(), estimate, bundle.stamp, odom_frame, base_frame)
-        self._tf.send(bundle.stamp, base_frame, estimate.pose)  # first, for whoever looks `odom`'s stamp up
+        odometry = fill_odometry(Odometry(), estimate, stamp, odom_frame, base_frame)
+        self._tf.send(stamp, base_frame, estimate.pose)  # first, for whoever looks `odom`'s stamp up
         send(self._odom, odometry)
         # An unknown twist has a place in `odom`, marked by its variance. Here silence says it.
         if estimate.status in _KNOWN:
             twist = TwistWithCovarianceStamped(twist=odometry.twist)
-            fill_header(twist.header, bundle.stamp, base_frame)
+            fill_header(twist.header, stamp, base_frame)
             send(self._twist, twist)
         return estimate.pose
 
@@ -97,8 +95,3 @@ class Outputs:
         fill_pose(self._prediction.pose.pose, placed.pose @ step)
         send(self._fast, self._prediction)
         return True
-
-
-def camera_frame(bundle: Bundle) -> str:
-    """A name that TF accepts."""
-    return bundle.frame_id.lstrip("/") or _UNNAMED_CAMERA

@@ -7,12 +7,17 @@ from collections.abc import Callable, Iterable
 _LINGER = 3.0  # seconds for which a single event stays on show
 _PATIENCE = 1.0  # a condition must last this long: topics and transforms never start at one instant
 _FORGET = 10.0  # seconds without it, after which a problem is news for the log again
-_MOST_KINDS = 20
+_MOST_KINDS = 40
+
+
+def of_camera(name: str, code: str, text: str) -> str:
+    """In a rig, a camera's problem starts with its code, `NAME/CODE`. The single camera has no name."""
+    return f"{name}/{code}: {text}" if name else text
 
 
 def _kind(text: str) -> str:
-    """The same for texts that differ only in their numbers."""
-    return re.sub(r"[-+]?\d[\d.,]*", "#", text)
+    """The same for texts that differ only in their numbers. Those in a name, as in `cam1`, count."""
+    return re.sub(r"(?<!\w)[-+]?\d[\d.,]*", "#", text)
 
 
 class Problems:

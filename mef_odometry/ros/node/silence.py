@@ -1,60 +1,68 @@
 """Which inputs send nothing, and why."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator
 
 from mef_odometry.messages.diagnosis import message_counts, why_no_frames
 from mef_odometry.messages.masks import MASK_AGE, MASK_WAIT
-from mef_odometry.messages.synchronizer import Synchronizer
 from mef_odometry.messages.topics import IMU, MASK, WHEELS
 from mef_odometry.ros.node.activity import SILENCE, Activity
-from mef_odometry.ros.node.subscriptions import MatchedSubscription
+from mef_odometry.ros.node.camera import Camera
+from mef_odometry.ros.node.problems import of_camera
 
-FRAMES = "frames"
-"""The activity's counter of estimates."""
+_FRAMES = "frames"
 
 
 class Silence:
-    """`activity` counts each topic's messages, and `FRAMES`."""
+    """Of one camera, and of the readings that it gets."""
 
-    def __init__(
-        self, synchronizer: Synchronizer, topics: Mapping[str, MatchedSubscription], activity: Activity
-    ) -> None:
-        self._synchronizer, self._topics, self._activity = synchronizer, topics, activity
-        self._inputs, self._received = synchronizer.inputs, synchronizer.received
+    def __init__(self, camera: Camera, now: float) -> None:
+        self._camera, self._synchronizer, self._topics = camera, camera.synchronizer, camera.subscriptions
+        self._inputs, self._received = camera.inputs, camera.synchronizer.received
+        self.activity = Activity(now, self._counts())
+        """Counts each topic's messages."""
         self.absent: set[str] = set()
         """The codes of the odometry's problems whose cause is a silent topic."""
 
-    def replay_notice(self, result: Callable[[], str]) -> str | None:
-        """A recording that has ended or stands still is no fault of the camera's."""
-        first = self._topics[self._inputs.matched[0]]
-        if not (first.is_replayed and all(map(self._activity.is_silent, (*self._received, FRAMES)))):
-            return None
-        if first.is_published:
-            return "The replay is paused, or has not begun."
-        return f"The replay has ended. {result()}"
+    def sample(self, now: float) -> None:
+        self.activity.sample(now, self._counts())
 
-    def problems(self, now: float) -> list[str]:
-        """Of the camera, of the IMU and of the wheels."""
-        if not any(self._received.values()) and not self._activity.is_silent(FRAMES):
+    @property
+    def is_complete(self) -> bool:
+        """Whether neither a message nor a frame has come for a while."""
+        return all(map(self.activity.is_silent, self._counts()))
+
+    def problems(self, now: float, of_readings: bool) -> list[str]:
+        """Of the camera, and on request of the IMU and of the wheels."""
+        if not any(self._received.values()) and not self.activity.is_silent(_FRAMES):
             return []  # what was started with the node may take a moment longer
-        streams = self._inputs.streams
-        camera = [each for each in self._received if each not in (*streams, MASK) and self._is_silent(each)]
-        alone = self._inputs.lone_images and camera == list(self._inputs.matched[1:])
-        self.absent = {"no_depth"} if alone else set()
-        if camera:
-            going_on = ["The images are tracked alone."] * (alone and bool(self._activity.rate(FRAMES)))
-            found = [" ".join([self._causes(camera, now), *going_on, message_counts(self._synchronizer)])]
-        else:
-            found = [why_no_frames(self._synchronizer) or self._unexplained()]
+        self.absent, name = set(), self._camera.name
+        found = [of_camera(name, code, text) for code, text in self._of_camera(now) if text]
         for code, topics in (("imu", [IMU]), ("speed", list(WHEELS))):
-            if topics[0] in streams and all(map(self._is_silent, topics)):
+            if of_readings and topics[0] in self._inputs.streams and all(map(self._is_silent, topics)):
                 self.absent.add(code)
                 used = [topic for topic in topics if self._received[topic]] or topics
                 found.append(f"{self._causes(used, now)} Until it sends, the odometry goes without it.")
-        if self._synchronizer.masks.is_missing:
-            found.append(self._why_no_mask(now))
         return found
+
+    def _counts(self) -> dict[str, int]:
+        return {**self._received, _FRAMES: self._camera.frames}
+
+    def _of_camera(self, now: float) -> Iterator[tuple[str, str]]:
+        inputs, name = self._inputs, self._camera.name
+        silent = [
+            each for each in self._received if each not in (*inputs.streams, MASK) and self._is_silent(each)
+        ]
+        alone = inputs.lone_images and silent == list(inputs.matched[1:])
+        if silent:
+            code = "no_depth" if alone else "silent"
+            self.absent.add(f"{name}/{code}" if name else code)
+            going_on = ["The images are tracked alone."] * (alone and bool(self.activity.rate(_FRAMES)))
+            yield code, " ".join([self._causes(silent, now), *going_on, message_counts(self._synchronizer)])
+        else:
+            yield "no_frames", why_no_frames(self._synchronizer) or self._unexplained()
+        if self._synchronizer.masks.is_missing:
+            yield "mask", self._why_no_mask(now)
 
     def _why_no_mask(self, now: float) -> str:
         if self._is_silent(MASK):
@@ -66,7 +74,7 @@ class Silence:
 
     def _is_silent(self, topic: str) -> bool:
         return not self._received[topic] or (
-            topic not in self._inputs.latest and self._activity.is_silent(topic)
+            topic not in self._inputs.latest and self.activity.is_silent(topic)
         )
 
     def _causes(self, silent: list[str], now: float) -> str:
@@ -76,7 +84,7 @@ class Silence:
         return " ".join(f"No message on {', '.join(names)}. {advice}" for advice, names in by_advice.items())
 
     def _unexplained(self) -> str:
-        if not self._activity.is_silent(FRAMES):
+        if not self.activity.is_silent(_FRAMES):
             return ""
         drops = ", ".join(f"{cause}: {count}" for cause, count in self._synchronizer.dropped.items() if count)
         cause = f"Messages come, but for {SILENCE:g} s none gave a pose."

@@ -143,24 +143,19 @@ def _own_output(node: Node, topic: str) -> str | None:
 
 
 def subscribe(
-    node: Node, inputs: topics.Inputs, compressed: bool, callback: Callable[[str, Any], None], gate: Gate
-) -> dict[str, MatchedSubscription]:
-    """The callback gets the node's name for the topic as well. The readings are behind the gate."""
-    subscriptions = {}
-    for topic in inputs.all:
-        name, type_name = topic, topics.TYPES[topic]
-        if topic in topics.WHEELS and (own := _own_output(node, topic)):
-            raise SettingError(
-                f"{topic} is {node.resolve_topic_name(topic)}, where this node publishes its own {own}, so "
-                f"it would confirm itself. Give {own} another name."
-            )
-        if node.resolve_topic_name(topic).endswith(topics.TRANSPORTS):
-            type_name = topics.COMPRESSED_TYPE if topic in (*topics.COMPRESSIBLE, topics.MASK) else type_name
-        elif compressed and topic in topics.COMPRESSIBLE:
-            # As in image_transport, the plain topic is remapped, and the ending follows.
-            ending = "/compressedDepth" if topic == topics.DEPTH else "/compressed"
-            name, type_name = node.resolve_topic_name(topic) + ending, topics.COMPRESSED_TYPE
-        subscriptions[topic] = MatchedSubscription(
-            node, name, type_name, partial(callback, topic), gate if topic in inputs.streams else None
+    node: Node, topic: str, name: str, compressed: bool, callback: Callable[[Any], None], gate: Gate | None
+) -> MatchedSubscription:
+    """For one of the node's input topics, under a name that may start with a camera's."""
+    type_name, resolved = topics.TYPES[topic], node.resolve_topic_name(name)
+    if topic in topics.WHEELS and (own := _own_output(node, name)):
+        raise SettingError(
+            f"{topic} is {resolved}, where this node publishes its own {own}, so it would confirm itself. "
+            f"Give {own} another name."
         )
-    return subscriptions
+    if resolved.endswith(topics.TRANSPORTS):
+        type_name = topics.COMPRESSED_TYPE if topic in (*topics.COMPRESSIBLE, topics.MASK) else type_name
+    elif compressed and topic in topics.COMPRESSIBLE:
+        # As in image_transport, the plain topic is remapped, and the ending follows.
+        ending = "/compressedDepth" if topic == topics.DEPTH else "/compressed"
+        name, type_name = resolved + ending, topics.COMPRESSED_TYPE
+    return MatchedSubscription(node, name, type_name, callback, gate)

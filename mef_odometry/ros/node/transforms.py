@@ -26,6 +26,7 @@ MAX_FRAMES = 1000
 _DEPTH, _MOVING_DEPTH = 100, 500
 _SAMPLE = 5  # messages of /tf at each tick, while no frame depends on it
 _MOST_PAIRS = 64
+_FOLLOW_FOR = 2.0  # seconds after the last frame that needed /tf: in a rig, only some frames may
 
 _Identity = tuple[int, str, str, tuple[float, ...]]  # the stamp, the parent, the child and the values
 
@@ -48,6 +49,7 @@ class Transforms:
         self._known: dict[tuple[str, str], tuple[Any, Array | None]] = {}  # with what it was composed of
         self._version = 0  # of the tree's shape and of its fixed links
         self._is_followed = self._was_needed = True
+        self._last_needed = 0.0
         self._own: dict[_Identity, None] = {}  # the last ones, in order
         # The first gets what was latched before the node started. Only the second hears a volatile publisher.
         latched = QoSProfile(depth=_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -134,9 +136,11 @@ class Transforms:
         if self._node.count_publishers(self._tf.topic_name) > 1:  # else it holds only the node's own
             self._take(_MOVING_DEPTH if self._is_followed else _SAMPLE)
 
-    def end_frame(self) -> None:
-        """Go back to sampling /tf if the frame has found all that it required on /tf_static."""
-        self._is_followed, self._was_needed = self._was_needed, False
+    def end_frame(self, now: float) -> None:
+        """Go back to sampling /tf if the last frames have found all that they required on /tf_static."""
+        if self._was_needed:
+            self._last_needed = now
+        self._is_followed, self._was_needed = now - self._last_needed < _FOLLOW_FOR, False
 
     def advice(self, is_replayed: bool) -> str:
         """For a transform that is missing."""
