@@ -45,6 +45,9 @@ class Landmarks:
 
     In `DEPTHS_ROW` it is the share of the inverse depth, wherever that is linearised.
     """
+    first_estimate: Array
+    """(n,): the inverse depth at which the derivative by the scale is taken, or NaN before its first
+    measurement. If that place moved with each measurement, their noise would pass for a scale."""
 
 
 @dataclass(frozen=True)

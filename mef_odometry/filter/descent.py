@@ -95,7 +95,7 @@ def descend(
     Q, kernel = model.Q / model.pixel_weight, model.kernel
     data: DataTerm | LandmarkTerm = DataTerm(matches, Q)
     if matches.landmarks is not None:
-        data = LandmarkTerm(matches, Q, expected.shared_at, expected.duration, noise or 1 / model.pixel_weight)
+        data = LandmarkTerm(matches, Q, expected.shared_at, expected.duration)
     fewest = MIN_POINTS if noise is None or kernel != "robust" else 1
     motion, shared, variance = guess, expected.shared, 0.0
     inverse_depth, covariance = data.rough_depths(motion, shared), _reaching(expected, guess)

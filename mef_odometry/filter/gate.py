@@ -8,9 +8,10 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.filter.propagate import Prior
-from mef_odometry.filter.term import Term, innovation_covariance, stacked
+from mef_odometry.filter.term import CONVINCING, Term, innovation_covariance, stacked
 
 _MANOEUVRE = 5.0  # times the disturbance of S: so much is no reason to reject a sensor
+_BUMP = 50.0  # the same, if a convincing term shows the motion: a kerb, or a knock on the camera
 _MEMORY = 1.0  # seconds in which a rejection is forgotten to 1/e
 _REJECTIONS = 2.5  # so many put a sensor out
 _MAX_EXCESS = 9.0  # a sensor is made up to three times as noisy as it seems, before it is rejected
@@ -66,7 +67,8 @@ class Gate:
             return []
         J, residual = stacked(terms)
         expected = innovation_covariance(J @ prior.covariance @ J.T)
-        allowed = expected + _MANOEUVRE**2 * J[:, :6] @ prior.disturbance @ J[:, :6].T
+        manoeuvre = _BUMP if any(term.reliability > CONVINCING for term in terms) else _MANOEUVRE
+        allowed = expected + manoeuvre**2 * J[:, :6] @ prior.disturbance @ J[:, :6].T
         ends = np.cumsum([len(term.residual) for term in terms])
         rows = {
             term.name: np.arange(end - len(term.residual), end) for term, end in zip(terms, ends, strict=True)

@@ -17,7 +17,6 @@ from mef_odometry.filter.correspondences import (
     Correspondences,
     Landmarks,
 )
-from mef_odometry.filter.kernels import quantile
 from mef_odometry.filter.measurement import Residuals
 from mef_odometry.filter.projection import Projection
 from mef_odometry.filter.term import significant
@@ -36,6 +35,7 @@ class LandmarkResiduals(Residuals):
     """(3, 3, n): U, with UᵀU the inverse covariance of each innovation."""
     unshaped: Array
     """`rows` without Q's shape."""
+    first_estimate: Array
 
     def corrected(self, step: Array) -> Landmarks:
         """In the later camera, after a step from where they were linearised. Their `by_state` is by the
@@ -43,21 +43,19 @@ class LandmarkResiduals(Residuals):
         gain = np.einsum("ijn,kjn->ikn", self.covariance, self.whiten)
         after = self.predicted - applied(gain, self.unshaped)
         covariance = self.covariance - np.einsum("ijn,kjn->ikn", gain, gain)
-        return Landmarks(after[-1] + combined(step, after[:-1]), covariance, after[:-1])
+        return Landmarks(after[-1] + combined(step, after[:-1]), covariance, after[:-1], self.first_estimate)
 
 
 class LandmarkTerm:
     """A frame's data term with the landmarks minimised out, over `duration` time units.
 
-    `shared` holds the values of the shared states that the landmarks' means stand for. `noise` is about a
-    typical match's variance.
+    `shared` holds the values of the shared states that the landmarks' means stand for.
     """
 
-    def __init__(self, matches: Correspondences, Q: Array, shared: Array, duration: float, noise: float) -> None:
+    def __init__(self, matches: Correspondences, Q: Array, shared: Array, duration: float) -> None:
         assert matches.landmarks is not None and matches.observed is not None
         self.matches, self._landmarks, self._observed = matches, matches.landmarks, matches.observed
         self._shared, self._lag = shared, matches.observed.row / duration
-        self._depth_noise = noise * quantile(matches.landmarks.covariance[2, 2], 0.5)
         self._shape: Array | None = None
         if Q[0, 1] or Q[0, 0] != Q[1, 1]:
             self._shape = np.eye(3)
@@ -86,7 +84,9 @@ class LandmarkTerm:
         rows, flow = predicted.copy(), (predicted[-1] - mean) * self._lag
         rows[:6] *= 1 + readout * self._lag
         rows[6 + READOUT_ROW] += flow
-        rows[6 + SCALE_ROW, 2] += by_scale(projection.seen[2], observed.by_offset / scale, self._depth_noise) / scale
+        first = landmarks.first_estimate * projection.magnification
+        first = np.where(np.isnan(first), projection.seen[2], first)
+        rows[6 + SCALE_ROW, 2] += first / scale
         rows[6 + OFFSET_ROW, 2] += observed.by_offset / scale
         rows[-1] += readout * flow
         rows[-1, :2] -= observed.value[:2]
@@ -102,7 +102,8 @@ class LandmarkTerm:
         if self._shape is not None:
             rows = self._shape @ rows
         cost = np.einsum("rn,rn->n", rows[-1], rows[-1])
-        return LandmarkResiduals(rows, cost, projection, best, predicted, covariance, U, unshaped)
+        first[~observed.has_depth] = np.nan
+        return LandmarkResiduals(rows, cost, projection, best, predicted, covariance, U, unshaped, first)
 
     def rough_depths(self, motion: Array, shared: Array) -> Array:
         """Where to linearise first: each inverse depth as this frame shows it too, with round errors.
@@ -121,8 +122,8 @@ class LandmarkTerm:
         return rho + pull / ((weighted * along).sum(axis=0) + prior)
 
 
-def by_scale(inverse_depth: Array, by_offset: float, noise: float) -> Array:
-    """The derivative of measured inverse depths by the scale, for estimates with a variance of `noise`.
+def first_estimate(inverse_depth: Array, by_offset: float, noise: float) -> Array:
+    """`Landmarks.first_estimate`, from measurements with a variance of `noise`.
 
     Only differences in depth tell the scale from the disparity offset, and noise must not pass for them.
     """

@@ -7,6 +7,9 @@ import numpy as np
 from mef_odometry.arrays import Array, eye
 from mef_odometry.filter.riccati import definite
 
+CONVINCING = 1.0
+"""With a higher reliability, a term is believed rather than the motion model."""
+
 
 @dataclass(frozen=True, eq=False)
 class Term:
@@ -19,6 +22,10 @@ class Term:
     """Where two terms contradict each other, the gate rather drops the one with less."""
     noise: float = 1.0
     """The residual's true variance, where it is not the 1 that its weight stands for."""
+    holds: tuple[str, ...] = ()
+    """Blocks that the update must leave alone, because the derivative by them is only noise."""
+    is_exact: bool = False
+    """The motion is set to where the residual is 0. The term's noise then is the motion's error."""
 
     @classmethod
     def of(

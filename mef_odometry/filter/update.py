@@ -50,6 +50,7 @@ def update(
     state, P, weight = prior.state.copy(), memory.P, memory.weight
     if model.holds_gain and pixel_noise is not None:
         weight = model.pixel_weight * pixel_noise
+    exact, terms = [term for term in terms if term.is_exact], [term for term in terms if not term.is_exact]
     J, residual = stacked(terms) if terms else (np.zeros((1, len(state))), np.zeros(1))
     noise = np.concatenate([np.full(len(term.residual), term.noise) for term in terms] or [np.ones(1)])
 
@@ -83,14 +84,21 @@ def update(
     gain = cross @ information
     gain -= gain @ J[:, :6] @ motion_gain
     gain[:6] += motion_gain
+    for name in {name for term in terms for name in term.holds}:
+        gain[state.blocks[name]] = 0
     change = -gain @ residual
-    state.correct(change)
-    state.poses[MOTION] = se3.orthonormalised(state[MOTION])
 
     # The error's covariance under that gain, whether or not the gain is the best one.
-    covariance = prior.covariance - gain @ (J @ prior.covariance)
-    measured = (gain * noise) @ gain.T
-    covariance = covariance - (covariance @ J.T) @ gain.T + measured
+    covariance = _after_gain(prior.covariance, gain, J, noise)
+
+    for term in exact:
+        gain = np.zeros_like(term.jacobian.T)
+        gain[:6] = np.linalg.pinv(term.jacobian[:, :6])
+        change -= gain @ (term.residual + term.jacobian @ change)
+        covariance = _after_gain(covariance, gain, term.jacobian, 1.0)
+
+    state.correct(change)
+    state.poses[MOTION] = se3.orthonormalised(state[MOTION])
     state.covariance = definite((covariance + covariance.T) / 2)
     P = definite(transported(P, change[:6])) if model.holds_gain else None
     return Posterior(
@@ -109,6 +117,12 @@ def conditioned(prior: Prior, terms: list[Term]) -> State:
         covariance = covariance - gain @ cross.T
     state.covariance = covariance
     return state
+
+
+def _after_gain(covariance: Array, gain: Array, J: Array, noise: Array | float) -> Array:
+    """Joseph's form, (I − KJ) C (I − KJ)ᵀ + K R Kᵀ."""
+    left = covariance - gain @ (J @ covariance)
+    return left - (left @ J.T - gain * noise) @ gain.T
 
 
 def _adapted(disturbance: Array, nis: Array, prior: Prior) -> Array:

@@ -14,7 +14,7 @@ from mef_odometry.filter.correspondences import (
     Observations,
 )
 from mef_odometry.filter.descent import Fit
-from mef_odometry.filter.landmarks import by_scale
+from mef_odometry.filter.landmarks import first_estimate
 from mef_odometry.filter.projection import Projection
 from mef_odometry.filter.ransac import MIN_POINTS
 from mef_odometry.frontend import corners
@@ -100,10 +100,11 @@ class FlowFrontend(Frontend):
         covariance, by_rig = np.zeros((3, 3, count)), np.zeros((len(rig), 3, count))
         scale = rig[SCALE_ROW]
         covariance[2, 2], by_rig[OFFSET_ROW, 2] = 1 / (self._weights * scale**2), -by_offset / scale
-        by_rig[SCALE_ROW, 2] = -by_scale(matches.inverse_depth, by_offset / scale) / scale
+        first = first_estimate(matches.inverse_depth, by_offset / scale, 0.0)
+        by_rig[SCALE_ROW, 2] = -first / scale
         return replace(
             matches,
-            landmarks=Landmarks(np.vstack([matches.earlier, matches.inverse_depth]), covariance, by_rig),
+            landmarks=Landmarks(np.vstack([matches.earlier, matches.inverse_depth]), covariance, by_rig, first),
             observed=Observations.of(matches.later, self._covariance, later, by_offset, np.zeros(count)),
         )
 

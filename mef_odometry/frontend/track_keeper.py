@@ -6,7 +6,7 @@ from mef_odometry.arrays import Array
 from mef_odometry.filter.correspondences import DEPTHS_ROW, OFFSET_ROW, SCALE_ROW, InverseDepths, Landmarks
 from mef_odometry.filter.descent import Fit
 from mef_odometry.filter.kernels import quantile
-from mef_odometry.filter.landmarks import by_scale
+from mef_odometry.filter.landmarks import first_estimate
 from mef_odometry.filter.state import TIME_UNIT
 from mef_odometry.frontend import corners
 from mef_odometry.frontend.atlas import Atlas
@@ -99,6 +99,7 @@ class TrackKeeper:
         observed, own, rig = fit.matches.observed, tracks.landmarks, self._shutter.rig
         assert observed is not None
         own.mean[:], own.covariance[:], own.by_state[:] = after.mean, after.covariance, after.by_state
+        own.first_estimate[:] = after.first_estimate
         measured_variance = observed.covariance[2, 2] / rig[SCALE_ROW] ** 2
         known = np.minimum(
             np.minimum(measured_variance, 4 * after.covariance[2, 2]),
@@ -168,6 +169,7 @@ class TrackKeeper:
         self._start(fresh.landmarks, seen, 1 / depths.weight)
         fresh.landmarks.by_state[[SCALE_ROW, OFFSET_ROW], 2] *= known[index]  # a guess owes nothing to them
         fresh.landmarks.by_state[DEPTHS_ROW, 2] = ~known[index]
+        fresh.landmarks.first_estimate[~known[index]] = np.nan
         return fresh
 
     def _start(self, landmarks: Landmarks, seen: Array, depth_variance: Array) -> None:
@@ -180,10 +182,8 @@ class TrackKeeper:
         covariance[0, 0] = covariance[1, 1] = _FIRST * self._remembers
         covariance[2, 2] = depth_variance / scale**2
         noise = (_SEARCH_ERROR / self._camera.fx * by_offset) ** 2
-        by_state[SCALE_ROW, 2], by_state[OFFSET_ROW, 2] = (
-            -by_scale(mean[2], by_offset, noise) / scale,
-            -by_offset,
-        )
+        landmarks.first_estimate[:] = first = first_estimate(mean[2], by_offset, noise)
+        by_state[SCALE_ROW, 2], by_state[OFFSET_ROW, 2] = -first / scale, -by_offset
         self._shutter.unskew(landmarks)
 
     def _variance(self, deviation: float) -> float:

@@ -5,7 +5,7 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.filter.correspondences import Landmarks
 
-_FIXED_ROWS = 23
+_FIXED_ROWS = 24
 
 
 class Tracks:
@@ -26,7 +26,7 @@ class Tracks:
         self.trust = table[10]
         """From 0 to 1: how sure it is to belong to the static world."""
         by_state = table[_FIXED_ROWS:].reshape((len(table) - _FIXED_ROWS) // 3, 3, count)
-        self.landmarks = Landmarks(table[11:14], table[14:_FIXED_ROWS].reshape(3, 3, count), by_state)
+        self.landmarks = Landmarks(table[11:14], table[14:23].reshape(3, 3, count), by_state, table[23])
 
     @classmethod
     def blank(cls, count: int, states: int) -> "Tracks":

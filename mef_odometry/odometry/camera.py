@@ -9,12 +9,12 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.filter.correspondences import DEPTHS_ROW
 from mef_odometry.filter.descent import Expected, Fit
-from mef_odometry.filter.kernels import quantile
+from mef_odometry.filter.kernels import EFFICIENCY, quantile
 from mef_odometry.filter.propagate import Model, Prior, lengths_times
 from mef_odometry.filter.state import MOTION, POSE, TIME_UNIT, State
 from mef_odometry.filter.term import Term
 from mef_odometry.filter.terms.map import MapPose, drift, map_term
-from mef_odometry.filter.terms.standstill import standstill_term
+from mef_odometry.filter.terms.standstill import Standstill
 from mef_odometry.filter.terms.visual import Visual
 from mef_odometry.filter.update import Posterior, conditioned
 from mef_odometry.frontend import two_view
@@ -69,7 +69,7 @@ class Camera:
         self.has_frame = self.is_blank = self.is_used = self.has_followed_dots = False
         self.is_new = True
         """It has had no frame before its last."""
-        self._frames = 0
+        self._frames, self._standstill = 0, Standstill()
         self.is_stalled = False
         """The picture has stopped dead, which the camera cannot have done."""
         self.fit: Fit | None = None
@@ -211,7 +211,7 @@ class Camera:
             return terms
         if (fit := self.fit) is not None:
             self._rows, self._offset = self.visual.linearised(prior, fit.at_motion, fit.at_shared)
-            variance = fit.noise * self.frontend.correlation
+            variance = fit.noise * self.frontend.correlation * (EFFICIENCY if model.kernel == "robust" else 1)
             # What fills a view and comes along looks still.
             reliability = 2 * self.matcher.quality(fit)
             if fit.is_suspect:
@@ -224,9 +224,12 @@ class Camera:
         return terms
 
     def standstill(self, prior: Prior) -> Term | None:
-        if not self.has_frame or self.fit is None or self.fit.flow > _STILL:
+        if not self.has_frame:
             return None
-        return standstill_term(prior, self.fit, self.fit.noise * self.frontend.correlation)
+        if self.fit is None or self.fit.flow > _STILL:
+            self._standstill.restart()
+            return None
+        return self._standstill.term(prior, self.fit, self.fit.noise * self.frontend.correlation)
 
     def advance(
         self, prior: Prior, posterior: Posterior, step: tuple[Array, Array], is_used: bool

@@ -99,9 +99,8 @@ class Clock:
             weight * (each.seconds - best.seconds) ** 2 for weight, each in zip(weights, timings, strict=True)
         )
         self.first_error = max(_FIRST_ERROR[0] * stamped, _FIRST_ERROR[1]) / count**2 if count < 4 else 0.0
-        self.error = math.hypot(
-            math.sqrt(variance / total), self._jitter / count if count < 4 or not best.as_stamped else 0.0
-        )
+        unsure = 2 * self._jitter / count if count < 8 else 0.0 if best.as_stamped else self._jitter / count
+        self.error = math.hypot(math.sqrt(variance / total), unsure)
 
         wrong = (
             1 - sum(weight for weight, each in zip(weights, timings, strict=True) if each.as_stamped) / total

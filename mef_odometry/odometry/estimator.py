@@ -112,7 +112,7 @@ class Estimator:
         for camera in self.cameras:
             camera.load(frames.get(camera.name))
         if all(camera.has_frame and camera.has_followed_dots for camera in self.cameras):
-            self.sequence.interrupt("the points that it followed were a projector's dots")
+            self.sequence.interrupt("")  # the projector is named by itself
         self._imu.prepare(self.state, self._gate)
         self._vehicle.prepare(self.state)
         self._initialiser.prepare(self.state, stamp)
@@ -155,7 +155,7 @@ class Estimator:
     def _sensor_terms(self, prior: Prior, timing: Timing) -> list[Term]:
         clock = self.sequence.clock
         arguments = prior, clock.time_after(timing), clock.error, self._initialiser.has_scale
-        return self._imu.terms(*arguments) + self._vehicle.terms(*arguments)
+        return self._imu.terms(*arguments) + self._vehicle.terms(*arguments, self._gate)
 
     def _visual_terms(self, prior: Prior, others: list[Term]) -> list[Term]:
         has_gyroscope = any(term.name == GYROSCOPE for term in self._gate.trusted(others))

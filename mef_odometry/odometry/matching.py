@@ -60,6 +60,8 @@ class Matcher:
                 break
         best = max(possible, key=lambda each: each[0].support * self._sharpness(each[0]), default=None)
         refused = max(impossible, key=lambda each: each.support, default=None)
+        if best is not None and best[0].share < _CONVINCING and self.quality(best[0]) < _CREDIBLE / 2:
+            best = None
         is_outvoted = best and refused and refused.share >= _UNANIMOUS > 2 * self.quality(best[0])
         if best is None or is_outvoted:
             self.refused = refused if refused is not None and refused.share >= _CONVINCING else None

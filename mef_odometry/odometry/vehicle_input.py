@@ -58,16 +58,19 @@ class VehicleInput:
             and self._sensors.speed_readings.longest_gap(start, end) <= _MAX_GAP
         )
 
-    def terms(self, prior: Prior, end: float, timing_error: float, has_scale: bool) -> list[Term]:
+    def terms(self, prior: Prior, end: float, timing_error: float, has_scale: bool, gate: Gate) -> list[Term]:
         settings, readings, self.speeds = self._sensors.settings, self._sensors.speed_readings, None
         if (vehicle := self.vehicle) is None:
             return []
+        terms = []
         if self.has_speed(end - prior.seconds, end):
             self.speeds, self._speed_error = wheels.measured_speed(readings, end, prior.seconds, timing_error)
-        if self.speeds is not None and has_scale:
-            terms = wheels.wheel_terms(prior, vehicle, self.speeds, self._speed_error)
-        else:
-            terms = wheels.ground_vehicle_terms(prior, vehicle, may_slide=settings.motion_model == "free")
+            if has_scale:
+                terms = wheels.wheel_terms(prior, vehicle, self.speeds, self._speed_error)
+        if not (terms and gate.trusted(terms[:1])):  # the rest of the wheels' terms rests on the speed
+            terms, is_free = terms[:1], settings.motion_model == "free"
+            if not is_free or settings.camera_height or not has_scale:
+                terms += wheels.ground_vehicle_terms(prior, vehicle, may_slide=is_free)
         if self._plane is not None and has_scale:
             terms.append(ground_term(prior.state, vehicle, self._plane))
         return terms

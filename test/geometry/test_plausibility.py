@@ -70,8 +70,8 @@ def test_the_error_covers_the_error_of_the_velocity(factors):
     estimates = [odometry.track(frame) for frame in frames[:6]]
     assert odometry._estimator.cameras[0].calibration_error == error > 0
     for estimate, step in zip(estimates[1:], steps, strict=False):
-        error = np.linalg.norm(estimate.twist[:3] - 10 * step[:3, 3])
-        assert estimate.status != "tracking" or error < 3 * error * np.linalg.norm(estimate.twist[:3])
+        missed = np.linalg.norm(estimate.twist[:3] - 10 * step[:3, 3])
+        assert estimate.status != "tracking" or missed < 3 * error * np.linalg.norm(estimate.twist[:3])
         assert (
             len(
                 estimate.health.problems.keys()
@@ -86,7 +86,7 @@ def test_a_new_calibration_is_checked_afresh():
     odometry = Odometry(replace(drive.camera, baseline=540), Settings())
     assert "baseline" in odometry.track(frames[0]).health.problems
     odometry.recalibrate(drive.rig)
-    assert not odometry.track(frames[1]).health.problems
+    assert odometry.track(frames[1]).health.problems.keys() == {"restart"}
     assert odometry._estimator.cameras[0].calibration_error == 0
 
 

@@ -101,7 +101,8 @@ class World:
         return self.depths(self.seen(self.cast(self.pose, pixels))[1], 3.0)
 
     def follow(self, pixels, patches, expected, rate):
-        return self.depths(self.seen(patches.points)[1], 1.5)
+        lasting = np.sin(1e5 * patches.points.sum(axis=0)) * PIXEL_NOISE * 2  # a patch errs alike each time
+        return self.depths(self.seen(patches.points)[1] + lasting / (FOCAL * BASELINE), 1.5)
 
     def depths(self, true, share):
         disparity = self.noisy(true * FOCAL * BASELINE + self.offset, share)

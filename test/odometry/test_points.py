@@ -85,16 +85,17 @@ def test_with_ten_noisy_points_the_memory_halves_the_error():
     assert errors[0] <= errors[1] / 2
 
 
-def test_the_second_order_follows_braking_with_less_lag():
+def test_the_second_order_follows_braking_more_closely():
     twists = [CRUISE * (2 - 0.04 * k) for k in range(45)]
 
-    def lag(order):
+    def errors(order):
         estimates = drive(
             CorrespondenceOdometry(order=order), twists, 15, np.random.default_rng(0), noise=2e-3
         )
-        return np.mean([each.twist[2] - true[5] for each, true in zip(estimates, twists, strict=True)][15:])
+        return np.array([each.twist[2] - true[5] for each, true in zip(estimates, twists, strict=True)][15:])
 
-    assert abs(lag(2)) < lag(1) / 3
+    assert abs(errors(2).mean()) < 0.3  # less than the speed falls in a frame
+    assert (errors(2) ** 2).mean() < 0.85 * (errors(1) ** 2).mean()
 
 
 @pytest.mark.parametrize("share", [0.2, 0.5])

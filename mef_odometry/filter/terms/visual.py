@@ -1,6 +1,7 @@
 """One camera's term: its motion since its own reference frame, as the landmarks show it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,6 +27,7 @@ PAST_MOTIONS = 12
 _MOUNT_ERROR = np.array([math.radians(2)] * 3 + [0.02] * 3)  # radians and metres, with a ruler
 _DISPARITY_OFFSET = 0.3  # pixels, of a pair that has been handled since its calibration
 _READOUT = 0.15  # time units: rolling shutters take up to 30 ms
+_AT_REST = 3e-4  # normalised flow that is within the noise: only a motion shows the rig
 _RIG_WALK = np.array([1e-4, 3e-4])  # of the offset in radians and of the readout time, per √s
 
 
@@ -110,7 +112,8 @@ class Visual:
         root = np.linalg.cholesky(fit.hessian / size / size[:, None] + 1e-12 * eye(len(size)))
         jacobian = root.T * (size / math.sqrt(weighed))
         residual = np.linalg.solve(root, fit.gradient / size) / math.sqrt(weighed) + jacobian @ offset
-        return Term(self.name, jacobian @ rows, residual, reliability, variance / weighed)
+        holds = (self.rig,) if fit.flow < _AT_REST else ()
+        return Term(self.name, jacobian @ rows, residual, reliability, variance / weighed, holds)
 
     def carry(self, state: State, motion: Array, motion_jacobian: Array, duration: float) -> dict[str, Array]:
         """Keep the reference frame through an interval with this motion. Returns the new errors."""
@@ -134,7 +137,7 @@ class Visual:
             return None, errors
         landmarks = fit.residuals.corrected(step)
         if not self._remembers:
-            return Landmarks(landmarks.mean, landmarks.covariance, landmarks.by_state[6:]), errors
+            return replace(landmarks, by_state=landmarks.by_state[6:]), errors
         errors[self.depths] = common_depth_error(landmarks, fit.inlier)[None] @ rows
         by_state = np.zeros_like(landmarks.by_state[6:])
         by_state[DEPTHS_ROW, 2], by_state[READOUT_ROW] = 1, landmarks.by_state[6 + READOUT_ROW]
@@ -143,7 +146,7 @@ class Visual:
             landmarks, rows @ state.covariance @ rows.T, PAST_MOTIONS
         )
         errors[self.past] = to_components @ rows
-        return Landmarks(landmarks.mean, landmarks.covariance, by_state), errors
+        return replace(landmarks, by_state=by_state), errors
 
     def set_unit(self, state: State, landmarks: Landmarks) -> None:
         """Let a pair's first landmarks define the images' unit.
