@@ -12,7 +12,7 @@ from launch.utilities import normalize_to_list_of_substitutions, perform_substit
 from launch_ros.actions import Node
 
 from launch import LaunchDescription
-from mef_odometry.ros.launch_plan import ARGUMENTS, LaunchPlan
+from mef_odometry.ros.launch_plan import ARGUMENTS, LaunchPlan, plain_argument
 from mef_odometry.ros.launch_scope import Scope
 from mef_odometry.ros.main import LAUNCHER
 
@@ -23,10 +23,10 @@ def _take_arguments(context, scope):
     """Those that were given to this file, and no others. They do not reach the files that follow."""
     known = context.launch_configurations
     if (names := scope.given_names()) is None:
-        return {name: known[name] for name in ARGUMENTS if name in known}
+        return {name: known[name] for name in known if plain_argument(name)}
     names = [perform_substitutions(context, normalize_to_list_of_substitutions(name)) for name in names]
     arguments = {name: known[name] for name in names}
-    scope.restore(known, arguments.keys() & ARGUMENTS.keys())
+    scope.restore(known, list(filter(plain_argument, arguments)))
     return arguments
 
 

@@ -1,28 +1,28 @@
 """What the launch file starts, worked out from its arguments. Needs neither `launch` nor rclpy."""
 
-import atexit
 import difflib
 import json
-import shutil
-import tempfile
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 import yaml
 
-from mef_odometry.errors import SettingError
+from mef_odometry.errors import MefError, SettingError
 from mef_odometry.files.documents import read_yaml
 from mef_odometry.messages import topics
+from mef_odometry.ros.launch_files import temporary_file
 from mef_odometry.ros.launch_replay import Replay
 from mef_odometry.ros.middleware import sender_environment
+from mef_odometry.settings.cameras import PER_CAMERA, unlisted_camera
 from mef_odometry.settings.file import NODE_NAME, read_parameters
 from mef_odometry.settings.node import NodeSettings
 from mef_odometry.settings.reference import SPECS
 from mef_odometry.settings.schema import Spec
 
 _FLAG = Spec(bool, "")
-_TOPICS = {
+_CAMERA_TOPICS = {
     "left_image_topic": topics.LEFT,
     "right_image_topic": topics.RIGHT,
     "left_info_topic": topics.LEFT_INFO,
@@ -31,10 +31,10 @@ _TOPICS = {
         f"{topic}_topic": topic
         for topic in (topics.IMAGE, topics.DEPTH, topics.DISPARITY, topics.INFO, topics.FLOW, topics.MASK)
     },
-    **{
-        f"{topic}_topic": topic
-        for topic in (topics.CORRESPONDENCES, topics.IMU, *topics.WHEELS, "odom", "odom_fast", "twist")
-    },
+    "correspondences_topic": topics.CORRESPONDENCES,
+}
+_TOPICS = _CAMERA_TOPICS | {
+    f"{topic}_topic": topic for topic in (topics.IMU, *topics.WHEELS, "odom", "odom_fast", "twist")
 }
 ARGUMENTS = {
     "namespace": "Of the node and its topics.",
@@ -52,6 +52,12 @@ ARGUMENTS = {
 _OF_LAUNCH = ("launch-prefix", "launch-prefix-filter", "emulate_tty", "sigterm_timeout", "sigkill_timeout")
 
 
+def plain_argument(name: str) -> str | None:
+    """The one of `ARGUMENTS` that a name stands for, such as `input` for `rear.input`, or None."""
+    camera, _, plain = name.rpartition(".")
+    return plain if plain in ((*PER_CAMERA, *_CAMERA_TOPICS) if camera else ARGUMENTS) else None
+
+
 class LaunchPlan:
     """Takes the arguments as text, and the folder of the packaged configuration. Raises MefError.
 
@@ -65,18 +71,25 @@ class LaunchPlan:
         packages: Collection[str] = ("rviz2",),
         outer_namespace: str = "",
     ) -> None:
-        self.warnings = [_unknown(name) for name in arguments if name not in (*ARGUMENTS, *_OF_LAUNCH)]
-        given = {name: text for name, text in arguments.items() if text and name in ARGUMENTS}
+        self.warnings = [
+            _unknown(name) for name in arguments if not (plain_argument(name) or name in _OF_LAUNCH)
+        ]
+        given = {name: text for name, text in arguments.items() if text and plain_argument(name)}
         connected = _connections(given.get("connect", ""), config)
         values = connected | {name: _value(name, text) for name, text in given.items()}
         self._config = config
         self.namespace = str(values.get("namespace", ""))
         """Below the outer one, unless it starts with a slash."""
         self._full_namespace = PurePosixPath("/", outer_namespace, self.namespace)
-        self.remappings = [(topic, str(values[name])) for name, topic in _TOPICS.items() if name in values]
         self.params_file = Path(values.get("params_file", config / "mef_odometry.yaml")).expanduser()
-        self.parameters = {name: SPECS[name].checked(name, values[name]) for name in values if name in SPECS}
+        self.parameters = {
+            name: spec.checked(name, value) for name, value in values.items() if (spec := _spec(name))
+        }
         """They take precedence over the parameter file."""
+        if self.parameters.get("cameras") == ():
+            self.parameters["cameras"] = ""  # to ROS, an empty list has no type
+        self.remappings = [(topic, str(values[name])) for name, topic in _TOPICS.items() if name in values]
+        self._plan_rig(values)
         self.rviz = _FLAG.checked("rviz", values.get("rviz", False))
         if self.rviz and "rviz2" not in packages:
             self.rviz = False
@@ -120,6 +133,25 @@ class LaunchPlan:
         """What to add to it. Only a sender's has an effect."""
         return sender_environment(current, self._config / "fastdds.xml")
 
+    def _plan_rig(self, values: Mapping[str, Any]) -> None:
+        """Each camera's own topics, and a warning for the arguments that no camera takes."""
+        listed = self.parameters.get("cameras")
+        if listed is None:
+            with suppress(MefError):  # the node will say what is wrong with its file
+                listed = self._setting("cameras")
+        cameras = NodeSettings(cameras=listed or ()).cameras
+        for camera in cameras:
+            for plain, topic in _CAMERA_TOPICS.items():
+                if (name := f"{camera.lstrip('/')}.{plain}") in values:
+                    self.remappings.append((f"{camera}/{topic}", str(values[name])))
+        # The node warns of such parameters.
+        self.warnings += filter(None, (unlisted_camera(name, cameras) for name in values if not _spec(name)))
+        if cameras and (unused := [name for name in _CAMERA_TOPICS if name in values]):
+            self.warnings.append(
+                f"{', '.join(unused)} has no effect, since each of the cameras has its own topics. Put its "
+                f"name first, as in {cameras[0].lstrip('/')}.{unused[0]}."
+            )
+
     def _plan_replay(self, values: Mapping[str, Any]) -> Replay:
         parameters, remapped = self._all_parameters(), dict(self.remappings)
         if "input" not in values and "params_file" not in values:
@@ -129,9 +161,11 @@ class LaunchPlan:
             parameters,
             lambda topic: str(self._full_namespace / remapped.get(topic, topic)),
         )
-        self.parameters["input"] = replay.input
-        if not replay.by_rosbag2:
-            self.parameters["compressed"] = False  # the player decodes what the recording holds
+        self.parameters |= replay.inputs
+        if not replay.by_rosbag2:  # the player decodes what the recording holds
+            self.parameters |= {
+                name: False for name in ("compressed", *parameters) if plain_argument(name) == "compressed"
+            }
         return replay
 
     def _setting(self, name: str) -> Any:
@@ -142,25 +176,29 @@ class LaunchPlan:
 
 
 def _view_of(packaged: Path, base_frame: str) -> Path:
-    """A copy that follows another frame, and lasts as long as this process."""
-    copy = Path(tempfile.mkdtemp(prefix="mef_odometry_"), packaged.name)
-    atexit.register(shutil.rmtree, copy.parent, ignore_errors=True)
+    """A copy that follows another frame."""
     text = packaged.read_text(encoding="utf-8").replace(
         "Frame: base_link", f"Frame: {json.dumps(base_frame)}"
     )
-    copy.write_text(text, encoding="utf-8")
-    return copy
+    return temporary_file(packaged.name, text)
+
+
+def _spec(name: str) -> Spec | None:
+    """Of an argument that is a parameter."""
+    return SPECS.get(plain_argument(name) or "")
 
 
 def _unknown(name: str) -> str:
     by_folded_name = {known.lower(): known for known in ARGUMENTS}
-    close = difflib.get_close_matches(name.lower(), by_folded_name, n=1)
-    hint = f"Did you mean '{by_folded_name[close[0]]}'?" if close else "List them with --show-args."
+    camera, dot, plain = name.rpartition(".")
+    close = difflib.get_close_matches(plain.lower(), by_folded_name, n=1)
+    meant = close and camera + dot + by_folded_name[close[0]]
+    hint = f"Did you mean '{meant}'?" if meant and plain_argument(meant) else "List them with --show-args."
     return f"There is no launch argument '{name}', so it has no effect. {hint}"
 
 
 def _value(name: str, text: str) -> Any:
-    if name in ("rviz", "use_sim_time") or (name in SPECS and SPECS[name].kind is not str):
+    if name in ("rviz", "use_sim_time") or ((spec := _spec(name)) and spec.kind not in (str, list)):
         try:
             return yaml.safe_load(text)
         except yaml.YAMLError:
@@ -176,8 +214,13 @@ def _connections(names: str, config: Path) -> dict[str, Any]:
         if not path.is_file():
             known = sorted(file.stem.removeprefix("connect_") for file in config.glob("connect_*.yaml"))
             raise SettingError(f"connect is '{name}'. Give a file's path, or one of: {', '.join(known)}.")
-        values |= read_yaml(path)
-        if unknown := sorted(map(str, set(values) - set(ARGUMENTS))):
+        for key, value in read_yaml(path).items():  # a camera's arguments may be nested below its name
+            values |= (
+                {f"{key}.{inner}": value[inner] for inner in value}
+                if isinstance(value, dict)
+                else {key: value}
+            )
+        if unknown := sorted(str(key) for key in values if not plain_argument(str(key))):
             raise SettingError(
                 f"{path}: {', '.join(unknown)} is no launch argument. List them with --show-args."
             )

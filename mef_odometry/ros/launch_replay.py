@@ -12,12 +12,15 @@ from mef_odometry.files.documents import read_yaml
 from mef_odometry.messages import topics
 from mef_odometry.recordings.open import open_recording
 from mef_odometry.ros.display.items import TOPICS as DISPLAYED
-from mef_odometry.settings.file import NODE_NAME, odometry_parameters
+from mef_odometry.ros.launch_files import temporary_file
+from mef_odometry.settings.cameras import camera_settings, plain_parameter, values_of
+from mef_odometry.settings.file import NODE_NAME, odometry_parameters, parameters_text
 from mef_odometry.settings.node import NodeSettings
 from mef_odometry.settings.odometry import Settings
 
 RECORDED = "/recorded"
 """The namespace that a bag's copies of the node's own outputs are played into."""
+_OF_RIG = ("cameras", "input", "rectify")  # what the player must know
 _OUTPUTS = (
     "odom",
     "odom_fast",
@@ -40,18 +43,25 @@ class Replay:
         is_ros2 = (path / "metadata.yaml").exists() or path.suffix in (".db3", ".mcap")
         self.by_rosbag2 = is_ros2 and bool(find_spec("ros2bag"))
         """Which keeps the bag's own topics, so it serves unless the node is known to read none of them."""
-        self.input: str = parameters.get("input", "")
+        listed = NodeSettings(cameras=parameters.get("cameras", ())).cameras
+        self._prefixes = {each.lstrip("/"): f"{each}/" for each in listed} or {"": ""}
+        found = {name: values_of(name, parameters).get("input", "") for name in self._prefixes}
         self._recorded = recorded = _recorded_topics(path) if self.by_rosbag2 else set()
         # Without metadata.yaml, the bag may hold any of them. Its own /clock would fight the player's.
         own = [*map(resolve, _OUTPUTS), "/clock"]
         self._set_aside = [name for name in own if name in recorded or not recorded]
         if recorded:
-            fitting = [name for name in self._candidates() if self._reads(name, recorded, resolve)]
+            fitting = {name: kind for name in found if (kind := self._recorded_input(name, resolve))}
             self.by_rosbag2 = bool(fitting) or not find_spec("rosbags")
-            self.input = next(iter(fitting), self.input)
-        if not self.input and (find_spec("rosbags") or not self.by_rosbag2):
-            self.input = _input_of(path, parameters)
-        self.input = self.input or Settings().input
+            found |= fitting
+        if not all(found.values()) and (
+            not self.by_rosbag2 or (find_spec("rosbags") and not any(found.values()))
+        ):
+            found = {name: found[name] or kind for name, kind in _inputs_of(path, parameters).items()}
+        self.inputs = {
+            f"{name}.input" if name else "input": kind or Settings().input for name, kind in found.items()
+        }
+        """The parameter `input`, or that of each camera."""
 
     @property
     def rosbag2_command(self) -> list[str]:
@@ -83,35 +93,45 @@ class Replay:
     @property
     def player_arguments(self) -> list[str]:
         """For `mef-odometry`, which publishes the input that the node reads, under the node's names."""
-        settings = Settings(**odometry_parameters(self._parameters | {"input": self.input}))
+        parameters = self._parameters | self.inputs
+        settings = camera_settings(parameters)[0].odometry
+        if "input" in self.inputs:
+            cameras = ["--input", settings.input, *["--raw"] * settings.rectify]
+        else:
+            own = {name: value for name, value in parameters.items() if plain_parameter(name) in _OF_RIG}
+            cameras = ["--config", str(temporary_file("cameras.yaml", parameters_text(own)))]
         wanted = {
             "--flow": settings.flow == "topic",
-            "--raw": settings.rectify,
             "--imu": settings.use_imu,
             "--speed": settings.use_speed,
         }
         flags = [flag for flag, on in wanted.items() if on]
         if base_frame := self._parameters.get("base_frame"):
             flags += ["--base-frame", base_frame]
-        return ["play", str(self._path), "--launched", "--input", self.input, *flags]
+        return ["play", str(self._path), "--launched", *cameras, *flags]
 
-    def _candidates(self) -> list[str]:
-        return [self.input] if self.input else list(topics.PAIRED)
+    def _recorded_input(self, camera: str, resolve: Callable[[str], str]) -> str | None:
+        """The first that the camera may have, and whose topics the bag holds."""
+        own = values_of(camera, self._parameters)
+        if camera:
+            own["use_speed"] = True  # a single camera of a rig may take its scale from the others
+        for kind in [own["input"]] if "input" in own else topics.PAIRED:
+            with suppress(SettingError):  # an input that the other settings rule out
+                inputs = topics.inputs_of(Settings(**odometry_parameters(own | {"input": kind})))
+                if all(resolve(self._prefixes[camera] + topic) in self._recorded for topic in inputs.matched):
+                    return str(kind)
+        return None
 
-    def _reads(self, name: str, recorded: set[str], resolve: Callable[[str], str]) -> bool:
-        with suppress(SettingError):  # an input that the other settings rule out
-            inputs = topics.inputs_of(Settings(**odometry_parameters(self._parameters | {"input": name})))
-            return all(resolve(topic) in recorded for topic in inputs.matched)
-        return False
 
-
-def _input_of(path: Path, parameters: Mapping[str, Any]) -> str:
-    """One camera only if it has no more."""
+def _inputs_of(path: Path, parameters: Mapping[str, Any]) -> dict[str, str]:
+    """By the cameras' names. A recording is of one camera only if it has no more."""
+    if parameters.get("cameras"):
+        return {name.lstrip("/"): "" for name in parameters["cameras"]}
     try:
-        return open_recording(path, given=parameters).input
+        return {"": open_recording(path, given=parameters).input}
     except InputError:
         with suppress(InputError):
-            return open_recording(path, given={**parameters, "input": "mono"}).input
+            return {"": open_recording(path, given={**parameters, "input": "mono"}).input}
         raise
 
 

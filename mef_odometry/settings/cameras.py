@@ -45,7 +45,7 @@ def unlisted_camera(name: str, cameras: tuple[str, ...]) -> str | None:
 def camera_settings(parameters: Mapping[str, Any]) -> list[CameraSettings]:
     """Takes the parameters that were given. Without `cameras`, there is one camera. Raises SettingError."""
     listed = NodeSettings(**among(NodeSettings, parameters)).cameras or ("",)
-    values = {each: _values_of(each.lstrip("/"), parameters) for each in listed}
+    values = {each: values_of(each.lstrip("/"), parameters) for each in listed}
     has_scale = parameters.get("camera_height") or any(own.get("input") != "mono" for own in values.values())
     cameras = []
     for each, own in values.items():
@@ -64,6 +64,7 @@ def camera_settings(parameters: Mapping[str, Any]) -> list[CameraSettings]:
     return cameras
 
 
-def _values_of(camera: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
+def values_of(camera: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters, with that camera's own in place of the plain ones."""
     own = {name: parameters[key] for name in PER_CAMERA if (key := f"{camera}.{name}") in parameters}
     return {**parameters, **own}

@@ -67,6 +67,8 @@ def test_an_argument_goes_before_a_connected_file(tmp_path):
         ({"input": "lidar"}, "Choose one of: stereo, depth"),
         ({"rviz": "please"}, "true or false"),
         ({"S": "[1, 2"}, "Give a list"),
+        ({"cameras": "front,front"}, "'front' twice"),
+        ({"cameras": "front", "front.rectify": "2"}, "front.rectify is 2"),
         ({"bag": "nowhere"}, "nowhere does not exist"),
         ({"connect": "kinect"}, "one of: autoware, mavros, oak, orbbec, realsense, robot_localization, zed"),
         ({"connect": str(CONFIG / "mef_odometry.yaml")}, "is no launch argument"),
@@ -122,6 +124,42 @@ def test_a_ros_2_bag_goes_to_rosbag2_if_the_node_reads_its_topics(
     if expected:
         assert given.rosbag2_command[:5] == ["ros2", "bag", "play", str(tmp_path), "--clock"]
         assert given.parameters == {"input": expected, "use_sim_time": True}
+
+
+def test_each_camera_of_a_rig_has_its_own_parameters_and_topics(tmp_path):
+    (tmp_path / "rig.yaml").write_text(
+        "cameras: [front, rear]\nrear: {input: depth, image_topic: /back/rgb}\n"
+    )
+    given = plan(connect=str(tmp_path / "rig.yaml"), imu_topic="/gyro", **{"front.left_image_topic": "/ir"})
+    assert given.parameters == {"cameras": ("front", "rear"), "rear.input": "depth"}
+    assert dict(given.remappings) == {
+        "imu": "/gyro",
+        "front/left/image_rect": "/ir",
+        "rear/image": "/back/rgb",
+    }
+    assert not given.warnings
+
+
+def test_an_argument_that_no_camera_takes_gets_a_warning():
+    given = plan(
+        cameras="[front, rear]", image_topic="/a", **{"back.image_topic": "/b", "rear.imput": "mono"}
+    )
+    wanted = ("Did you mean 'rear.input'?", "'back.image_topic' has no effect", "as in front.image_topic")
+    assert all(part in text for part, text in zip(wanted, given.warnings, strict=True))
+
+
+def test_a_rigs_inputs_follow_its_bag(tmp_path, monkeypatch):
+    write_metadata(
+        tmp_path, "/front/left/image_rect /front/right/image_rect /rear/image /rear/depth /side/image"
+    )
+    monkeypatch.setattr(launch_replay, "find_spec", lambda name: True)
+    given = plan(bag=str(tmp_path), cameras="front,rear,side")
+    assert [given.parameters[f"{name}.input"] for name in ("front", "rear", "side")] == [
+        "stereo",
+        "depth",
+        "mono",
+    ]
+    assert given.rosbag2_command
 
 
 def test_a_misspelt_argument_and_a_missing_rviz_get_a_warning():
