@@ -8,7 +8,7 @@ from mef_odometry.errors import InputError
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.rig import Rig
 from mef_odometry.messages.stamps import SECOND
-from mef_odometry.odometry.estimate import Estimate
+from mef_odometry.odometry.estimate import Estimate, Status
 from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.ros.node.camera import Camera
 from mef_odometry.ros.node.display import Display
@@ -35,6 +35,7 @@ class Tracking:
         self.outputs, self._display = outputs, display
         self._members = Members(parameters, cameras)
         self._epoch, self._predicted, self._imu_offset = 0, 0, 0
+        self._mount: Placement | None = None
         self.last: Moment | None = None
         """The last that has an estimate, without its frames."""
         self.has_coasted = False
@@ -66,6 +67,10 @@ class Tracking:
         if (estimate := self._estimate(moment.stamp, frames)) is None:
             return None
         self._imu_offset = round(estimate.health.sensors.get("imu_clock_offset_s", 0) * SECOND)
+        if estimate.status is Status.INITIALIZING and members.body.name not in frames:
+            body = (
+                self._mount or body
+            )  # the first motion will be measured from its frame, and so a joint's is
         self._publish(replace(moment, bundles={}), estimate, body)
         self.has_coasted = False
         for name in frames:
@@ -109,7 +114,7 @@ class Tracking:
 
     def reset(self) -> None:
         """The next frame is the first."""
-        self.last, self._predicted = None, 0
+        self.last, self._mount, self._predicted = None, None, 0
         for part in (self._odometry, self.outputs, self._display):
             if part:
                 part.reset()
@@ -153,7 +158,7 @@ class Tracking:
 
     def _publish(self, moment: Moment, estimate: Estimate, mount: Placement) -> None:
         felt = None if self.last else self._sensors.felt_gravity()
-        self.last = moment
+        self.last, self._mount = moment, mount
         if (pose := self.outputs.publish(moment.stamp, estimate, mount, felt)) is not None:
             self._display.follow(moment.stamp, pose, mount)
 
