@@ -15,7 +15,7 @@ from mef_odometry.simulation.motion import motion, ramps
 from mef_odometry.simulation.mounted import MountedCamera, aimed
 from mef_odometry.simulation.scene import Scene, open_ground, upright
 from mef_odometry.simulation.textures import Surface
-from test.odometry.robot import GRAVEL, PATCHES, ROOM, beyond_four_sigma, final_error, robot, speed_ratio
+from test.odometry.robot import GRAVEL, ROOM, beyond_four_sigma, final_error, robot, speed_ratio
 
 MONO = {"kind": "mono"}
 
@@ -52,7 +52,8 @@ def test_far_above_flat_ground_a_true_offset_is_found_or_covered(pixels):
 
 @cache
 def up_to_a_wall():
-    return robot(2, Scene(upright(-1.6, 0, (8, 8, 2.8), surface=PATCHES)), ahead=0.4)
+    """From 2.3 to 1.5 m before it. Its pattern is faint."""
+    return robot(2, Scene(upright(-1.6, 0, (8, 8, 2.8), surface=Surface(contrast=0.3))), ahead=0.4)
 
 
 @pytest.mark.parametrize("sensors", ["none", "IMU", "IMU and speed"])
