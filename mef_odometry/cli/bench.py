@@ -12,7 +12,7 @@ import cv2
 from mef_odometry.cli.options import add_sensor_arguments, sensor_parameters
 from mef_odometry.errors import InputError, MefError, SettingError
 from mef_odometry.evaluation.bag_memory import bag_memory
-from mef_odometry.evaluation.benchmark import endurance, fusion, mono, scenes, sections
+from mef_odometry.evaluation.benchmark import endurance, fusion, mono, rigs, scenes, sections, set_ups
 from mef_odometry.evaluation.tables import table
 from mef_odometry.recordings.open import open_recording
 from mef_odometry.settings.odometry import Settings
@@ -23,6 +23,7 @@ from mef_odometry.simulation.paths import START
 _LONG_DRIVE, _ROOM_SECONDS, _NODE_SECONDS = 2000.0, 600.0, 300.0
 _FULL_HD, _FULL_HD_METRES = (1920, 1080), 30.0
 _CAMERA_RATE = 30.0
+_SET_UPS = 30
 _WITH_SENSORS = 200.0  # metres at most: as much as is held in memory
 _A_SCALE = "a scale (--speed, --imu or --camera-height)"
 
@@ -52,6 +53,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         const=_ROOM_SECONDS,
         help="also a robot that circles a room, for 600 s or SECONDS",
     )
+    add(
+        "--set-ups",
+        metavar="N",
+        type=int,
+        nargs="?",
+        const=_SET_UPS,
+        help="also 30 or N random robots in random places: how many are honest, accurate and quiet",
+    )
+    add("--first-seed", metavar="SEED", type=int, default=0, help="of --set-ups")
+    add("--rigs", action="store_true", help="also several cameras; with --set-ups, random rigs too")
     add("--bags", action="store_true", help="also the memory of `run` on a short and a long bag")
     add(
         "--node",
@@ -85,11 +96,16 @@ def _check(args: argparse.Namespace) -> None:
             raise SettingError(f"{option} is {value:g}. Give a number from 1 to 1e6, after the recordings.")
     if args.room is not None and not 1 <= args.room <= 3e4:
         raise SettingError(f"--room is {args.room:g}. Give 1 to 30000 seconds, after the recordings.")
+    if args.set_ups is not None and not 1 <= args.set_ups <= 10_000:
+        raise SettingError(f"--set-ups is {args.set_ups}. Give 1 to 10000, after the recordings.")
+    if args.first_seed < 0 or (args.first_seed and not args.set_ups):
+        raise SettingError(f"--first-seed is {args.first_seed}. Give 0 or more, together with --set-ups.")
     if args.calibration and not args.recordings:
         raise SettingError("--calibration is for recordings, and none is given. Name them before it.")
     if args.length and not 1 <= args.length <= 1e6:
         raise SettingError(f"--length is {args.length:g}. Give 1 to 1e6 metres, or 0 for no rendered drive.")
-    if not (args.recordings or args.length or args.parts or args.long or args.room or args.bags or args.node):
+    need_no_input = (args.parts, args.long, args.room, args.set_ups, args.rigs, args.bags, args.node)
+    if not (args.recordings or args.length or any(need_no_input)):
         raise SettingError("--length 0 leaves nothing to measure. Give a recording, or leave it out.")
     if args.node and importlib.util.find_spec("rclpy") is None:
         raise MefError("--node needs ROS 2. Source a distribution, or run `make venv` and use .venv/bin.")
@@ -161,6 +177,12 @@ def _tables(args: argparse.Namespace, inputs: list[_Input]) -> Iterator[str]:
         yield from endurance.long_drive(args.long, **_endurance_settings(args, CAMERA_HEIGHT))
     if args.room:
         yield from endurance.room(args.room, **_endurance_settings(args, START[2]))
+    if args.set_ups:
+        seeds = range(args.first_seed, args.first_seed + args.set_ups)
+        yield from set_ups.set_ups(seeds)
+        yield from set_ups.set_ups(seeds, rig=True) if args.rigs else ()
+    if args.rigs:
+        yield from rigs.rigs()
     if args.bags:
         peaks = bag_memory()
         rows = [(kind, *(f"{peak:.0f}" for peak in sizes.values())) for kind, sizes in peaks.items()]

@@ -8,9 +8,20 @@ import numpy as np
 import pytest
 
 from mef_odometry.errors import MefError
-from mef_odometry.evaluation.benchmark import endurance, fusion, memory, mono, runs, scenes, sections
+from mef_odometry.evaluation.benchmark import (
+    endurance,
+    fusion,
+    memory,
+    mono,
+    rigs,
+    runs,
+    scenes,
+    sections,
+    set_ups,
+)
 from mef_odometry.evaluation.benchmark.honesty import Outcome
 from mef_odometry.evaluation.benchmark.sections import PARTS
+from mef_odometry.evaluation.benchmark.verdict import Verdict
 from mef_odometry.geometry.poses import T_BODY_OPTICAL
 from mef_odometry.odometry.estimate import Estimate, Status
 from mef_odometry.simulation import ConsumerImu, Wheels, rendered_drive, rendered_room, write_kitti
@@ -22,6 +33,8 @@ from mef_odometry.simulation.faults import (
     SPEED_FAULTS,
 )
 from mef_odometry.simulation.paths import body_pose, swaying
+from mef_odometry.simulation.set_ups import draw_set_up
+from mef_odometry.simulation.traffic import queue
 from test.cli.commands import refusal, succeeding
 
 
@@ -167,6 +180,35 @@ def test_gravity_and_scale_are_judged_against_the_truth():
     assert mono.scale_error(result) == pytest.approx(3)
 
 
+def test_the_shares_of_random_set_ups_and_the_seeds_that_fail(monkeypatch):
+    verdicts = {
+        7: Verdict([], [], []),
+        8: Verdict(["too sure"], None, []),
+        9: Verdict([], ["far off"], ["loud"]),
+    }
+    monkeypatch.setattr(
+        set_ups, "trial", lambda seed, rig: set_ups.Trial(draw_set_up(seed, rig), verdicts[seed], seed)
+    )
+    monkeypatch.setattr(rigs, "rigs", tuple)
+    shares, failures, of_rigs, _ = tables("--length=0", "--set-ups=3", "--first-seed=7", "--rigs")
+    assert (shares[0], of_rigs[0]) == ("Random set-ups, seeds 7 to 9", "Random rigs, seeds 7 to 9")
+    assert re.split(" {2,}", shares[2]) == ["all", "2 of 3", "1 of 2", "2 of 3", "8.0000"]
+    assert failures[1:] == [f"8: {draw_set_up(8)}: too sure", f"9: {draw_set_up(9)}: far off; loud"]
+
+
+def test_the_tables_of_rigs(monkeypatch):
+    monkeypatch.setattr(rigs, "queue", lambda seed, _, *cameras: queue(seed, 0.5, *cameras))
+    small = {"_SEEDS": (0,), "_MAX_POINTS": (100,), "_SPAN": 1, "SETTLING": 0.1, "_TIMING_ROUNDS": 1}
+    for name, value in {**small, "_TIMED_SIZE": (160, 120)}.items():
+        monkeypatch.setattr(rigs, name, value)
+    drifts, times = (
+        [re.split(" {2,}", line) for line in lines[2:]] for lines in tables("--length=0", "--rigs")
+    )
+    assert [row[0] for row in drifts[:3]] == ["front and rear", "front alone", "rear alone"]
+    assert all(0 < float(row[1]) < 5 for row in drifts[:3])
+    assert [row[0] for row in times] == ["1", "2", "3", "4"]
+
+
 @pytest.mark.parametrize("option", ["--imu", "--speed", "--input=mono"])
 def test_a_table_with_nothing_to_measure_is_refused(drive, option):
     assert "needs a recording with ground truth and" in refusal("bench", drive, "--length", 0, option)
@@ -179,6 +221,9 @@ def test_a_table_with_nothing_to_measure_is_refused(drive, option):
         (["nowhere"], "does not exist"),
         (["--long", "-5"], "--long is -5"),
         (["--room", "0"], "--room is 0"),
+        (["--set-ups", "0"], "--set-ups is 0"),
+        (["--first-seed", "3"], "together with --set-ups"),
+        (["--set-ups", "--first-seed", "-1"], "--first-seed is -1"),
         (["--calibration", "calib.txt"], "none is given"),
         (["--length", "nan"], "--length is nan"),
         (["--camera-height", "1.6"], "with --input mono"),
