@@ -3,12 +3,15 @@
 import pytest
 
 
-def test_a_short_run_accounts_for_its_frames(ros, monkeypatch):
-    from mef_odometry.ros.tools import benchmark
+@pytest.mark.parametrize("rig", [False, True])
+def test_a_short_run_accounts_for_its_frames(ros, monkeypatch, rig):
+    from mef_odometry.ros.tools import benchmark, shuttle
 
-    for name, value in {"_STEPS": 4, "_METRES": 0.4, "_WARM_UP": 3, "SIZE": (212, 120)}.items():
+    monkeypatch.setattr(shuttle, "_STEPS", 4)
+    monkeypatch.setattr(shuttle, "_METRES", 0.4)
+    for name, value in {"_LAPS": 1, "_WARM_UP": 3, "SIZE": (212, 120)}.items():
         monkeypatch.setattr(benchmark, name, value)
-    figures = benchmark.run_node_benchmark(seconds=1, rate=20)
+    figures = benchmark.run_node_benchmark(seconds=1, rate=20, rig=rig)
     assert figures["stayed_up"]
     assert 0 <= figures["dropped"] < figures["frames"] == 20
     assert 0 < figures["latency_median_ms"] <= figures["latency_max_ms"]

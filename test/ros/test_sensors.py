@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 from mef_odometry.geometry import se3
+from mef_odometry.geometry.imu import Imu
 from mef_odometry.messages.encoder import CAMERA_FRAME, IMU_FRAME, Encoder
 from mef_odometry.messages.readings import readings_of
-from mef_odometry.messages.stamps import fill_header
+from mef_odometry.messages.stamps import SECOND, fill_header, from_seconds
 from mef_odometry.odometry.anchor import Anchor
 from mef_odometry.odometry.odometry import Odometry as Estimation
 from mef_odometry.ros.player.player import message_type
@@ -39,9 +40,12 @@ class Drive:
     def encoder(self, input_name="stereo"):
         return Encoder(input_name, self.recording.rig, lambda name: message_type(name)())
 
-    def place(self, node):
+    def static_transform(self):
         on_camera = {IMU_FRAME: self.recording.imu.T_camera_imu}
-        message = self.encoder().static_transform(self.mount, "base_link", on_camera)
+        return self.encoder().static_transform(self.mount, "base_link", on_camera)
+
+    def place(self, node):
+        message = self.static_transform()
         node.advertise({"/tf_static": message}, LATCHED)[0].publish(message)
 
     def send_readings(self, node, frame):
@@ -186,12 +190,26 @@ def test_a_start_without_a_true_scale_is_refused(ros, tmp_path, arguments, reaso
 
 
 def test_the_node_agrees_with_the_library(fused, drive):
-    recording = drive.recording
-    settings = Settings(use_imu=True, use_speed=True)
-    odometry = Estimation(recording.rig, settings, recording.imu, recording.T_camera_vehicle)
-    anchor = Anchor(np.eye(4), upright=True)
-    poses = [anchor.place(odometry.track(frame), drive.mount).pose for frame in drive.frames[:SEEN]]
-    assert np.abs(fused[0].poses[:SEEN] - poses).max() < 0.005
+    """Tracking amplifies the last digit, so the library gets the numbers as messages round them."""
+    from mef_odometry.ros.node.libraries import Libraries
+
+    tree = Libraries().tree
+    for link in drive.static_transform().transforms:
+        tree.add(link)
+    imu, settings = Imu(tree.lookup(CAMERA_FRAME, IMU_FRAME)), Settings(use_imu=True, use_speed=True)
+    odometry = Estimation(drive.recording.rig, settings, imu, tree.lookup(CAMERA_FRAME, "base_link"))
+
+    def rounded(rows):
+        return np.column_stack([[from_seconds(stamp) / SECOND for stamp in rows[:, 0]], rows[:, 1:]])
+
+    anchor, poses = Anchor(np.eye(4), upright=True), []
+    for frame in drive.frames[:SEEN]:
+        stamp = from_seconds(frame.stamp) / SECOND
+        estimate = odometry.track(
+            replace(frame, stamp=stamp, imu=rounded(frame.imu), speed=rounded(frame.speed))
+        )
+        poses.append(anchor.place(estimate, drive.mount).pose)
+    assert np.abs(fused[0].poses[:SEEN] - poses).max() < 1e-6
 
 
 def test_the_sideways_speed_and_the_imus_noise_reach_the_odometry(drive):

@@ -22,7 +22,8 @@ def main(names: list[str]) -> None:
     for name in names:
         reliability = ReliabilityPolicy.BEST_EFFORT if name == topics.IMU else ReliabilityPolicy.RELIABLE
         qos = QoSProfile(depth=60, reliability=reliability)
-        node.create_subscription(message_type(topics.TYPES[name]), name, lambda _: None, qos, raw=True)
+        kind = topics.TYPES.get(name) or topics.TYPES[name.partition("/")[2]]  # below a camera's name
+        node.create_subscription(message_type(kind), name, lambda _: None, qos, raw=True)
     executor.add_node(node)
     while not stop.is_set():
         executor.spin_once(timeout_sec=0.1)

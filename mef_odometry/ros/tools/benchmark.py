@@ -9,63 +9,63 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
 
 import cv2
 import numpy as np
 import rclpy
+from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry as OdometryMessage
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from rclpy.qos import qos_profile_sensor_data
+from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import Imu
+from tf2_msgs.msg import TFMessage
 
 from mef_odometry.errors import MefError
-from mef_odometry.geometry import se3
-from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.imu import Imu as ImuMount
 from mef_odometry.messages import topics
 from mef_odometry.messages.encoder import CAMERA_FRAME, Encoder
+from mef_odometry.messages.outputs import fill_transform
 from mef_odometry.messages.stamps import SECOND, fill_header, nanoseconds
-from mef_odometry.odometry.odometry import Odometry
+from mef_odometry.odometry.odometry import Member, Odometry
 from mef_odometry.ros.node.endpoints import publisher, send
 from mef_odometry.ros.player.player import message_type
 from mef_odometry.ros.tools.process import NODE_COMMAND, isolation, running
+from mef_odometry.ros.tools.shuttle import PERIOD, T_FRONT_REAR, Shuttle
 from mef_odometry.settings.odometry import Settings
-from mef_odometry.simulation import RenderedDrive
-from mef_odometry.simulation.sensors import GRAVITY
 
 SIZE = (848, 480)
 _BARE_COMMAND = (sys.executable, "-m", "mef_odometry.ros.tools.bare")
-_PERIOD = SECOND // 30  # of the stamps; a higher rate is the same drive, played faster
-_STEPS, _METRES = 90, 10.0  # of the way out; the way back shows the same images
-_IMU_PERIOD = SECOND // 400
-_IMU_NOISE = [0.05] * 3 + [0.004] * 3
+_IMU_RATE, _RIG_IMU_RATE = 400, 200  # Hz
+_REAR_FRAME = "rear_optical"
+_LAPS = 3  # of the shuttle, that `track` alone is timed on
 _WARM_UP = 30  # frames before the measurement
 _PATIENCE = 60.0  # seconds for the node to start
 _LAST_FRAME = 3.0
 
 
 def run_node_benchmark(
-    seconds: float = 300.0, rate: float = 30.0, imu: bool = False, fast: bool = False
+    seconds: float = 300.0, rate: float = 30.0, imu: bool = False, fast: bool = False, rig: bool = False
 ) -> dict[str, Any]:
     """`added_ms` is the node's CPU time per tracked frame, with its DDS threads, less that of `track` alone.
     `cpu_ratio` is that time over the sum of `track`'s and a bare node's, which gets the same messages.
 
     Latency runs from before a pair is published until its `odom` has come back. `early` figures are of the
     run's second tenth, and `late` ones of its last. `imu` adds one at 400 Hz, and `fast` a reader of
-    `odom_fast`.
+    `odom_fast`. A `rig` has two pairs with no common trigger, each at half the rate, and an IMU at 200 Hz.
     """
-    drive = RenderedDrive(2 * _METRES, size=SIZE)
-    frames = _shuttle(drive)
+    shuttle = Shuttle(SIZE, rig, _RIG_IMU_RATE if rig else _IMU_RATE * imu)
     os.environ.update(isolation())
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("mef_odometry_benchmark")
     try:
-        command = [*NODE_COMMAND, "--ros-args", "-p", "base_frame:=''", "-p", f"use_imu:={imu}"]
-        camera = _Camera(node, drive, frames, imu, fast)
+        command = [*NODE_COMMAND, "--ros-args", "-p", "base_frame:=''", "-p", f"use_imu:={imu or rig}"]
+        command += ["-p", f"cameras:={shuttle.cameras}"] if rig else []
+        camera = _Camera(node, shuttle, fast)
         with (
             tempfile.NamedTemporaryFile() as log,
             running(command, log) as process,
@@ -80,7 +80,7 @@ def run_node_benchmark(
     finally:
         node.destroy_node()
         rclpy.try_shutdown()
-    track_ms = _track_ms(drive, frames, rate, imu)
+    track_ms = _track_ms(shuttle, rate)
     return figures | {
         "track_ms": track_ms,
         "added_ms": figures["node_cpu_ms"] - track_ms,
@@ -88,59 +88,53 @@ def run_node_benchmark(
     }
 
 
-def _shuttle(drive: RenderedDrive) -> list[Frame]:
-    """Smoothly down the street and back, so that the frames can repeat for ever."""
-    ahead = _METRES * (1 - np.cos(np.linspace(0, np.pi, _STEPS + 1))) / 2
-    out = [drive.render(se3.exp(np.array([0, 0, 0, 0, 0, z])), stamp=z) for z in ahead]
-    return out + out[-2:0:-1]
-
-
-def _reading(stamp: int, rng: np.random.Generator) -> list[float]:
-    """The specific force and the angular velocity on the shuttle."""
-    pace = np.pi * SECOND / (_STEPS * _PERIOD)
-    exact = 0, -GRAVITY, _METRES / 2 * pace**2 * np.cos(pace * stamp / SECOND), 0, 0, 0
-    return rng.normal(exact, _IMU_NOISE).tolist()
+def _messages(shuttle: Shuttle) -> list[dict[str, Any]]:
+    """Of each frame, by topic."""
+    encoder, found = Encoder("stereo", shuttle.calibration, lambda name: message_type(name)()), []
+    for index, frame in enumerate(shuttle.frames):
+        name, messages = shuttle.camera(index), encoder.messages(frame)
+        if name == "rear":
+            messages[topics.LEFT].header.frame_id = _REAR_FRAME
+        found.append({f"{name}/{topic}".lstrip("/"): message for topic, message in messages.items()})
+    return found
 
 
 class _Camera:
     """Publishes the frames in turn, and times their way to `odom`."""
 
-    def __init__(self, node: Node, drive: RenderedDrive, frames: list[Frame], imu: bool, fast: bool) -> None:
-        encoder = Encoder("stereo", drive.rig, lambda name: message_type(name)())
-        self._messages = [encoder.messages(frame) for frame in frames]
-        self._publishers = {
-            topic: node.create_publisher(message_type(topics.TYPES[topic]), topic, 10)
-            for topic in self._messages[0]
-        }
+    def __init__(self, node: Node, shuttle: Shuttle, fast: bool) -> None:
+        self._shuttle, self._messages = shuttle, _messages(shuttle)
+        kinds = {topic: type(message) for messages in self._messages for topic, message in messages.items()}
+        self._publishers = {topic: node.create_publisher(kind, topic, 10) for topic, kind in kinds.items()}
         node.create_subscription(OdometryMessage, "odom", self._on_odometry, 1000)
-        self._imu = publisher(node, Imu, topics.IMU, qos_profile_sensor_data) if imu else None
-        self.topics = [*self._publishers, *[topics.IMU] * imu]
-        self._reading, self._readings, self.predictions = Imu(), 0, 0
+        self._imu = publisher(node, Imu, topics.IMU, qos_profile_sensor_data)
+        self.topics = [*self._publishers, *[topics.IMU] * bool(shuttle.imu_rate)]
+        self._reading, self.predictions = Imu(), 0
         self._rng = np.random.default_rng(0)
         if fast:
             node.create_subscription(OdometryMessage, "odom_fast", self._on_prediction, 1000, raw=True)
+        if shuttle.cameras[1:]:
+            mount = fill_transform(TransformStamped(), T_FRONT_REAR, 0, CAMERA_FRAME, _REAR_FRAME)
+            latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+            send(publisher(node, TFMessage, "/tf_static", latched), TFMessage(transforms=[mount]))
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
         self.sent: list[float] = []
         self.latencies: dict[int, float] = {}
 
     def send(self, due: float = 0.0, speed: float = 1.0) -> None:
-        """The next pair at a time on the steady clock, and before it the readings, each at its own.
-
-        The IMU sits in the camera.
-        """
+        """The next pair at a time on the steady clock, and before it the readings, each at its own."""
         index = len(self.sent)
-        while self._imu and (stamp := self._readings * _IMU_PERIOD) <= index * _PERIOD:
-            self.listen(due - (index * _PERIOD - stamp) / SECOND / speed)
+        for stamp, values in self._shuttle.readings(index, self._rng):
+            self.listen(due - (index * PERIOD - stamp) / SECOND / speed)
             force, turn = self._reading.linear_acceleration, self._reading.angular_velocity
-            force.x, force.y, force.z, turn.x, turn.y, turn.z = _reading(stamp, self._rng)
+            force.x, force.y, force.z, turn.x, turn.y, turn.z = values
             fill_header(self._reading.header, stamp, CAMERA_FRAME)
             send(self._imu, self._reading)
-            self._readings += 1
         self.listen(due)
         self.sent.append(time.monotonic())
         for topic, message in self._messages[index % len(self._messages)].items():
-            fill_header(message.header, index * _PERIOD, message.header.frame_id)
+            fill_header(message.header, index * PERIOD, message.header.frame_id)
             send(self._publishers[topic], message)
 
     def listen(self, until: float, done: Callable[[], bool] = lambda: False) -> None:
@@ -172,7 +166,7 @@ class _Camera:
         self.predictions += 1
 
     def _on_odometry(self, message: OdometryMessage) -> None:
-        index = nanoseconds(message.header.stamp) // _PERIOD
+        index = nanoseconds(message.header.stamp) // PERIOD
         self.latencies[index] = time.monotonic() - self.sent[index]
 
 
@@ -180,7 +174,7 @@ def _measure(camera: _Camera, pid: int, count: int, rate: float) -> dict[str, An
     first, cpu, memory, start = len(camera.sent), _cpu_seconds(pid), [], time.monotonic()
     predictions = camera.predictions
     for index in range(count):
-        camera.send(start + (index + 1) / rate, rate * _PERIOD / SECOND)
+        camera.send(start + (index + 1) / rate, rate * PERIOD / SECOND)
         if index % (count // 10) == 0 or index == count - 1:
             memory.append(_memory_mb(pid))
     elapsed = time.monotonic() - start
@@ -205,18 +199,19 @@ def _measure(camera: _Camera, pid: int, count: int, rate: float) -> dict[str, An
     }
 
 
-def _track_ms(drive: RenderedDrive, frames: list[Frame], rate: float, imu: bool) -> float:
+def _track_ms(shuttle: Shuttle, rate: float) -> float:
     """At the camera's pace, as in the node: in a tight loop the caches stay warm, and it takes less."""
-    odometry = Odometry(drive.rig, Settings(use_imu=imu), ImuMount(np.eye(4)))
+    (first, *others), settings = shuttle.cameras, Settings(use_imu=bool(shuttle.imu_rate))
+    members = dict.fromkeys(others, Member(shuttle.calibration, settings, T_FRONT_REAR))
+    odometry = Odometry(shuttle.calibration, settings, ImuMount(np.eye(4)), name=first, others=members)
     threads, rng, times = cv2.getNumThreads(), np.random.default_rng(0), []
     cv2.setNumThreads(1)
-    for index, frame in enumerate(frames + frames[:_WARM_UP]):
-        numbers = range((index - 1) * _PERIOD // _IMU_PERIOD + 1, index * _PERIOD // _IMU_PERIOD + 1)
-        readings = {each * _IMU_PERIOD: _reading(each * _IMU_PERIOD, rng) for each in numbers if imu}
+    for index, frame in enumerate(islice(cycle(shuttle.frames), _LAPS * len(shuttle.frames) + _WARM_UP)):
+        readings, stamp = list(shuttle.readings(index, rng)), index * PERIOD / SECOND
         start = time.thread_time()
-        for stamp, values in readings.items():
-            odometry.add_imu(stamp / SECOND, values[3:], values[:3])
-        odometry.track(replace(frame, stamp=index * _PERIOD / SECOND))
+        for taken, values in readings:
+            odometry.add_imu(taken / SECOND, values[3:], values[:3])
+        odometry.track_rig(stamp, {shuttle.camera(index): replace(frame, stamp=stamp)})
         times.append(time.thread_time() - start)
         time.sleep(max(1 / rate - times[-1], 0))
     cv2.setNumThreads(threads)
