@@ -168,6 +168,28 @@ def test_a_zed_s_file_is_found_and_its_mode_follows_the_images(tmp_path):
         read_calibration([file], SIZE)
 
 
+@pytest.mark.parametrize("lens", ["plumb_bob", "equidistant"])
+@pytest.mark.parametrize("name", ["ZED", "ORB-SLAM3"])
+def test_a_number_whose_line_is_lost_does_not_count_as_0(tmp_path, name, lens):
+    (file,) = WRITERS[name](tmp_path, rendered(lens=lens)[0])
+    rows = file.read_text().split("[LEFT_CAM_VGA]")[-1].splitlines()
+    rows = ["[LEFT_CAM_VGA]", *rows] if name == "ZED" else rows
+    keys = {
+        n: found[0] for n, text in enumerate(rows) if (found := re.match(r"\w+(?==)|Camera\d\.\w+", text))
+    }
+    assert len(keys) >= 16
+    for place, key in keys.items():
+        if key != "Camera1.fx" and key != "Camera2.fx":  # which say what kind of file it is
+            with pytest.raises(CalibrationError, match=f"(?i){key}(_vga)? is missing"):
+                read_calibration([written(file, lines(rows[:place] + rows[place + 1 :]))], (672, 376))
+
+
+def test_an_old_zed_s_file_has_two_coefficients_and_no_offsets(tmp_path):
+    (file,) = save_zed(tmp_path, rendered(lens="plumb_bob")[0])
+    written(file, re.sub(r"(?m)^(p1|p2|k3|TY|TZ_VGA)=.*", "", file.read_text()))
+    assert (read_calibration([file], (672, 376)).left.D != 0).tolist() == [True, True, False, False, False]
+
+
 def test_a_zed_s_finer_distortion_is_preferred(tmp_path):
     (file,) = save_zed(tmp_path, rendered(lens="plumb_bob")[0])
     finer = "[LEFT_DISTO]\nk1=-1.4\nk2=2.6\nk3=0.1\nk4=-1.3\nk5=2.5\nk6=0.2\np1=0.001\np2=0.002\n"

@@ -14,14 +14,15 @@ from mef_odometry.recordings.calibration.values import (
     distortion_model,
     number,
     numbers,
+    optional,
     stated_size,
     transform,
 )
 
-_MODELS = {
-    "pinhole": ("plumb_bob", ("k1", "k2", "p1", "p2", "k3")),
-    "kannalabrandt8": ("equidistant", ("k1", "k2", "k3", "k4")),
-    "rectified": ("plumb_bob", ()),
+_MODELS: dict[str, tuple[str, list[tuple[str, ...]]]] = {
+    "pinhole": ("plumb_bob", [("k1", "k2"), ("p1", "p2"), ("k3",)]),
+    "kannalabrandt8": ("equidistant", [("k1", "k2", "k3", "k4")]),
+    "rectified": ("plumb_bob", []),
 }
 _DEPTH_FACTOR = ("RGBD.DepthMapFactor", "DepthMapFactor")
 
@@ -56,9 +57,11 @@ def _lens(document: dict[Any, Any], camera: str, size: Size | None) -> Lens:
     kind = str(document.get("Camera.type", "PinHole"))
     if kind.lower() not in _MODELS:
         raise CalibrationError(f"Camera.type is '{kind[:40]}'. Give PinHole, Rectified or KannalaBrandt8.")
-    model, names = _MODELS[kind.lower()]
+    model, groups = _MODELS[kind.lower()]
     K = camera_matrix(*(number(document, f"{camera}.{name}") for name in ("fx", "fy", "cx", "cy")))
-    return Lens.of(size, K, np.array([number(document, f"{camera}.{n}", default=0) for n in names]), model)
+    stated = {str(key).partition(".")[2] for key in document if str(key).startswith("Camera")}
+    D = [value for names in groups for value in optional(document, names, stated, f"{camera}.")]
+    return Lens.of(size, K, np.array(D), model)
 
 
 def _with_rectification(document: dict[Any, Any], side: str, size: Size | None) -> Lens:

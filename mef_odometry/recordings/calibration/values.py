@@ -1,6 +1,6 @@
 """Numbers, matrices and sizes out of a calibration's entries. The caller adds the file's name to errors."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,16 @@ def number(section: Any, *names: str, default: float | None = None) -> float:
     if default is not None and not (isinstance(section, dict) and section.keys() & set(names)):
         return default
     return float(numbers(section, *names, counts=(1,))[0])
+
+
+def optional(section: Any, names: Sequence[str], stated: Collection[str], prefix: str = "") -> list[float]:
+    """Numbers that a file has all of, or else none, which makes them 0. `stated` are the names that it has.
+
+    So a line that was lost does not pass for a 0.
+    """
+    if not any(name in stated for name in names):
+        return [0.0] * len(names)
+    return [number(section, prefix + name) for name in names]
 
 
 def camera_matrix(fx: float, fy: float, cx: float, cy: float) -> Array:
