@@ -8,6 +8,7 @@ import pytest
 
 from mef_odometry.cli.main import main
 from mef_odometry.errors import InputError
+from mef_odometry.geometry.plausibility import camera_of
 from mef_odometry.messages.fields import read_depth, read_grey
 from mef_odometry.messages.topics import LEFT, LEFT_INFO, RIGHT, RIGHT_INFO
 from mef_odometry.recordings.bag import open_bag
@@ -46,7 +47,17 @@ def beginning(recording, count):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_each_kind_of_bag_gives_the_folders_trajectory_to_a_millimetre(kind, kitti, folder):
+def test_each_kind_of_bag_gives_the_folders_frames_exactly(kind, kitti, folder):
+    recording = beginning(kitti[0], 6)
+    found = open_recording(write_bag(folder / "kitti", recorded(recording), kind))
+    assert camera_of(found.rig) == camera_of(recording.rig)
+    for frame, true in zip(found.frames(), recording.frames(), strict=True):
+        assert frame.stamp == pytest.approx(true.stamp, abs=1e-9)
+        assert np.array_equal([frame.image, frame.right], [true.image, true.right])
+
+
+@pytest.mark.parametrize("kind", ["sqlite3 split", "mcap", "ros1"])
+def test_each_storage_gives_the_folders_trajectory_to_a_millimetre(kind, kitti, folder):
     recording, expected = kitti
     assert len(expected) == 51
     found = positions(write_bag(folder / "kitti", recorded(recording), kind), folder)
