@@ -49,7 +49,7 @@ def execute(args: argparse.Namespace) -> int:
     notes = [_IN_THE_TUNNEL] if args.sensors and drive.seconds >= TUNNEL.start else []
     with replacing(folder / "report.html") as page:  # first, to refuse a folder that cannot be written
         through_node = not args.no_ros and _has_ros()
-        report = Report(drive.recording, settings)
+        report = Report(drive.recording, {"": settings})
         if through_node:
             _through_node(drive, args, report)
         else:
@@ -83,7 +83,7 @@ def _directly(drive: RenderedDrive, settings: Settings, report: Report) -> None:
     recording = drive.recording
     odometry = Odometry(drive.rig, settings, recording.imu, recording.T_camera_vehicle)
     with closing(tracked(recording, odometry)) as results:
-        for estimate, seconds in results:
+        for estimate, seconds, _ in results:
             report.add(estimate, odometry.image, seconds)
 
 

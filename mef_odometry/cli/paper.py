@@ -55,4 +55,4 @@ def execute(args: argparse.Namespace) -> int:
 def _track(recording: Recording) -> Errors:
     odometry = Odometry(recording.rig, Settings(preset="paper", input=recording.input))
     with closing(tracked(recording, odometry)) as results:
-        return sequence_errors(recording, (estimate for estimate, _ in results))
+        return sequence_errors(recording, (step.estimate for step in results))

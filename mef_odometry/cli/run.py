@@ -6,24 +6,26 @@ import sys
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mef_odometry.cli.console import logged_warnings
-from mef_odometry.cli.options import (
-    add_odometry_arguments,
-    check_distinct,
-    given_parameters,
-    recording_and_settings,
-)
+from mef_odometry.cli.inputs import check_distinct, recording_for_odometry, settings_for
+from mef_odometry.cli.options import add_odometry_arguments, given_parameters
 from mef_odometry.cli.tracking import odometry_for, tracked
-from mef_odometry.evaluation.advice import no_motion
+from mef_odometry.evaluation.advice import NO_SCALE, lacks_scale, no_motion
 from mef_odometry.evaluation.report import Report
+from mef_odometry.evaluation.report.pictures import Picture
 from mef_odometry.files.output import replacing
 from mef_odometry.odometry.estimate import Status
+from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.recordings.bag import OutputBag
 from mef_odometry.recordings.recording import Recording
+from mef_odometry.recordings.rig import RigRecording
 from mef_odometry.recordings.trajectory import FORMATS, pose_line
+
+_UNSCALED = "without a scale"
 
 _log = logging.getLogger(__name__)
 
@@ -41,25 +43,26 @@ def execute(args: argparse.Namespace) -> int:
     output = None if args.output == Path("-") else args.output
     given = given_parameters(args)
     with logged_warnings() as while_opening:
-        recording, settings = recording_and_settings(args, given)
-    check_distinct(args, recording, settings, [output, args.report, args.output_bag])
-    odometry, states = odometry_for(recording, settings), Counter[Status]()
+        rig = recording_for_odometry(args, given)
+        settings = settings_for(args, given, rig)
+    check_distinct(args, rig, settings, [output, args.report, args.output_bag])
+    odometry, states = odometry_for(rig, settings), Counter[str]()
 
     # All outputs are opened before the work. They finish in reverse order, the trajectory first.
     with ExitStack() as outputs:
         report = args.report and outputs.enter_context(
-            _reporting(args.report, Report(recording, settings), while_opening)
+            _reporting(args.report, Report(rig, settings), while_opening)
         )
-        bag = args.output_bag and outputs.enter_context(_bag(args.output_bag, recording, given))
+        bag = args.output_bag and outputs.enter_context(_bag(args.output_bag, rig.first, given))
         poses = outputs.enter_context(replacing(output, True) if output else nullcontext(sys.stdout))
-        for estimate, seconds in outputs.enter_context(closing(tracked(recording, odometry))):
+        for estimate, seconds, cameras in outputs.enter_context(closing(tracked(rig, odometry))):
             poses.write(pose_line(estimate.stamp, estimate.pose, args.format))
-            states[estimate.status] += 1
+            states[_UNSCALED if lacks_scale(estimate) else estimate.status] += 1
             if bag:
                 bag.add(estimate)
             if report:
-                report.add(estimate, odometry.image, seconds)
-    _summarise(states, recording, args.format)
+                report.add_rig(estimate, {name: _picture(odometry, name) for name in cameras}, seconds)
+    _summarise(states, rig, args.format)
     return 0
 
 
@@ -72,17 +75,23 @@ def _reporting(path: Path, report: Report, warnings: list[logging.LogRecord]) ->
         page.write(report.html())
 
 
+def _picture(odometry: Odometry, camera: str) -> Picture:
+    return Picture(odometry.images[camera], partial(odometry.features, camera))
+
+
 def _bag(path: Path, recording: Recording, given: dict[str, Any]) -> OutputBag:
     frames = {name: given[name] for name in ("odom_frame", "base_frame") if name in given}
     return OutputBag(path, recording.T_base_camera, **frames, upright=recording.imu is not None)
 
 
-def _summarise(states: Counter[Status], recording: Recording, file_format: str) -> None:
+def _summarise(states: Counter[str], rig: RigRecording, file_format: str) -> None:
     total = sum(states.values())
-    _log.info("%d poses: %s.", total, ", ".join(f"{states[each]} {each}" for each in Status if states[each]))
+    counts = (f"{states[each]} {each}" for each in (*Status, _UNSCALED) if states[each])
+    _log.info("%d poses: %s.", total, ", ".join(counts))
     if not states[Status.TRACKING]:
-        _log.warning(no_motion(recording.input))
+        _log.warning(NO_SCALE if states[_UNSCALED] else no_motion(rig.inputs.values()))
     if states[Status.LOST]:
         _log.warning("The odometry was lost for a time, and the motion of that time is missing.")
-    if file_format == "kitti" and recording.length and total < recording.length:
-        _log.warning("Frames were skipped, so line n is not frame n. --format tum gives each pose its stamp.")
+    if file_format == "kitti" and (frames := rig.first.length) and total != frames:
+        cause = "Frames were skipped" if total < frames else "The cameras have their own stamps"
+        _log.warning("%s, so line n is not frame n. --format tum gives each pose its stamp.", cause)

@@ -1,7 +1,7 @@
 """What the names of topics and files say: which side, which camera, and which CameraInfo is an image's."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from difflib import SequenceMatcher
 
 from mef_odometry.messages.topics import is_rectified
@@ -40,6 +40,12 @@ def right_names(left: str) -> Iterator[str]:
         right = re.sub(rf"(?<![A-Za-z]){first}(?![a-z0-9])", second, left)
         if right != left:
             yield right
+
+
+def right_partner(camera: str, cameras: Collection[str]) -> str | None:
+    """What a camera would have as its right one, such as cam1 for cam0. None if that is among `cameras`."""
+    partner = next(right_names(camera), None)
+    return None if partner in cameras else partner
 
 
 def camera_of(name: str) -> tuple[str, ...]:

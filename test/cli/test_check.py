@@ -1,6 +1,7 @@
 """`check` on recordings: each fault is named under its own item, and nothing else is blamed."""
 
 import json
+import re
 import shlex
 from dataclasses import replace
 from functools import partial
@@ -9,15 +10,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from mef_odometry.recordings.recording import Trajectory
 from mef_odometry.ros.launch_plan import LaunchPlan
-from mef_odometry.simulation import faults
+from mef_odometry.simulation import Wheels, faults
+from mef_odometry.simulation.points import points_drive
 from test.cli.commands import command, refusal
 from test.cli.rigs import recording_of
 from test.cli.test_run_calibration import unregistered_bag
 from test.files.forms import written
 from test.messages.builders import transform
 from test.recordings import saved
-from test.recordings.bag.bags import recorded, tf_static, write_bag
+from test.recordings.bag.bags import in_time, recorded, tf_static, write_bag
 
 CONFIG = Path(__file__).parents[2] / "config"
 
@@ -119,6 +122,35 @@ def test_a_sensor_that_cannot_be_read_is_left_out_of_the_launch_line(tmp_path):
     assert "no sensor.yaml" in problems["imu"]
     assert "use_imu" not in result["launch"]
     assert "cannot tell metres" in checked(folder, "--input", "mono")[1]["speed"]
+
+
+def test_frames_without_a_scale_are_counted_apart(tmp_path):
+    recording = drive_with(wheels=Wheels())
+    silent = [
+        replace(f, speed=f.speed[:0] if n < 8 else np.add(f.speed, [1, 0]))
+        for n, f in enumerate(recording.frames())
+    ]
+    mount, *entries = recorded(replace(recording, frames=silent.__iter__))
+    options = write_bag(tmp_path / "bag", [mount, *in_time(entries)]), "--input", "mono", "--speed"
+    status, out, err = command("run", *options, "--report", tmp_path / "a.html")
+    tracking, unscaled = map(int, re.search(r"(\d+) tracking.* (\d+) without a scale", err).groups())
+    moved = sum(any(map(float, line.split()[1:4])) for line in out.splitlines())
+    assert (status, tracking, unscaled >= 5) == (0, moved, True)
+    assert f"Frames without a scale</dt><dd>{unscaled}<" in (tmp_path / "a.html").read_text()
+    texture = next(item for item in checked(*options)[0]["items"] if item["name"] == "texture")
+    assert re.fullmatch(
+        f"{tracking} of 15 motions measured.*; {unscaled} more had no scale yet", texture["found"]
+    )
+    assert "never found its scale" in checked(*options, "--seconds", 0.6)[1]["texture"]
+
+
+def test_the_advice_on_a_jump_fits_correspondences(tmp_path):
+    poses = np.tile(np.eye(4), (14, 1, 1))
+    poses[:, 2, 3] = np.cumsum([0.5] * 10 + [3.0] + [0.5] * 3)
+    recording = points_drive(Trajectory(poses, 1 + np.arange(14) / 10), 60, 1e-4)
+    advice = " ".join(checked(write_bag(tmp_path / "bag", recorded(recording)))[1].values())
+    assert "The given correspondences show a change of speed" in advice
+    assert not re.search("image|view", advice)
 
 
 def test_bad_input_ends_with_status_2(tmp_path):

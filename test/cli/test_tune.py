@@ -6,7 +6,7 @@ import pytest
 
 from mef_odometry.evaluation.benchmark.runs import Clip, ours
 from mef_odometry.evaluation.tuning import Tuner
-from mef_odometry.filter.kinematics import ACCELERATION_TIME, JERK_SHARE
+from mef_odometry.filter.propagate import ACCELERATION_TIME, JERK_SHARE
 from mef_odometry.geometry import se3
 from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.recordings.open import open_recording

@@ -51,7 +51,7 @@ def save_yaml(path, document, header=""):
     return written(path, header + yaml.safe_dump(document, default_flow_style=None))
 
 
-def _matrix(M):
+def matrix(M):
     M = np.atleast_2d(M)
     return {"rows": M.shape[0], "cols": M.shape[1], "data": M.ravel().tolist()}
 
@@ -60,15 +60,15 @@ def camera_info(lens):
     return {
         "image_width": lens.size[0],
         "image_height": lens.size[1],
-        "camera_matrix": _matrix(lens.K),
+        "camera_matrix": matrix(lens.K),
         "distortion_model": lens.model,
-        "distortion_coefficients": _matrix(lens.D),
-        "rectification_matrix": _matrix(lens.R),
-        "projection_matrix": _matrix(lens.P),
+        "distortion_coefficients": matrix(lens.D),
+        "rectification_matrix": matrix(lens.R),
+        "projection_matrix": matrix(lens.P),
     }
 
 
-def _kalibr_camera(lens, radtan, coefficients):
+def kalibr_camera(lens, radtan, coefficients):
     return {
         "camera_model": "pinhole",
         "intrinsics": lens.K[[0, 1, 0, 1], [0, 1, 2, 2]].tolist(),
@@ -80,7 +80,7 @@ def _kalibr_camera(lens, radtan, coefficients):
 
 def camchain(drive):
     cam0, cam1 = (
-        _kalibr_camera(lens, "radtan", "distortion_coeffs") for lens in (drive.rig.left, drive.rig.right)
+        kalibr_camera(lens, "radtan", "distortion_coeffs") for lens in (drive.rig.left, drive.rig.right)
     )
     return {"cam0": cam0, "cam1": {**cam1, "T_cn_cnm1": np.linalg.inv(drive.T_left_right).tolist()}}
 
@@ -101,7 +101,7 @@ def save_sensors(folder, drive):
     return [
         save_yaml(
             folder / f"cam{n}" / "sensor.yaml",
-            {"T_BS": _matrix(T), **_kalibr_camera(lens, "radial-tangential", "distortion_coefficients")},
+            {"T_BS": matrix(T), **kalibr_camera(lens, "radial-tangential", "distortion_coefficients")},
             "%YAML:1.0\n",
         )
         for n, (lens, T) in enumerate(zip((drive.rig.left, drive.rig.right), mounts, strict=True))

@@ -13,7 +13,8 @@ from mef_odometry.messages.encoder import CAMERA_FRAME, IMU_FRAME
 from mef_odometry.messages.transforms import TransformTree
 from mef_odometry.ros.tools.process import running
 from mef_odometry.simulation import rendered_drive
-from test.recordings import saved
+from test.files.forms import written
+from test.recordings import saved, several
 from test.recordings.bag.bags import camera, depth, in_time, recorded, stereo, write_bag
 from test.recordings.folders.test_sensors import T_CAMERA_IMU, readings, save_sensors
 from test.ros.harness import stamps_of, twist_of
@@ -172,6 +173,23 @@ def test_readings_go_out_at_their_times_with_their_transforms(published, tmp_pat
     assert messages[0].header.frame_id == "base_link"
     assert np.allclose(tree.lookup("base_link", IMU_FRAME), np.eye(4))
     assert np.allclose(tree.lookup(CAMERA_FRAME, IMU_FRAME)[:3], drive.rig.left.R @ T_CAMERA_IMU[:3])
+
+
+def test_a_rig_goes_out_below_its_names_in_the_order_of_the_stamps(published, tmp_path):
+    bag = several.save_bag(tmp_path / "bag", several.rig(count=3, sensors=True))
+    config = written(tmp_path / "rig.yaml", "cameras: [rear, front, side]\nfront.input: disparity\n")
+    assert main(["play", str(bag), "--config", str(config), "--imu", "--wait", "0"]) == 0
+    images = [(topic, time) for topic, time, _ in published if topic.endswith("/image")]
+    assert [topic.split("/")[1] for topic, _ in images] == ["front", "side", "rear"] * 3
+    assert np.diff([time for _, time in images])[:3] == pytest.approx([0, 0.04, 0.06])
+    last, tree = {topic: message for topic, _, message in published}, TransformTree()
+    for each in last["/tf_static"].transforms:
+        tree.add(each)
+    front, rear, imu = (last[topic].header.frame_id for topic in ("/front/disparity", "/rear/depth", "/imu"))
+    assert np.allclose(tree.lookup(front, rear), several.MOUNTS["rear"])
+    assert np.allclose(tree.lookup(front, imu), several.drive().recording.imu.T_camera_imu)
+    assert np.allclose(tree.lookup("base_link", front), several.drive().T_base_camera)
+    assert (np.diff(stamps_of([each for topic, _, each in published if topic == "/imu"])) > 0).all()
 
 
 def test_one_camera_goes_out_raw_with_its_distortion(published, tmp_path):

@@ -1,14 +1,13 @@
 """What the frames show by themselves: their rate, their stamps, their exposure and their rows."""
 
 from array import array
-from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
-from mef_odometry.evaluation.check.checklist import Checklist
+from mef_odometry.evaluation.check.checklist import Items
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.rectify import Rectifier
 from mef_odometry.recordings.calibration.fit import row_offsets
@@ -24,7 +23,7 @@ _ROW_FRAMES = (0, 2, 4, 8, 16, 32, 64)
 
 
 class FrameSurvey:
-    """Keeps a few numbers of each frame that passes."""
+    """Keeps a few numbers of each of one camera's frames."""
 
     def __init__(self, recording: Recording) -> None:
         rig = recording.rig
@@ -34,53 +33,33 @@ class FrameSurvey:
         )
         self._depths = array("d")
         self._rows: list[float] = []
-        self._readings: dict[str, tuple[int, float, float]] = {}  # the count, the first and the last stamp
 
-    def passing(self, frames: Iterable[Frame]) -> Iterator[Frame]:
-        for frame in frames:
-            self._add(frame)
-            yield frame
-
-    def readings(self, name: str) -> str:
-        """The rate of the `imu` or the `speed`, and when they begin if that is late."""
-        count, first, last = self._readings.get(name, (0, 0.0, 0.0))
-        if last <= first:
-            return "no readings"
-        delay = first - self._stamps[0]
-        return f"{(count - 1) / (last - first):.0f} Hz" + f" from {delay:.1f} s on" * (delay > _LATE)
-
-    def judge(self, checklist: Checklist) -> None:
+    def judge(self, items: Items) -> None:
         """After the odometry's problems are on the list: where they name a cause, none is guessed."""
         if len(self._stamps) > 1:
-            self._judge_stamps(checklist)
+            self._judge_stamps(items)
         if self._contrast:
-            self._judge_exposure(checklist)
+            self._judge_exposure(items)
         if self._known:
             median = f", with a median of {np.median(self._depths):.3g} m" if self._depths else ""
-            checklist.measured("depth", f"known in {np.median(self._known):.0%} of the pixels{median}")
+            items.measured("depth", f"known in {np.median(self._known):.0%} of the pixels{median}")
         if self._rows:
             offset = float(np.median(self._rows))
             is_explained = any(
-                checklist[name].problems for name in ("rates", "stamps", "calibration", "rectification")
+                items[name].problems for name in ("rates", "stamps", "calibration", "rectification")
             )
             problem = (
                 "A point must lie in the same row of both images. Calibrate the pair again. If the images "
                 "are raw, give --images raw, or the node rectify:=true."
             )
             is_new = offset > _MOST_OFF_ROW and not is_explained
-            checklist.measured(
-                "rectification", f"rows differ by {offset:.2f} px", problem if is_new else None
-            )
+            items.measured("rectification", f"rows differ by {offset:.2f} px", problem if is_new else None)
 
-    def _add(self, frame: Frame) -> None:
+    def add(self, frame: Frame) -> None:
         if self._rectifier and frame.right is not None and len(self._stamps) in _ROW_FRAMES:
             with suppress(InputError):  # the odometry names it
                 if len(offsets := row_offsets(self._rectifier.apply(frame))):
                     self._rows.append(float(np.median(offsets)))
-        for name, rows in (("imu", frame.imu), ("speed", frame.speed)):
-            if rows is not None and len(rows):
-                count, first, _ = self._readings.get(name, (0, float(rows[0, 0]), 0.0))
-                self._readings[name] = count + len(rows), first, float(rows[-1, 0])
         self._stamps.append(frame.stamp)
         if frame.right is not None or frame.depth is not None:
             other = next(
@@ -97,7 +76,7 @@ class FrameSurvey:
             self._contrast.append(min(np.ptp(np.percentile(each, [1, 99])) for each in samples))
             self._clipped.append(max(float(np.mean(s >= 0.98 * np.iinfo(s.dtype).max)) for s in samples))
 
-    def _judge_stamps(self, checklist: Checklist) -> None:
+    def _judge_stamps(self, items: Items) -> None:
         intervals = np.diff(self._stamps)
         usual = float(np.median(intervals))
         if usual <= 0:
@@ -114,7 +93,7 @@ class FrameSurvey:
             )
         elif 1 / period < _SLOWEST:
             problem = f"Under {_SLOWEST:g} Hz, only slow motion can be followed. Raise the camera's rate."
-        checklist.measured(
+        items.measured(
             "rates", f"{1 / period:.1f} Hz, {len(self._stamps)} frames, {missing} missing", problem
         )
 
@@ -125,16 +104,16 @@ class FrameSurvey:
             found += (
                 f"{1000 * np.median(self._offsets):+.1f} ms from the {'left' if self._rectifier else 'image'}"
             )
-        if (jitter > _MOST_JITTER * period or intervals.min() < _SHORTEST * period) and not checklist[
+        if (jitter > _MOST_JITTER * period or intervals.min() < _SHORTEST * period) and not items[
             "stamps"
         ].problems:
             problem = (
                 f"The stamps are uneven: {1000 * intervals.min():.0f} to {1000 * intervals.max():.0f} ms "
                 "apart. Unless the camera exposes so, have its driver stamp the exposure, not the arrival."
             )
-        checklist.measured("stamps", found, problem)
+        items.measured("stamps", found, problem)
 
-    def _judge_exposure(self, checklist: Checklist) -> None:
+    def _judge_exposure(self, items: Items) -> None:
         contrast, clipped, problem = np.array(self._contrast), np.array(self._clipped), None
         bright, flat = clipped > _MOST_CLIPPED, contrast < _LEAST_CONTRAST
         if bright.mean() > _MOST_BADLY_EXPOSED:
@@ -144,7 +123,31 @@ class FrameSurvey:
         found = (
             f"{np.median(contrast):.0f} grey levels of contrast, {np.median(clipped):.0%} of the pixels white"
         )
-        checklist.measured("exposure", found, problem)
+        items.measured("exposure", found, problem)
+
+
+class ReadingSurvey:
+    """The same of the IMU's and the speed's readings, whichever camera's frames carry them."""
+
+    def __init__(self) -> None:
+        self._start: float | None = None
+        self._readings: dict[str, tuple[int, float, float]] = {}  # the count, the first and the last stamp
+
+    def add(self, frame: Frame) -> None:
+        if self._start is None:
+            self._start = frame.stamp
+        for name, rows in (("imu", frame.imu), ("speed", frame.speed)):
+            if rows is not None and len(rows):
+                count, first, _ = self._readings.get(name, (0, float(rows[0, 0]), 0.0))
+                self._readings[name] = count + len(rows), first, float(rows[-1, 0])
+
+    def rate(self, name: str) -> str:
+        """Of the `imu` or the `speed`, and when its readings begin if that is late."""
+        count, first, last = self._readings.get(name, (0, 0.0, 0.0))
+        if last <= first or self._start is None:
+            return "no readings"
+        delay = first - self._start
+        return f"{(count - 1) / (last - first):.0f} Hz" + f" from {delay:.1f} s on" * (delay > _LATE)
 
 
 def _sample(image: Array) -> Array:

@@ -3,6 +3,7 @@
 import logging
 from dataclasses import dataclass
 
+from mef_odometry.evaluation.advice import with_camera
 from mef_odometry.files.repeats import Repeats
 
 _LONGEST = 2000  # characters
@@ -45,4 +46,4 @@ class Notices(logging.Handler):
             text for kind, first in self._logged.first.items() for text in (first, more.get(kind)) if text
         ]
         kept = [text[:_LONGEST] for text in logged if not any(each.text in text for each in problems)]
-        return [*kept, *map(str, problems)]
+        return [*kept, *(with_camera(code, text) for code, text in self.problems().items())]

@@ -1,14 +1,16 @@
 """Collects a run frame by frame, and lays out its page."""
 
 import logging
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
-from mef_odometry.evaluation.advice import no_motion, problems_of
+from mef_odometry.evaluation.advice import lacks_scale, no_motion, problems_of, split_code
 from mef_odometry.evaluation.association import Pairs, associate
 from mef_odometry.evaluation.axes import made_comparable
 from mef_odometry.evaluation.charts import Chart
@@ -17,15 +19,17 @@ from mef_odometry.evaluation.plots import to_svg
 from mef_odometry.evaluation.report import page
 from mef_odometry.evaluation.report.history import STATES, History
 from mef_odometry.evaluation.report.notices import Notices
-from mef_odometry.evaluation.report.origin import set_up
+from mef_odometry.evaluation.report.origin import mount_correction, place, set_up, settings_rows
+from mef_odometry.evaluation.report.pictures import Picture
 from mef_odometry.evaluation.report.snapshots import Snapshots
 from mef_odometry.evaluation.report.views import Views
 from mef_odometry.geometry.poses import T_BODY_OPTICAL
-from mef_odometry.odometry.drawing import debug_image
 from mef_odometry.odometry.estimate import Estimate, Status
 from mef_odometry.recordings.recording import Recording, Trajectory
+from mef_odometry.recordings.rig import RigRecording
 from mef_odometry.settings.odometry import Settings
 
+_PHOTOS = 4
 _GAPS = {
     Status.COASTING: "No motion could be measured, so the odometry coasted on its model.",
     Status.LOST: "The odometry was lost and held its pose, so the motion of that time is missing from the "
@@ -44,29 +48,46 @@ _SENSORS = (
 class Report:
     """Give it each frame's estimate with `add`, then take `html()`. `note` stands above the summary."""
 
-    def __init__(self, recording: Recording, settings: Settings | None = None, note: str = "") -> None:
-        self._recording, self._settings, self.note = recording, settings, note
+    def __init__(
+        self,
+        recording: Recording | RigRecording,
+        settings: Mapping[str, Settings] | None = None,
+        note: str = "",
+    ) -> None:
+        """`settings` are each camera's, by its name."""
+        self._rig, self._settings, self.note = RigRecording.of(recording), settings or {}, note
+        self._recording = self._rig.first
         self.bridged_frames = 0
         """Those with no measurement and no problem, through which the other sensors carried the odometry."""
-        mount = recording.T_base_camera
+        mount = self._recording.T_base_camera
         self._history = History(T_BODY_OPTICAL if mount is None else mount)
-        self._snapshots, self._notices = Snapshots(), Notices()
+        shown = _PHOTOS if len(self._rig.cameras) == 1 else _PHOTOS // 2
+        self._snapshots = {name: Snapshots(shown) for name in self._rig.cameras}
+        self._notices, self._frames, self._unscaled = Notices(), Counter[str](), 0
 
     def add(self, estimate: Estimate, image: "Array | None", seconds: float) -> None:
         """`image` is the grey one as tracked, or a debug image in colour. `seconds` is the time taken."""
+        self.add_rig(estimate, {"": Picture(image)}, seconds)
+
+    def add_rig(self, estimate: Estimate, pictures: Mapping[str, Picture], seconds: float) -> None:
+        """The same, with a picture from each camera that had a frame."""
         frame, is_gap = len(self._history), estimate.status in _GAPS
         self._history.add(estimate, seconds)
-        problems = problems_of(estimate, self._recording.input)
+        self._frames.update(pictures.keys())
+        self._unscaled += lacks_scale(estimate)
+        problems = problems_of(estimate, self._rig.inputs)
         for code, text in problems.items():
             self._notices.note(code, text, frame)
         if estimate.status is Status.COASTING and self._sensors() and not problems:
             self.bridged_frames += 1
         elif is_gap:
             self._notices.note(f"status {estimate.status}", _GAPS[estimate.status], frame)
-        if image is not None:
-            self._snapshots.offer(
-                frame, lambda: image if image.ndim == 3 else debug_image(image, estimate), is_gap
-            )
+        troubled = {split_code(code)[0] for code in problems} - {""}
+        for name, picture in pictures.items():
+            if picture.image is not None:
+                self._snapshots[name].offer(
+                    frame, partial(picture.drawn, estimate), is_gap or name in troubled
+                )
 
     def warn(self, record: logging.LogRecord) -> None:
         """Add a warning that was logged before."""
@@ -105,20 +126,47 @@ class Report:
                 *(page.paragraph(text) for text in (self.note, self._bridges()) if text),
                 page.tiles(self._summary(views.poses)),
                 page.paragraph(_TIMING),
-                page.table(set_up(self._recording, self._settings)),
+                page.table(self._origin()),
             ),
             page.section("Motion", motion),
-            page.section("Debug frames", self._photos()),
+            *(self._camera(name, views) for name in self._rig.names),
+            "" if self._rig.names else page.section("Debug frames", self._photos("")),
             page.section("Errors", errors, page.charts(views.errors())),
             page.section("Tracking", page.charts(views.tracking())),
-            page.section("Stereo rig", _rig(views.rig())) if self._recording.input != "mono" else "",
         ]
+        if not self._rig.names and self._recording.input != "mono":
+            parts.append(page.section("Stereo rig", _rig(views.rig(""))))
         if sensors := views.sensors():
             last = page.tiles({chart.title: value for chart, value in sensors})
             charts = page.charts(chart for chart, _ in sensors)
             parts.append(page.section("IMU and speed", page.paragraph(_SENSORS), last, charts))
         # A file name that is not valid UTF-8 arrives with surrogates, which cannot be written.
-        return page.document(self._recording.name, parts).encode(errors="replace").decode()
+        return page.document(self._rig.name, parts).encode(errors="replace").decode()
+
+    def _origin(self) -> dict[str, str]:
+        """A rig's inputs, calibrations and masks stand under its cameras."""
+        names, settings = self._rig.names, next(iter(self._settings.values()), None)
+        rows = {"Cameras": ", ".join(names)} if names else set_up(self._recording)
+        return rows | (settings_rows(settings, ("input", "mask") if names else ()) if settings else {})
+
+    def _camera(self, name: str, views: Views) -> str:
+        """The section on one camera of a rig."""
+        last = {key: values[-1] for key, (_, values) in self._history.rig().items()}
+        correction = mount_correction(last, name) if name in self._rig.mounts else "none: the reference"
+        tiles = {"Frames": f"{self._frames[name]:,}", "Mount correction": correction or "unknown"}
+        rows = set_up(self._rig.cameras[name])
+        rows["Mount"] = place(self._rig.placed(name, self._history.T_body_camera))
+        if name in self._settings and self._settings[name].mask:
+            rows["Mask"] = self._settings[name].mask
+        problems = [text for code, text in self._notices.problems().items() if split_code(code)[0] == name]
+        return page.section(
+            f"Camera {name}",
+            page.bullets(problems) if problems else "",
+            page.tiles(tiles),
+            page.table(rows),
+            self._photos(name),
+            page.charts(views.rig(name)),
+        )
 
     def _sensors(self) -> str:
         """Those beside the camera, in words."""
@@ -150,7 +198,8 @@ class Report:
         seconds = seconds[np.isfinite(seconds)]
         return {
             "Frames": f"{len(history):,}",
-            "Tracked frames": f"{tracked.sum():,}",
+            "Tracked frames": f"{tracked.sum() - self._unscaled:,}",
+            **({"Frames without a scale": f"{self._unscaled:,}"} if self._unscaled else {}),
             "Duration": f"{history.elapsed()[-1]:,.1f} s",
             "Distance": f"{np.linalg.norm(np.diff(poses[:, :3, 3], axis=0), axis=1).sum():,.2f} m",
             "Median inliers": f"{np.median(history['inliers']):.0f}",
@@ -160,12 +209,12 @@ class Report:
     def _warnings(self) -> str:
         sentences = self._notices.sentences()
         if STATES.index(Status.TRACKING) not in self._history["state"]:
-            sentences.insert(0, no_motion(self._recording.input))
+            sentences.insert(0, no_motion(self._rig.inputs.values()))
         return page.bullets(sentences) if sentences else page.paragraph("None.")
 
-    def _photos(self) -> str:
-        time = self._history.elapsed()
-        photos = [page.photo(jpeg, f"Frame {n}, at {time[n]:.1f} s") for n, jpeg in self._snapshots.chosen()]
+    def _photos(self, camera: str) -> str:
+        time, shots = self._history.elapsed(), self._snapshots[camera].chosen()
+        photos = [page.photo(jpeg, f"Frame {n}, at {time[n]:.1f} s") for n, jpeg in shots]
         if not photos:
             return page.paragraph("This run had no images.")
         key = "Green rings are inliers and red crosses outliers. A line leads to the point's earlier place."

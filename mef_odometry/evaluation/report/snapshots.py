@@ -8,7 +8,6 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 
-_SHOWN = 4
 _LONGEST_SIDE = 1280
 
 
@@ -20,7 +19,8 @@ class Snapshot(NamedTuple):
 class Snapshots:
     """Keeps evenly spaced frames, thinning them as the run grows. Of those with no measurement, the first."""
 
-    def __init__(self) -> None:
+    def __init__(self, shown: int) -> None:
+        self._shown = shown
         self._spaced: list[Snapshot] = []
         self._spacing = 1
         self._first_gap: Snapshot | None = None
@@ -31,14 +31,14 @@ class Snapshots:
             self._first_gap = self._first_gap or Snapshot(frame, _jpeg(draw()))
         elif not self._spaced or frame >= self._spaced[-1].frame + self._spacing:
             self._spaced.append(Snapshot(frame, _jpeg(draw())))
-            if len(self._spaced) > 2 * _SHOWN:
+            if len(self._spaced) > 2 * self._shown:
                 self._spaced, self._spacing = self._spaced[::2], 2 * self._spacing
 
     def chosen(self) -> list[Snapshot]:
         """In the order of the run."""
         gaps = [self._first_gap] if self._first_gap else []
         spaced = [shot for shot in self._spaced if shot.frame] or self._spaced  # frame 0 has no tracks yet
-        picks = np.linspace(0, len(spaced) - 1, min(len(spaced), _SHOWN - len(gaps))).round().astype(int)
+        picks = np.linspace(0, len(spaced) - 1, min(len(spaced), self._shown - len(gaps))).round().astype(int)
         return sorted(gaps + [spaced[pick] for pick in picks])
 
 

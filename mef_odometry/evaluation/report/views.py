@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mef_odometry.arrays import Array
+from mef_odometry.evaluation.advice import split_code
 from mef_odometry.evaluation.association import Pairs
 from mef_odometry.evaluation.charts import GREEN, ORANGE, PALETTE, RED, Chart, Line
 from mef_odometry.evaluation.metrics import frame_errors
@@ -91,19 +92,18 @@ class Views:
             _from_zero("Time per frame", "wall time (ms)", Line("", time, 1000 * history["seconds"])),
         ]
 
-    def rig(self) -> list[Chart]:
-        """One chart for each unit, which is the last word of an error's name."""
-        by_unit: dict[str, list[Line]] = {}
-        for name, (frames, values) in self._history.rig().items():
-            *words, unit = name.split("_")
-            lines = by_unit.setdefault(unit, [])
-            lines.append(
-                Line(" ".join(words), self._time[frames], values, PALETTE[len(lines) % len(PALETTE)])
-            )
-        return [
-            Chart("The rig's estimated error", _TIME, f"error ({unit})", lines)
-            for unit, lines in by_unit.items()
-        ]
+    def rig(self, camera: str) -> list[Chart]:
+        """A camera's estimated errors: one chart for each unit, which is the last word of an error's name."""
+        charts: dict[tuple[str, str], list[Line]] = {}
+        for key, (frames, values) in self._history.rig().items():
+            owner, name = split_code(key)
+            if owner == camera:
+                *words, unit = name.split("_")
+                title = "The mount's correction" if words[0] == "mount" else "The rig's estimated error"
+                lines = charts.setdefault((title, unit), [])
+                colour = PALETTE[len(lines) % len(PALETTE)]
+                lines.append(Line(" ".join(words), self._time[frames], values, colour))
+        return [Chart(title, _TIME, f"error ({unit})", lines) for (title, unit), lines in charts.items()]
 
     def sensors(self) -> list[tuple[Chart, str]]:
         """A chart for each of the sensors' errors that was estimated, with its last value."""

@@ -36,7 +36,7 @@ def given_rig(contents: Contents, selection: Selection, calibration: Calibration
             f"of its {size_text(size)} images. Give a stereo pair, an image with its depth, or --input mono."
         )
     names = [stream.name for stream in selection.streams[:count]]
-    if calibration.chain:
+    if calibration.chain and not calibration.names_in_chain:
         _check_topics(contents, calibration.chain, names)
     if selection.input == "mono":
         return calibration.camera(size, names[0])

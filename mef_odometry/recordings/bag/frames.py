@@ -3,7 +3,7 @@
 import logging
 from collections import deque
 from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,8 @@ class Source:
     """The pair whose two images come as one."""
     imu_shift: float = 0.0
     """Seconds by which the IMU's clock is known to be ahead."""
+    shifts: dict[int, float] = field(default_factory=dict)
+    """Seconds by which the stamps are moved after each jump back in time. A rig's cameras share them."""
 
 
 class Pass:
@@ -76,7 +78,7 @@ class Pass:
         epoch, shift, last, interval, count = 0, 0.0, None, 0.1, 0
         for bundle, frame, _ in self._decoded():
             if last is not None and bundle.epoch != epoch:
-                shift = last + interval - frame.stamp
+                shift = self._source.shifts.setdefault(bundle.epoch, last + interval - frame.stamp)
                 self._warn(f"Time jumps back after {last:.3f} s. Later stamps are moved by {shift:+.3f} s.")
             if shift:
                 frame = _later(frame, shift)

@@ -9,11 +9,12 @@ from typing import Any
 from mef_odometry.files.names import find
 from mef_odometry.geometry.rig import Rig
 from mef_odometry.messages.buffers import naming
-from mef_odometry.messages.topics import FLOW, inputs_of
+from mef_odometry.messages.topics import FLOW, IMU, WHEELS, inputs_of
 from mef_odometry.recordings.bag.calibration import camera_infos, given_rig, is_raw, recorded_rig
 from mef_odometry.recordings.bag.depth import registration
 from mef_odometry.recordings.bag.frames import Pass, Source
 from mef_odometry.recordings.bag.messages import BagMessages, Messages
+from mef_odometry.recordings.bag.namespaces import rig_option
 from mef_odometry.recordings.bag.selection import Selection, select
 from mef_odometry.recordings.bag.sensors import Sensors
 from mef_odometry.recordings.calibration.fit import fitted
@@ -51,8 +52,23 @@ def open_messages(
     raw: bool | None,
 ) -> Recording:
     """`open_bag`, for messages from anywhere."""
-    contents, wanted, files = messages.contents, Wanted.by(given), calibration.files()
-    cameras = calibration.cameras()
+    recording, _ = open_camera(messages, calibration, topics, given, raw)
+    if option := rig_option(messages.contents):
+        _log.info("There are several cameras. %s would use them together.", option)
+    return recording
+
+
+def open_camera(
+    messages: Messages,
+    calibration: GivenCalibration,
+    topics: Sequence[str],
+    given: Mapping[str, Any],
+    raw: bool | None,
+    lead: Source | None = None,
+) -> tuple[Recording, Source]:
+    """A rig's further cameras read the sensors of its first one, the `lead`."""
+    raw = True if raw is None and given.get("rectify") else raw
+    contents, wanted, cameras = messages.contents, Wanted.by(given), calibration.cameras()
     with naming(messages.origin + ", which is cut short" * bool(contents.cut)):
         selection = select(contents, topics, given, cameras)
         if cameras:
@@ -76,8 +92,11 @@ def open_messages(
             has_flow=source.settings.flow == "topic",
             calibrated_by=str(cameras or "the CameraInfo"),
         )
-        sensors = Sensors(contents, camera, selection.named)
-        recording, source = _with_sensors(recording, source, sensors, files, wanted)
+        if lead:
+            source = _following(source, lead)
+        else:
+            sensors = Sensors(contents, camera, selection.named)
+            recording, source = _with_sensors(recording, source, sensors, calibration, wanted)
     names = {topic: source.names[topic] for topic in inputs_of(source.settings).all if topic in source.names}
     wiring = Wiring(
         names, camera.frame_id, base, contents.transforms.has_parent(base), _beyond_the_node(source)
@@ -90,7 +109,7 @@ def open_messages(
     _log.info(
         "Reading %s%s from %s.", "raw " * bool(recording.rig and recording.rig.raw), recording.input, used
     )
-    return recording
+    return recording, source
 
 
 def _beyond_the_node(source: Source) -> str | None:
@@ -131,17 +150,23 @@ def _rig(source: Source, stated: Rig | None, raw: bool | None) -> Rig | None:
     return rig and fitted(rig, first, raw)
 
 
+def _following(source: Source, lead: Source) -> Source:
+    settings = replace(source.settings, use_imu=lead.settings.use_imu, use_speed=lead.settings.use_speed)
+    sensors = {topic: name for topic, name in lead.names.items() if topic in (IMU, *WHEELS)}
+    names = {**source.names, **sensors}
+    return replace(source, settings=settings, names=names, imu_shift=lead.imu_shift, shifts=lead.shifts)
+
+
 def _with_sensors(
-    recording: Recording, source: Source, sensors: Sensors, calibration: list[Path], wanted: Wanted
+    recording: Recording, source: Source, sensors: Sensors, calibration: GivenCalibration, wanted: Wanted
 ) -> tuple[Recording, Source]:
-    names, imu, shift = dict(source.names), None, 0.0
+    names, imu, shift, files = dict(source.names), None, 0.0, calibration.files()
     if wanted.imu:
         # EuRoC's bags are run with the sensor.yaml files of its folders.
-        beside = (
-            find(file.parent.parent, "imu0/sensor.yaml") for file in calibration if file.stem == "sensor"
-        )
-        described = ImuFiles([*calibration, *filter(None, beside)])
-        sensor, mount = sensors.imu(described.topics, described.mount(recording.rig, [sensors.camera.name]))
+        beside = (find(file.parent.parent, "imu0/sensor.yaml") for file in files if file.stem == "sensor")
+        described = ImuFiles([*files, *filter(None, beside)])
+        stated = described.mount(recording.rig, calibration.names_in_chain or [sensors.camera.name])
+        sensor, mount = sensors.imu(described.topics, stated)
         names[sensor.topic], imu, shift = sensor.name, described.imu(mount.T_camera_imu), mount.time_shift
     if speed := sensors.speed() if wanted.speed else None:
         names[speed.topic] = speed.name

@@ -18,6 +18,7 @@ from mef_odometry.recordings.bag.candidates import (
     single_cameras,
 )
 from mef_odometry.recordings.bag.contents import CAMERA, Contents, Stream
+from mef_odometry.recordings.bag.namespaces import rig_option
 from mef_odometry.recordings.calibration.read import CalibrationFiles
 from mef_odometry.recordings.names import plain_topic, right_names
 from mef_odometry.recordings.side_by_side import pair_within
@@ -103,7 +104,7 @@ def _one_camera(contents: Contents, named: list[Stream], calibration: Calibratio
     chosen = [each for each in named if each.kind == CAMERA] or calibrated
     if not cameras:
         raise InputError(f"There is no camera for input mono, only {_listing(contents)}.")
-    stream = chosen[0] if chosen else _only(single_cameras(contents)).streams[0]
+    stream = chosen[0] if chosen else _only(contents, single_cameras(contents)).streams[0]
     holds_pair = (
         pair_within(stream.size, calibration.rig) if calibration else infos_of_halves(contents, stream)
     )
@@ -118,7 +119,7 @@ def _named(
         for each in [input_name] if input_name else _BY_ITSELF:
             found = candidates(contents, each, containing=streams[0])
             if found:
-                return _only(found)
+                return _only(contents, found)
         if whole:
             return whole[0]
     streams = sorted(streams, key=lambda stream: stream.kind != CAMERA)
@@ -150,16 +151,19 @@ def _found(contents: Contents, input_name: str | None, whole: list[Candidate]) -
             "For one camera, give --input mono."
         )
     by_input.sort(key=lambda found: not info_of(contents, found[0].streams[0]))
-    chosen = _only(by_input[0], [candidate for found in by_input for candidate in found])
+    chosen = _only(contents, by_input[0], [candidate for found in by_input for candidate in found])
     for found in by_input[1:]:
         _log.info("The bag also has %s: %s", found[0].input, " or ".join(map(_option, found)))
     return chosen
 
 
-def _only(found: list[Candidate], every: Sequence[Candidate] = ()) -> Candidate:
+def _only(contents: Contents, found: list[Candidate], every: Sequence[Candidate] = ()) -> Candidate:
     if len(found) > 1:
         lines = "".join(f"\n  {_option(candidate)}    ({candidate.input})" for candidate in every or found)
-        raise InputError(f"There are several cameras. Choose with one of:{lines}")
+        together = (
+            f"Give {option} to use them together, or choose" if (option := rig_option(contents)) else "Choose"
+        )
+        raise InputError(f"There are several cameras. {together} with one of:{lines}")
     return found[0]
 
 

@@ -50,7 +50,10 @@ class Sensors:
 
         found = [each for each in self.contents.sensors.values() if each.topic == topics.IMU]
         named = [each for each in found if each.name in self.named]
-        return sorted(named or (each for each in found if not _is_half(each)), key=rank)
+        whole = [each for each in found if not _is_half(each)]
+        # A gyroscope serves alone, unless an accelerometer beside it shows that the driver could unite them.
+        has_accelerometer = any("accel" in words(each.name) for each in found)
+        return sorted(named or whole or ([] if has_accelerometer else found), key=rank)
 
     def speeds(self) -> list[Sensor]:
         found = [each for each in self.contents.sensors.values() if each.topic in topics.WHEELS]
@@ -64,10 +67,13 @@ class Sensors:
         """A calibration overrides TF, unless it only takes the left camera for the body."""
         if not (found := self.imus(calibrated)):
             halves = [name for name, each in self.contents.sensors.items() if each.topic == topics.IMU]
-            fix = f"{' and '.join(halves)} have half each: record with unite_imu_method" if halves else ""
-            raise InputError(
-                f"There is no IMU topic. {fix or 'Record a sensor_msgs/Imu'}, or leave out --imu."
-            )
+            fix = "Record a sensor_msgs/Imu with a gyroscope"
+            if halves[1:]:
+                fix = (
+                    f"{' and '.join(halves)} have half each: record with unite_imu_method, give --topics the "
+                    "gyroscope's to use it alone"
+                )
+            raise InputError(f"There is no IMU topic. {fix}, or leave out --imu.")
         if found[1:]:
             _log.info(
                 "The bag also has the IMU %s. --topics picks another.", ", ".join(e.name for e in found[1:])

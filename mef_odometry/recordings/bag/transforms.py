@@ -70,8 +70,7 @@ class Transforms:
         T_base_camera = self.lookup(base, camera) if base else None
         if T_base_camera is None:
             return None
-        between = set(self._tree.ancestors(camera)) ^ set(self._tree.ancestors(base))
-        if joints := between & self._moving - self._static:
+        if joints := self._joints(camera, base):
             _log.warning(
                 "The camera moves against %s, at the frame %s, and only its first place is used. For the "
                 "camera's own motion, set base_frame to a frame that is fixed to it.",
@@ -80,3 +79,18 @@ class Transforms:
         if problem := optical_rotation_problem(T_base_camera, base, camera):
             _log.warning("%s", problem)
         return T_base_camera
+
+    def between_cameras(self, first: str, other: str) -> Array | None:
+        """T_first_other, for two cameras of a rig."""
+        T_first_other = self.lookup(first, other)
+        if T_first_other is not None and (joints := self._joints(first, other)):
+            _log.warning(
+                "%s moves against %s, at the frame %s, and only its first place is used. A rig must be "
+                "rigid, so leave one of the two cameras out.",
+                *(other, first, min(joints)),
+            )
+        return T_first_other
+
+    def _joints(self, one: str, other: str) -> set[str]:
+        between = set(self._tree.ancestors(one)) ^ set(self._tree.ancestors(other))
+        return between & self._moving - self._static

@@ -26,6 +26,8 @@ class GivenCalibration:
     """Metres."""
     size: Size | None = None
     """Of the images that the calibration was made for."""
+    names_in_chain: Sequence[str] = ()
+    """They pick the lenses of one camera of a rig out of a chain, in place of its topics or folders."""
 
     def __post_init__(self) -> None:
         values = self.intrinsics
@@ -55,7 +57,7 @@ class GivenCalibration:
         files = [] if self.intrinsics else files or camera_files(otherwise)
         if not (files or self.intrinsics):
             return None
-        return CalibrationFiles(files, self.intrinsics, self.baseline, self.size)
+        return CalibrationFiles(files, self.intrinsics, self.baseline, self.size, self.names_in_chain)
 
     def files(self) -> list[Path]:
         """All that were named, and in a named folder those of the cameras and of the IMU."""

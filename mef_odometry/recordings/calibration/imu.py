@@ -30,7 +30,7 @@ _NOISE = {  # Kalibr's names, and ORB-SLAM3's
 }
 _YAML = (".yaml", ".yml")
 _IMU_NAME = re.compile(r"(?<![a-z])imu|imu(?![a-z])|imucam", re.IGNORECASE)  # but not "simulation"
-_FARTHEST = 15.0  # metres from the camera: the length of a lorry
+FARTHEST = 15.0  # metres from the camera: the length of a lorry
 
 _log = logging.getLogger(__name__)
 
@@ -58,7 +58,7 @@ class ImuFiles:
         for file, document in self._documents.items():
             with blaming(file):
                 mount = self._mount_in(document, rig, names)
-                if mount and (distance := np.linalg.norm(mount.T_camera_imu[:3, 3])) > _FARTHEST:
+                if mount and (distance := np.linalg.norm(mount.T_camera_imu[:3, 3])) > FARTHEST:
                     raise CalibrationError(
                         f"The IMU is {distance:.0f} m from the camera. Give that in metres."
                     )
@@ -83,10 +83,7 @@ class ImuFiles:
         return [str(section["rostopic"]) for section in sections if section.get("rostopic")]
 
     def _mount_in(self, document: dict[Any, Any], rig: Rig | None, names: Sequence[str]) -> Mount | None:
-        # Calibrations are of the raw camera, whose frame is not that of images that were rectified since.
-        T_image_raw = np.eye(4)
-        if rig and not rig.raw:
-            T_image_raw[:3, :3] = rig.left.R
+        T_image_raw = image_in_raw(rig).T
         camera = Chain(document).first_camera(names) if is_chain(document) else {}
         if (T_raw_imu := imu_in_camera(camera)) is not None:
             return Mount(T_image_raw @ T_raw_imu, number(camera, "timeshift_cam_imu", default=0))
@@ -99,6 +96,14 @@ class ImuFiles:
             if {"intrinsics", "T_BS"} <= each.keys():
                 return Mount(T_image_raw @ np.linalg.inv(transform(each, "T_BS")) @ T_body_imu)
         return Mount(T_body_imu, is_assumed=True)
+
+
+def image_in_raw(rig: Rig | None) -> Array:
+    """Calibrations are of the raw camera, whose frame is not that of images that were rectified since."""
+    T_raw_image = np.eye(4)
+    if rig and not rig.raw:
+        T_raw_image[:3, :3] = rig.left.R.T
+    return T_raw_image
 
 
 def camera_files(files: Sequence[Path]) -> list[Path]:

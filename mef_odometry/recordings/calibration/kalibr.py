@@ -52,6 +52,29 @@ class Chain:
                 )
         return self._rig(keys)
 
+    @property
+    def keys(self) -> list[str]:
+        return list(self._cameras)
+
+    def keys_of(self, camera: str, names: Sequence[str]) -> list[str]:
+        """For a rig's camera, whose topics or folders have these names. Empty if the chain does not say."""
+        below = [key for key, topic in self.topics.items() if set(words(camera)) <= set(words(topic))]
+        if named := self.named(names):
+            return named
+        if len(names) <= len(below) <= 2:
+            return below
+        return self._chosen(names) if set(words(camera)) & self._cameras.keys() else []
+
+    def name_of(self, key: str) -> str:
+        """A name by which `rig` finds this camera."""
+        topic = self.topics.get(key)
+        return topic if topic and self.named([topic]) == [key] else key
+
+    def pair(self, names: Sequence[str]) -> Rig | None:
+        """Of the two cameras with these names. None if it has no such two."""
+        keys = self._chosen(names)
+        return self._rig(keys) if len(keys) == 2 else None
+
     def first_camera(self, names: Sequence[str] = ()) -> dict[Any, Any]:
         """The entries of the left camera of `rig`."""
         return self._cameras[(self._chosen(names) or list(self._cameras))[0]]
@@ -92,14 +115,14 @@ class Chain:
         lenses = [_lens(self._cameras[key]) for key in keys]
         if len(lenses) == 1:
             return Rig(lenses[0], raw=True)
-        return rectified_pair(lenses[0], lenses[1], self._pose(*keys))
+        return rectified_pair(lenses[0], lenses[1], self.pose(*keys))
 
-    def _pose(self, first: str, second: str) -> Array:
+    def pose(self, first: str, second: str) -> Array:
         """T_first_second."""
         keys = list(self._cameras)
         start, end = keys.index(first), keys.index(second)
         if start > end:
-            return np.linalg.inv(self._pose(second, first))
+            return np.linalg.inv(self.pose(second, first))
         links = [self._cameras[key] for key in keys[start + 1 : end + 1]]
         whole = int(second[3:]) - int(first[3:]) == len(links) and all("T_cn_cnm1" in each for each in links)
         if not whole:

@@ -56,8 +56,9 @@ class CalibrationFiles:
         intrinsics: Sequence[float] | None = None,
         baseline: float | None = None,
         size: Size | None = None,
+        names_in_chain: Sequence[str] = (),
     ) -> None:
-        self.files, self.intrinsics = list(map(Path, paths)), intrinsics
+        self.files, self.intrinsics, self.names_in_chain = list(map(Path, paths)), intrinsics, names_in_chain
         self._baseline, self._size = baseline, size
         try:
             self._kitti = next((each for each in map(KittiCalibration, self.files) if each.has_cameras), None)
@@ -106,10 +107,11 @@ class CalibrationFiles:
             rig = self._kitti.rig(int(number[1]) if number else kitti_camera, size, count=1)
         elif self.chain:
             with blaming(self):
-                rig = self.chain.rig([name], count=1)
+                rig = self.chain.rig(self.names_in_chain[:1] or [name], count=1)
         else:
             rig = self.rig(size)
-            rig = Rig(rig.lenses[-1 if "right" in words(name) else 0], raw=rig.raw)
+            sides = [word for word in words(name) if word in ("left", "right")]  # the last is the lens's
+            rig = Rig(rig.lenses[-1 if sides[-1:] == ["right"] else 0], raw=rig.raw)
         with blaming(self):
             return self._checked(rig, size)
 
@@ -132,7 +134,7 @@ class CalibrationFiles:
         if self.intrinsics:
             return Rig(Lens.of(None, camera_matrix(*self.intrinsics), np.zeros(0)))
         if self.chain:
-            return self.chain.rig(names)
+            return self.chain.rig(self.names_in_chain or names)
         if self._kinds == ["zed"]:
             return zed_rig(documents[0], size)
         if self._kinds == ["dso"]:

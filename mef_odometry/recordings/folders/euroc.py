@@ -25,6 +25,15 @@ def list_euroc(folder: Path) -> Listing | None:
     left, right = find(vehicle, "cam0"), find(vehicle, "cam1")
     if not (left and (vehicle != folder or find(left, "data.csv", "sensor.yaml"))):
         return None
+    listing = list_euroc_cameras(left, right)
+    calibration = (
+        listing.calibration or find_calibration(folder) or find_calibration(vehicle.resolve().parent)
+    )
+    return replace(listing, calibration=calibration, names=("cam0", "cam1"))
+
+
+def list_euroc_cameras(left: Path, right: Path | None) -> Listing:
+    """One or two of the cameras' folders in mav0."""
     left_list, right_list = find(left, "data.csv"), right and find(right, "data.csv")
     if left_list and not right:
         entries = image_entries(read_list(left_list, image_folder(left)))
@@ -34,16 +43,14 @@ def list_euroc(folder: Path) -> Listing | None:
     else:
         entries = pair_entries(left, right, find(left, *TIMES_FILES))
     sensors = [sensor for camera in (left, right) if camera and (sensor := find(camera, "sensor.yaml"))]
-    calibration = sensors or find_calibration(folder) or find_calibration(vehicle.resolve().parent)
-    poses = find(vehicle, "state_groundtruth_estimate0/data.csv")
+    poses = find(left.parent, "state_groundtruth_estimate0/data.csv")
     truth = partial(_truth, poses, find(left, "sensor.yaml"))
-    return Listing(
-        entries, calibration, truth=truth, tables=(left_list, right_list, poses), names=("cam0", "cam1")
-    )
+    names = [camera.name for camera in (left, right) if camera]
+    return Listing(entries, sensors, truth=truth, tables=(left_list, right_list, poses), names=names)
 
 
 def _truth(poses: Path | None, sensor: Path | None) -> Trajectory | None:
-    """The body's poses, moved to cam0."""
+    """The body's poses, moved to the camera."""
     if not (poses and sensor):
         return None
     body = read_trajectory(poses, longest_step=0.5)  # 200 Hz, on a clock that may start anywhere

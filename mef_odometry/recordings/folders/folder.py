@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+from mef_odometry.arrays import Array
 from mef_odometry.errors import CalibrationError, InputError
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.geometry.rig import Rig, size_text
@@ -30,6 +31,8 @@ from mef_odometry.recordings.stamps import Span
 from mef_odometry.recordings.video import Video, stereo_frames
 
 Extra = TypeVar("Extra")
+AddSensors = Callable[[Recording, Array | None], Recording]
+"""Takes the raw camera's pose in the body too, where the calibration does not hold it."""
 
 _log = logging.getLogger(__name__)
 
@@ -49,7 +52,12 @@ class FolderOptions:
 
 def open_folder(path: Path, options: FolderOptions) -> Recording:
     """List the folder, and check its calibration against its first frame."""
-    listing = list_folder(path, options.right)
+    recording, add_sensors = open_listed(path, list_folder(path, options.right), options)
+    return add_sensors(recording, None)
+
+
+def open_listed(path: Path, listing: Listing, options: FolderOptions) -> tuple[Recording, AddSensors]:
+    """The camera's recording, and what adds the folder's sensors to it."""
     calibration = options.calibration.cameras(listing.calibration)
     if not (calibration or listing.published_rig):
         raise _uncalibrated(path, listing, options)
@@ -75,7 +83,8 @@ def open_folder(path: Path, options: FolderOptions) -> Recording:
         calibrated_by=str(calibration or "the data set's published figures"),
     )
     known = [*(calibration.files if calibration else ()), *options.calibration.files(), *listing.calibration]
-    return with_sensors(recording, path, listing, known, options.wanted, span)
+    named = replace(listing, names=options.calibration.names_in_chain or listing.names)
+    return recording, partial(with_sensors, path, named, known, options.wanted, span)
 
 
 def _uncalibrated(path: Path, listing: Listing, options: FolderOptions) -> CalibrationError:

@@ -29,7 +29,10 @@ def list_folder(folder: Path, right: Path | None = None) -> Listing:
         if listing := layout(folder):
             return listing
     if inside := [path.name for path in children(folder).values() if find(path, *_LANDMARKS)]:
-        raise InputError(f"{folder} is not a recording, but holds some. Give one of: {', '.join(inside)}.")
+        together = " If they are the cameras of one rig, name them with --cameras." if inside[1:] else ""
+        raise InputError(
+            f"{folder} is not a recording, but holds some. Give one of: {', '.join(inside)}.{together}"
+        )
     if listing := list_one_folder(folder) or _list_videos(_videos_in(folder)):
         return listing
     what = f", but {kind}" if (kind := kind_of(folder)) else ""

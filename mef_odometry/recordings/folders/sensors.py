@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from mef_odometry.arrays import Array
 from mef_odometry.errors import CalibrationError, InputError
 from mef_odometry.files.names import find
-from mef_odometry.recordings.calibration.imu import MOUNT_FORMATS, ImuFiles, Mount, imu_files_in
+from mef_odometry.recordings.calibration.imu import MOUNT_FORMATS, ImuFiles, Mount, image_in_raw, imu_files_in
 from mef_odometry.recordings.folders.listing import Listing
 from mef_odometry.recordings.folders.oxts import OxtsReadings
 from mef_odometry.recordings.folders.readings import IMU, SPEED, Readings
@@ -17,12 +18,13 @@ from mef_odometry.recordings.stamps import Span
 
 
 def with_sensors(
-    recording: Recording,
     path: Path,
     listing: Listing,
     calibration: Sequence[Path],
     wanted: Wanted,
     span: Span | None,
+    recording: Recording,
+    T_body_camera: Array | None,
 ) -> Recording:
     """They lie in the folder, in its mav0, or beside it. `calibration` are the files known so far."""
     homes = [home for home in (find(path, "mav0"), path, path.resolve().parent) if home]
@@ -39,6 +41,8 @@ def with_sensors(
         return recording
     described = ImuFiles(files)
     mount = described.mount(recording.rig, listing.names)
+    if mount and mount.is_assumed and T_body_camera is not None:
+        mount = Mount(np.linalg.inv(T_body_camera @ image_in_raw(recording.rig)) @ mount.T_camera_imu)
     if wanted.vehicle:
         recording = _on_vehicle(recording, mount if _first(homes, "imu0") else None)
 

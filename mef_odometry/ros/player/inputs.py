@@ -1,6 +1,6 @@
 """Turns a recording into another of the node's inputs, so that one recording can try every mode."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +18,7 @@ from mef_odometry.odometry.estimate import Status
 from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.recordings.mono import as_mono
 from mef_odometry.recordings.recording import Recording
+from mef_odometry.recordings.rig import RigRecording, reading_camera
 from mef_odometry.settings.odometry import Settings
 
 _SOURCES = {
@@ -45,6 +46,27 @@ def converted(recording: Recording, wanted: str, flow: bool = False, raw: bool =
     return _with_flow(recording) if flow and not recording.has_flow else recording
 
 
+def converted_rig(
+    rig: RigRecording, wanted: Mapping[str, str | None], flow: bool, raw: Collection[str]
+) -> RigRecording:
+    """Each camera as its `wanted` input, or else as recorded. The pairs that are named in `raw` stay so."""
+    first, *others = rig.cameras
+    placed = {first: rig.first}
+    for name in others:
+        placed[name] = replace(rig.cameras[name], T_base_camera=rig.placed(name, mounting(rig.first)))
+    cameras = {}
+    for name, recording in placed.items():
+        with reading_camera(name):
+            cameras[name] = converted(recording, wanted[name] or recording.input, flow, name in raw)
+    # Rectifying turns a camera's frame.
+    T_first_base = se3.inverse(mounting(cameras[first]))
+    return RigRecording(rig.name, cameras, {name: T_first_base @ mounting(cameras[name]) for name in others})
+
+
+def can_become(recording: Recording, wanted: str) -> bool:
+    return recording.input in _SOURCES[wanted]
+
+
 def mounting(recording: Recording) -> Array:
     """T_base_camera. Where the recording does not say, the camera sits at the base and looks forward."""
     if recording.has_speed and recording.T_camera_vehicle is not None:  # the speed is of the base frame
@@ -53,7 +75,7 @@ def mounting(recording: Recording) -> Array:
 
 
 def _check(recording: Recording, wanted: str, flow: bool, raw: bool) -> None:
-    if recording.input not in _SOURCES[wanted]:
+    if not can_become(recording, wanted):
         possible = ", ".join(name for name, sources in _SOURCES.items() if recording.input in sources)
         raise InputError(
             f"{recording.name} holds {recording.input}, from which {wanted} cannot be made. "

@@ -17,13 +17,13 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from mef_odometry.messages import topics
-from mef_odometry.messages.encoder import IMU_FRAME, Encoder
 from mef_odometry.recordings.prefetch import prefetched
 from mef_odometry.recordings.recording import Recording
+from mef_odometry.recordings.rig import RigRecording
 from mef_odometry.ros.arguments import init_ros
 from mef_odometry.ros.middleware import packaged_profile
 from mef_odometry.ros.node.endpoints import send
-from mef_odometry.ros.player.inputs import mounting
+from mef_odometry.ros.player.encoding import Reading, RigEncoder
 
 _HISTORY = 100  # messages that a slow subscriber can still be sent again
 _READINGS_HISTORY = 2000
@@ -33,13 +33,13 @@ _HEAD_START = 0.1  # seconds, of the first CameraInfo
 _LAST_ACKNOWLEDGEMENT = 5.0
 _CATCH_UP = 0.2  # seconds of delay that are made up for; after more, the frames would come in a burst
 
-_Reading = tuple[float, str, Any]
+_SENSORS = (topics.IMU, topics.WHEEL_TWIST)
 
 _log = logging.getLogger(__name__)
 
 
 def play(
-    recording: Recording,
+    recording: Recording | RigRecording,
     rate: float = 1.0,
     loop: bool = False,
     wait: float = 30.0,
@@ -54,7 +54,7 @@ def play(
         with packaged_profile("fastdds.xml"):  # else large images push the readings out, which delays those
             node = rclpy.create_node("mef_odometry_player")
         stack.callback(node.destroy_node)
-        player = _Player(node, recording, base_frame)
+        player = _Player(node, RigRecording.of(recording), base_frame)
         player.await_subscribers(wait)
         count = player.publish(rate, progress)
         while loop and count:
@@ -64,20 +64,17 @@ def play(
 
 
 class _Player:
-    def __init__(self, node: Node, recording: Recording, base_frame: str) -> None:
-        self._recording, self._base_frame = recording, base_frame
-        self._encoder = Encoder(recording.input, recording.rig, lambda name: message_type(name)())
-        names = [*topics.PAIRED[recording.input], *topics.INFOS[recording.input]]
-        histories = dict.fromkeys(names + [topics.FLOW] * recording.has_flow, _HISTORY)
-        sensors = [topics.IMU] * bool(recording.imu) + [topics.WHEEL_TWIST] * recording.has_speed
+    def __init__(self, node: Node, rig: RigRecording, base_frame: str) -> None:
+        self._rig, self._encoder = rig, RigEncoder(rig, base_frame, lambda name: message_type(name)())
         self._publishers = {
-            name: node.create_publisher(message_type(topics.TYPES[name]), name, history)
-            for name, history in (histories | dict.fromkeys(sensors, _READINGS_HISTORY)).items()
+            name: node.create_publisher(
+                message_type(topics.TYPES[role]), name, _READINGS_HISTORY if role in _SENSORS else _HISTORY
+            )
+            for name, role in self._encoder.topics().items()
         }
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._static = node.create_publisher(message_type(topics.TF_TYPE), "/tf_static", latched)
-        on_camera = {IMU_FRAME: recording.imu.T_camera_imu} if recording.imu else {}
-        self._static.publish(self._encoder.static_transform(mounting(recording), base_frame, on_camera))
+        self._static.publish(self._encoder.static_transforms())
 
     def await_subscribers(self, seconds: float) -> None:
         def heard() -> Iterator[bool]:
@@ -89,24 +86,25 @@ class _Player:
             _await(lambda: all(heard()), _OTHER_TOPICS)
             time.sleep(_SETTLE)
         elif seconds:
+            rig = self._rig
             _log.warning(
                 "Nobody subscribed within %g s, so the first frames will be lost. Start the node first, with "
-                "the same ROS_DOMAIN_ID and input:=%s.",
-                *(seconds, self._recording.input),
+                "the same ROS_DOMAIN_ID and %s.",
+                *(seconds, f"cameras:={','.join(rig.names)}" if rig.names else f"input:={rig.first.input}"),
             )
 
     def publish(self, rate: float, progress: Callable[[Iterable[Any]], Iterable[Any]]) -> int:
         """One pass through the recording."""
         count, due, last, planned, lost = 0, 0.0, None, 0.0, 0.0
-        waiting: deque[_Reading] = deque()
-        with closing(prefetched(self._encoded())) as encoded:
-            for stamp, messages, readings in progress(encoded):
+        waiting: deque[Reading] = deque()
+        with closing(prefetched(self._encoder.encoded())) as encoded:
+            for stamp, infos, messages, readings in progress(encoded):
                 if last is None:
                     due, last = time.monotonic() + _HEAD_START, stamp
                 # Large images push a small message out of Fast DDS's shared memory before it is read, and it
                 # is then sent again only seconds later. So the CameraInfo goes ahead, in the pause.
-                for topic in topics.INFOS[self._recording.input]:
-                    send(self._publishers[topic], messages.pop(topic))
+                for topic, message in infos.items():
+                    send(self._publishers[topic], message)
                 interval, waiting = (
                     max(stamp - last, 0) / rate,
                     deque(merge(waiting, readings, key=itemgetter(0))),
@@ -126,11 +124,6 @@ class _Player:
         if math.isfinite(rate) and lost > 0.1 * planned:
             _log.info("Making the frames took %.1f s longer than their %.1f s.", lost, planned)
         return count
-
-    def _encoded(self) -> Iterator[tuple[float, dict[str, Any], list[_Reading]]]:
-        for frame in self._recording.frames():
-            readings = self._encoder.readings(frame, self._base_frame)
-            yield frame.stamp, self._encoder.messages(frame), readings
 
     def await_delivery(self) -> None:
         deadline = time.monotonic() + _LAST_ACKNOWLEDGEMENT

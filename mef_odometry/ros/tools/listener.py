@@ -22,7 +22,12 @@ from mef_odometry.messages import topics
 from mef_odometry.messages.stamps import SECOND, nanoseconds
 from mef_odometry.recordings.bag.contents import Contents, Survey
 from mef_odometry.recordings.bag.messages import Message
+from mef_odometry.recordings.bag.namespaces import topics_of
+from mef_odometry.recordings.bag.rig import choose
 from mef_odometry.recordings.bag.selection import select
+from mef_odometry.recordings.calibration.given import GivenCalibration
+from mef_odometry.recordings.calibration.rig import RigFiles
+from mef_odometry.recordings.rig import parameters_by_camera
 from mef_odometry.ros import middleware
 from mef_odometry.ros.arguments import init_ros
 from mef_odometry.ros.node.endpoints import subscription
@@ -140,10 +145,22 @@ class _Listener:
     def choose(self, wanted: Sequence[str], given: Mapping[str, Any]) -> None:
         if not self._has_chosen:
             with suppress(InputError):
-                chosen = select(self._heard.contents, wanted, given, None).names.values()
+                chosen = _chosen_topics(self._heard.contents, wanted, given)
                 self._has_chosen = True
-                for name in self._heard.contents.streams.keys() - set(chosen):
+                for name in self._heard.contents.streams.keys() - chosen:
                     self.subscriptions.pop(name).close()
+
+
+def _chosen_topics(contents: Contents, wanted: Sequence[str], given: Mapping[str, Any]) -> set[str]:
+    """Raises InputError while a camera has not been heard."""
+    if not given.get("cameras"):
+        return set(select(contents, wanted, given, None).names.values())
+    by_camera, no_files = parameters_by_camera(given), RigFiles(GivenCalibration())
+    selections = {name: choose(contents, name, wanted, by_camera, no_files)[1] for name in by_camera}
+    # The partner of a single image may just not have been found yet, so such a camera keeps all its topics.
+    unsure = [name for name in by_camera if selections[name].input == "mono" != by_camera[name].get("input")]
+    chosen = {topic for selection in selections.values() for topic in selection.names.values()}
+    return chosen.union(*(topics_of(name, contents.streams, list(by_camera)) for name in unsure))
 
 
 def _may_serve(name: str, kind: str, published: Collection[str]) -> bool:

@@ -14,6 +14,7 @@ from mef_odometry.recordings.bag.storage import open_storage
 from mef_odometry.simulation import ConsumerImu, Wheels
 from test.cli.commands import succeeding
 from test.cli.rigs import recording_of
+from test.cli.test_check import checked
 from test.messages.builders import MILLISECOND, info, message, transform
 from test.recordings import saved
 from test.recordings.bag.bags import (
@@ -80,6 +81,17 @@ def test_a_topic_that_is_named_for_both_sensors_or_carries_both_is_whole(tmp_pat
     for _, each in entries:
         each.angular_velocity.z, each.linear_acceleration.z = rate, 9.8
     assert open_bag(write_bag(tmp_path / "a", in_time(stereo(), entries)), given=IMU).source.endswith(name)
+
+
+def test_a_gyroscope_alone_is_found_and_used(tmp_path):
+    drive, frames = saved.rendered(4.0, imu=ConsumerImu(), wheels=Wheels())
+    frames = [replace(f, imu=f.imu[f.imu[:, 0] >= 0] * [1, 1, 1, 1, 0, 0, 0], speed=None) for f in frames]
+    entries = [
+        ("/gyro" if topic == "/imu" else topic, each) for topic, each in recorded(recording_of(drive, frames))
+    ]
+    bag = write_bag(tmp_path / "a", [entries[0], *in_time(entries[1:])])
+    imu = next(item for item in checked(bag)[0]["items"] if item["name"] == "imu")
+    assert (imu["verdict"], "gyroscope bias" in imu["found"]) == ("ok", True)
 
 
 def test_a_chain_overrides_tf_and_a_lone_sensor_yaml_does_not(tmp_path):
