@@ -5,7 +5,7 @@ import numpy as np
 from mef_odometry.arrays import Array
 
 WIDTH = 9.0  # κ², where the Geman–McClure weight has fallen to a quarter
-EFFICIENCY = 0.72  # the true variance of a fit with those weights, over its inverse Hessian, in Gaussian noise
+EFFICIENCY = 0.8  # the true variance of a fit with those weights, over its inverse Hessian, in Gaussian noise
 INLIER_COST = 25.0
 _PAPER_QUANTILE = 0.8
 

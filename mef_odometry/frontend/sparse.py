@@ -56,7 +56,7 @@ class Followed(NamedTuple):
 class SparseFrontend(Frontend):
     """Matches the reference frame's tracks in the current frame. One camera has no `depth`."""
 
-    correlation = 4.0
+    correlation = 5.0
 
     def __init__(
         self, camera: Pinhole, depth: DepthSource | None, max_points: int, max_landmarks: int, mask: Mask

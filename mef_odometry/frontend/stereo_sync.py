@@ -9,11 +9,12 @@ from mef_odometry.frontend.view import View
 
 OUT_OF_STEP = (
     "The two cameras are not in step: the {} picture is older than the other, though both have one stamp. "
-    "It is left out. Trigger the cameras together, and check that the driver pairs the right frames."
+    "It is left out. Trigger the cameras together, and check that the driver pairs the right frames. "
+    "If they share a trigger, calibrate the pair again: in a steady turn, the two faults look alike."
 )
 
 _GRID = np.mgrid[0.15:0.86:6j, 0.25:0.76:10j].reshape(2, -1)[::-1]
-_MIN_ROW_ERROR = 0.2  # pixels, of the median match
+_MIN_ROW_ERROR = 0.05  # pixels, of the median match
 _EVERY = 6  # pairs
 _CLEARLY = 0.06  # of correlation: more than a shift by part of a pixel makes
 _MIN_LAG = 0.006  # seconds

@@ -1,4 +1,4 @@
-"""Every check of a calibration, whatever its source. The impossible is refused, the unusual errored."""
+"""Every check of a calibration, whatever its source. The impossible is refused, the unusual named."""
 
 import math
 from collections.abc import Iterator
@@ -16,6 +16,8 @@ _SCALED, _OFF_CENTRE = 0.15, 0.3  # of half the image
 _OTHER_SHAPE = 1.45  # a little more than 16:9 over 4:3
 _FIELDS_OF_VIEW = (2.0, 150.0)  # degrees, of a pinhole. No fisheye's focal length is shorter either
 _PIXEL_SHAPE = 2.5  # binning along one axis gives 2
+_WIDE = 2.4  # focal lengths across the image: 100° for a pinhole
+_TANGENTIAL = 0.025  # a lens that is tilted by 3°
 _BASELINES = (0.003, 2.5)  # metres
 
 _Finding = tuple[str, float, str]  # the code, the error and the text
@@ -99,6 +101,22 @@ def _lens_model(camera: Pinhole, size: tuple[int, int]) -> Iterator[_Finding]:
             "The distortion folds the image over, which no lens does. Check the distortion model's name and "
             "the order of its coefficients, or calibrate again with the target in the corners too.",
         )
+    elif isinstance(camera, DepthCamera) and _looks_like_a_fisheye(camera, size):
+        yield (
+            "lens_model",
+            1.0,
+            f"The distortion is labelled {camera.distortion_model}, but its third and fourth coefficients are "
+            "too large for tangential ones. They look like a fisheye's: set the model to equidistant.",
+        )
+
+
+def _looks_like_a_fisheye(camera: DepthCamera, size: tuple[int, int]) -> bool:
+    """It has four radial coefficients, of which plumb_bob takes the last two for a tilt of the lens."""
+    k1, k2, p1, p2, *rest = (*camera.distortion, 0, 0, 0, 0)
+    if camera.distortion_model not in ("plumb_bob", "rational_polynomial") or any(rest):
+        return False
+    is_wide, tangential = size[0] > _WIDE * camera.fx, math.hypot(p1, p2)
+    return tangential > _TANGENTIAL or (is_wide and tangential > max(0.3 * math.hypot(k1, k2), 1e-3))
 
 
 def _baseline(metres: float) -> Iterator[_Finding]:

@@ -34,6 +34,7 @@ MAX_BRIDGE = 0.55
 
 _STILL = 2e-3  # normalised image motion: about a pixel
 _MAP_SCALE = 0.05  # the map is in metres, so the scale must be known to this share
+_CROWD = 30  # points: fewer may all lie on one thing that moves
 _FIRST_POINTS = 10  # twice what two views need
 _NEAREST = 0.3  # metres: nothing in a vehicle's view is nearer
 
@@ -66,7 +67,9 @@ class Camera:
         self.calibration_error = 0.0
         """A standard deviation, as a share of the twist, for a calibration that looks wrong."""
         self.given_mount = setup.T_body_camera
-        self.has_frame = self.is_blank = self.is_used = self.has_followed_dots = False
+        self.has_frame = self.is_blank = self.is_used = False
+        self.was_misled = False
+        """Its last frame shows that those before it misled: by a projector's dots, or by repeats."""
         self.is_new = True
         """It has had no frame before its last."""
         self._frames, self._standstill = 0, Standstill()
@@ -129,6 +132,13 @@ class Camera:
         return quantile(np.hypot(*(points.now - points.reference)), 0.5) < _STILL / 2
 
     @property
+    def shows_motion(self) -> bool:
+        """Whether its picture has moved by more than the noise."""
+        if self.fit is not None:
+            return self.fit.flow**2 > self.fit.noise
+        return self.followed is not None and not self.is_still
+
+    @property
     def measures_depth(self) -> bool:
         """Whether its last fit was metric by itself."""
         if self.fit is None or not self.is_used or self.settings.input == "mono":
@@ -156,7 +166,7 @@ class Camera:
         self._mask.load(frame.mask)
         self.frontend.load(frame)
         self.is_blank = frame.size is None and frame.points is None
-        self.has_followed_dots = self.projector.is_on and not had_dots
+        self.was_misled = (self.projector.is_on and not had_dots) or self.frozen.was_fooled
         self.fit = self.followed = self.matcher.refused = self.matcher.rival = None
 
     def follow(self, guide: State, duration: float, knows_speed: bool) -> Followed | None:
@@ -213,7 +223,7 @@ class Camera:
             self._rows, self._offset = self.visual.linearised(prior, fit.at_motion, fit.at_shared)
             variance = fit.noise * self.frontend.correlation * (EFFICIENCY if model.kernel == "robust" else 1)
             # What fills a view and comes along looks still.
-            reliability = 2 * self.matcher.quality(fit)
+            reliability = 2 * self.matcher.quality(fit) * min(fit.inliers / _CROWD, 1)
             if fit.is_suspect:
                 reliability *= 0.1
             elif fit.flow < _STILL:
@@ -307,4 +317,5 @@ class Camera:
         error = min(2 * flow, speed * seconds / (_NEAREST * state.scale)) + 0.1 / self.pinhole.fx
         rate = self.visual.T_body_camera(state)[:3, :3] @ rotation / seconds
         jacobian = state.jacobian(3, {MOTION: motion_jacobian[:3]})
-        return [Term.of(self.visual.name, jacobian, twist[:3] - rate, error / seconds)]
+        reliability = min(points.now.shape[1] / _CROWD, 1) / 2
+        return [Term.of(self.visual.name, jacobian, twist[:3] - rate, error / seconds, reliability)]

@@ -81,10 +81,10 @@ class Estimator:
 
         # Move every block to this stamp, and get ready for the next.
         self._advance(prior, posterior, used, status)
+        if status is Status.INITIALIZING:
+            status = self._unmeasured(stamp)
         is_bridged = self._is_aided and self._unseen < _MAX_TUNNEL and len(self.cameras) == 1
-        return self.reporter.of_update(
-            stamp, self.state, status, self.sequence.clock, prior.seconds, is_bridged
-        )
+        return self.reporter.of_update(stamp, self.state, status, self.sequence.clock, prior.seconds, is_bridged)
 
     @property
     def can_coast(self) -> bool:
@@ -111,8 +111,8 @@ class Estimator:
         """Screen the frames, and add the blocks that the sensors call for by now."""
         for camera in self.cameras:
             camera.load(frames.get(camera.name))
-        if all(camera.has_frame and camera.has_followed_dots for camera in self.cameras):
-            self.sequence.interrupt("")  # the projector is named by itself
+        if all(camera.has_frame and camera.was_misled for camera in self.cameras):
+            self.sequence.interrupt("")  # the camera names its own problem
         self._imu.prepare(self.state, self._gate)
         self._vehicle.prepare(self.state)
         self._initialiser.prepare(self.state, stamp)
@@ -176,7 +176,7 @@ class Estimator:
         if self._unseen <= self._settings.max_coast + 1e-6:
             return Status.COASTING
         # After a start, a camera may still hold a reference frame that its next one will be measured from.
-        is_waiting = any(camera.has_reference and not camera.has_frame for camera in self.cameras)
+        is_waiting = any(camera.has_reference and (camera.is_blank or not camera.has_frame) for camera in self.cameras)
         return Status.INITIALIZING if is_waiting and stamp - self._restarted < MAX_BRIDGE else Status.LOST
 
     def _advance(self, prior: Prior, posterior: Posterior, used: list[Term], status: Status) -> None:
@@ -221,5 +221,8 @@ class Estimator:
         if cause is not None:
             self._initialising_until = stamp + self._settings.max_coast if gap <= MAX_INTERVAL else -math.inf
             self.reporter.diagnostics.note_restart(stamp, cause)
-        status = Status.INITIALIZING if stamp <= self._initialising_until else Status.LOST
-        return self.reporter.of_restart(stamp, state, status, self.sequence.clock, unseen)
+        return self.reporter.of_restart(stamp, state, self._unmeasured(stamp), self.sequence.clock, unseen)
+
+    def _unmeasured(self, stamp: float) -> Status:
+        """Of a frame after a restart, in which no motion has been measured yet."""
+        return Status.INITIALIZING if stamp <= self._initialising_until else Status.LOST

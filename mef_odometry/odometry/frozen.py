@@ -16,7 +16,8 @@ _FROZEN = (
 _ROWS = 12  # that are compared
 _SLOWING = 0.7  # the last change as a share of the one before, with which a camera may come to a stop
 _ONLY_NOISE = 0.25  # of the last change: beside a stale depth, such an image is stale too
-_FAINT = 0.1  # grey levels of mean change
+_FAINT, _LARGE = 0.1, 3.0  # grey levels of mean change
+_BRIEF = 5  # repeats: after so short a standstill, no camera makes a large change
 _FLAT = 16  # grey levels from the darkest to the brightest
 _SECOND = {"right": "right image", "depth": "depth", "disparity": "disparity"}
 
@@ -30,7 +31,9 @@ class FrozenCheck:
     def __init__(self) -> None:
         self._rows: dict[str, Array] = {}
         self._changes = 0.0, 0.0
-        self._is_noiseless = False
+        self._is_noiseless, self._repeats = False, 0
+        self.was_fooled = False
+        """The last frame shows that the repeats before it were no standstill."""
         self._depth_stamp: float | None = None
         self.problems: dict[str, str] = {}
 
@@ -42,8 +45,11 @@ class FrozenCheck:
         if frame.depth_stamp is not None and frame.depth_stamp == self._depth_stamp:
             stale = []  # its stamp owns up to it
         self._depth_stamp = frame.depth_stamp
+        self.was_fooled = self._is_noiseless and 0 < self._repeats <= _BRIEF and (change or 0) > _LARGE
+        self._is_noiseless &= not self.was_fooled
+        self._repeats = self._repeats + 1 if change == 0 else 0
         if change == 0:
-            is_abrupt = last > max(_SLOWING * before, _FAINT) or (moving and last > 30 * _FAINT)
+            is_abrupt = last > max(_SLOWING * before, _FAINT) or (moving and last > _LARGE)
             self._is_noiseless |= not is_abrupt
             if self._is_noiseless:
                 return frame

@@ -108,6 +108,12 @@ class ImuInput:
             return None
         return inertial.ahead(state, end, seconds)
 
+    def unconfirmed(self, state: State) -> Array | None:
+        """The mean square of its mount's error by the motion alone, while it is in use."""
+        if self.inertial is None or self.interval is None or self._was_out:
+            return None
+        return self.inertial.unconfirmed(state)
+
     def restart(self) -> None:
         """The motion is unknown, and so are the velocity and gravity."""
         if self.inertial is not None:

@@ -104,8 +104,10 @@ class Initialiser:
         for camera, fit in fits.items():
             if not camera.measures_depth:
                 state.covariance_of(camera.visual.depths)[:] += _DRIFT**2 * fit.flow
-        if fits:
-            _take_unit_from(state, next(iter(fits)), self._cameras)
+        for camera in fits:
+            if state.deviations(camera.visual.depths)[0] < _KNOWN:  # or the change would not be linear
+                _take_unit_from(state, camera, self._cameras)
+                break
         if any(camera.measures_depth for camera in seeing):
             if not self.has_scale:
                 self._found(state, state.scale, 1.0)

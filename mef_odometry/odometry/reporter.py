@@ -37,7 +37,7 @@ class Reporter:
         initialiser: Initialiser,
     ) -> None:
         self._cameras, self._sensors, self._imu, self._gate = cameras, sensors, imu, gate
-        self._initialiser, self._floor = initialiser, Floor()
+        self._initialiser, self._vehicle, self._floor = initialiser, vehicle, Floor()
         self.diagnostics, self.output = Diagnostics(cameras, imu, vehicle, sensors), Output()
         self.last: Estimate | None = None
         self._twist = Twist()
@@ -46,12 +46,14 @@ class Reporter:
         self, stamp: float, state: State, status: Status, clock: Clock, seconds: float, is_bridged: bool
     ) -> Estimate:
         """After an interval. One without images is no problem if it `is_bridged` by other sensors."""
-        twist = unknown_twist(is_lasting=False)
+        twist, floor = unknown_twist(is_lasting=False), self._sensors.settings.covariance_floor
         if status in (Status.TRACKING, Status.COASTING):
             timing = math.hypot(clock.error, clock.first_error) / seconds
             twist = metric_twist(state, self._initialiser.has_scale)
-            twist = self._floor.of_calibration(twist, self._sensors.settings.covariance_floor, timing)
-            twist = self._floor.of_cameras(twist, state, self._cameras, seconds)
+            twist = self._floor.of_calibration(twist, floor, timing)
+            twist = self._floor.of_cameras(twist, state, self._cameras, floor, seconds)
+            unconfirmed = self._imu.unconfirmed(state) if floor and status is Status.COASTING else None
+            twist = self._floor.of_imu(twist, unconfirmed, self._vehicle.speeds is not None, seconds)
         return self._report(stamp, state, twist, status, clock, seconds, is_bridged)
 
     def of_restart(

@@ -68,7 +68,15 @@ class Inertial:
         state.start_length(ACCELEROMETER_BIAS, np.zeros(3), [0.0] * 3)
         state.start(IMU_MOUNT, np.zeros(3), [width * MOUNT_ERROR] * 3)
         state.start(IMU_CLOCK, np.zeros(1), [IMU_LEAD / 2], 1e-4)
-        self.has_gravity = False
+        self.has_gravity, self._mount_error = False, width * MOUNT_ERROR
+
+    def unconfirmed(self, state: State) -> Array:
+        """(3, 3): the mean square of the mount's error, by the motion alone. What the user has given may be
+        off by far more than its prior allows, as when two axes are exchanged."""
+        information = np.linalg.inv(state.covariance_of(IMU_MOUNT))
+        covariance = np.linalg.inv(information + eye(3) * (1 - 1 / self._mount_error**2))
+        error = covariance @ information @ state[IMU_MOUNT] - state[IMU_MOUNT]
+        return covariance + np.outer(error, error)
 
     def start_gravity(self, state: State, gravity: Array, error: float = _MANOEUVRE) -> None:
         """The velocity starts as the motion has it. `error` is gravity's standard deviation, in m/s²."""

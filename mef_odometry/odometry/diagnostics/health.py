@@ -73,7 +73,7 @@ class Diagnostics:
                 R = camera.visual.T_body_camera(state)[:3, :3]
                 rate = R @ se3.rotation_vector(fit.motion) / (fit.expected.duration * TIME_UNIT)
 
-        is_moving = not any(camera.is_still or camera.frontend.resting for camera in self._cameras)
+        is_moving = any(camera.shows_motion for camera in self._cameras)
         self._unscaled = 0.0 if has_scale else self._unscaled + seconds * is_moving
         if self._unscaled > _PATIENCE:
             problems["scale"] = _NO_SCALE
