@@ -17,6 +17,11 @@
     # An image of the left camera's size that is black where no point may be taken, as on the bonnet.
     mask: ""
 
+    # Several cameras in one estimate, each with its topics below its name. The five parameters above hold
+    # for all of them, unless a camera has its own.
+    # cameras: [front, rear]
+    # rear.input: depth
+
     # Fuse the topic imu, and the speed on wheel_odom or wheel_twist. One camera needs one, or camera_height.
     use_imu: false
     use_speed: false

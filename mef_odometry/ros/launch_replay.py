@@ -10,7 +10,7 @@ from typing import Any
 from mef_odometry.errors import InputError, SettingError
 from mef_odometry.files.documents import read_yaml
 from mef_odometry.messages import topics
-from mef_odometry.recordings.open import open_recording
+from mef_odometry.recordings.open import open_recording, open_rig
 from mef_odometry.ros.display.items import TOPICS as DISPLAYED
 from mef_odometry.ros.launch_files import temporary_file
 from mef_odometry.settings.cameras import camera_settings, plain_parameter, values_of
@@ -126,7 +126,7 @@ class Replay:
 def _inputs_of(path: Path, parameters: Mapping[str, Any]) -> dict[str, str]:
     """By the cameras' names. A recording is of one camera only if it has no more."""
     if parameters.get("cameras"):
-        return {name.lstrip("/"): "" for name in parameters["cameras"]}
+        return open_rig(path, given=parameters).inputs
     try:
         return {"": open_recording(path, given=parameters).input}
     except InputError:
