@@ -14,6 +14,7 @@ from mef_odometry.errors import SettingError
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.messages.buffers import naming
 from mef_odometry.recordings.recording import Recording
+from mef_odometry.settings.cameras import values_of
 from mef_odometry.settings.odometry import MAX_CAMERAS
 
 CAMERA_BEING_READ: ContextVar[str] = ContextVar("camera_being_read", default="")
@@ -102,10 +103,8 @@ def parameter_of(camera: str, name: str) -> str:
 
 def parameters_by_camera(given: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     """For each of `cameras`, or for the single one, with its `NAME.*` in place of the plain parameters."""
-    return {
-        name: {**given, **{key[len(name) + 1 :]: given[key] for key in given if key.startswith(f"{name}.")}}
-        for name in camera_names(given.get("cameras", ()), "The parameter cameras") or [""]
-    }
+    names = camera_names(given.get("cameras", ()), "The parameter cameras")
+    return {name: values_of(name, given) for name in names or [""]}
 
 
 def by_trigger(shots: Iterable[Shot], cameras: int) -> Iterator[dict[str, Frame]]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from mef_odometry.evaluation.benchmark.runs import Clip, ours
 from mef_odometry.evaluation.metrics import evaluate
 from mef_odometry.geometry import se3
 from mef_odometry.geometry.rig import Rig
@@ -15,7 +16,7 @@ from mef_odometry.recordings.rig import RigRecording
 from mef_odometry.recordings.trajectory import read_trajectory
 from mef_odometry.settings.file import read_parameters
 from test.cli.commands import command, refusal, succeeding
-from test.cli.test_check import checked
+from test.cli.test_check import checked, plan_of
 from test.files.forms import written
 from test.recordings import saved, several
 from test.recordings.bag.bags import storage_file
@@ -56,6 +57,7 @@ def test_the_others_carry_on_while_the_first_camera_is_dark(tmp_path):
     assert read_contents([storage_file(tmp_path / "odom")]).counts["/odom"] == 28
 
     page = (tmp_path / "a.html").read_text()
+    assert "No motion could be measured" not in page
     sections = dict(re.findall("<h2>Camera (.*?)</h2>(.*?)</section>", page, re.S))
     assert [(name, html.count("<img"), "<li>" in html) for name, html in sections.items()] == [
         ("front", 2, True),
@@ -102,9 +104,9 @@ def test_check_lists_each_camera_and_gives_the_rig_s_launch_line(bag):
     assert "looks 180° to the" in found["rear/transforms"]
     assert "corrects that by 0." in found["rear/transforms"]
     assert found["imu"].startswith("200 Hz")
-    assert result["launch"].endswith(
-        " cameras:=front,rear,side rear.input:=depth side.input:=mono use_imu:=true use_speed:=true"
-    )
+    parameters = plan_of(result["launch"]).parameters
+    assert (parameters["cameras"], parameters["use_imu"]) == (NAMES, True)
+    assert [parameters[f"{name}.input"] for name in NAMES] == ["stereo", "depth", "mono"]
 
 
 def test_check_names_a_fault_under_its_own_camera(tmp_path):
@@ -143,7 +145,7 @@ def test_a_bad_list_of_cameras_ends_with_status_2(bag, name):
     assert "would be of one camera" in refusal(name, bag, bag, *CAMERAS)
 
 
-def halves_of(whole, frames, blackouts):
+def halves_of(whole, blackouts):
     """The left and the right part of a pair's images, as two pairs with their own principal points."""
     width, height = whole.rig.left.size
     cameras = {}
@@ -153,18 +155,17 @@ def halves_of(whole, frames, blackouts):
             replace(lens, size=(width // 2, height), K=shift @ lens.K, P=shift @ lens.P)
             for lens in whole.rig.lenses
         )
-        own = [replace(f, image=f.image[:, columns], right=f.right[:, columns]) for f in frames]
+        own = [replace(f, image=f.image[:, columns], right=f.right[:, columns]) for f in whole.frames()]
         cameras[name] = replace(whole, rig=Rig(*lenses), frames=dark(own, *blackout).__iter__)
     return RigRecording("halves", cameras, {name: np.eye(4)})
 
 
 def test_two_halves_of_real_images_that_go_dark_in_turn_drift_like_the_whole(data, tmp_path):
-    whole = open_recording(data / "kitti_00")
-    rig = halves_of(whole, list(whole.frames()), {"port": (30, 60), "starboard": (80, 110)})
-    bag = several.save_bag(tmp_path / "bag", rig)
-    succeeding("run", bag, "--cameras", "port", "starboard", "-o", tmp_path / "halves.txt")
-    succeeding("run", data / "kitti_00", "-o", tmp_path / "whole.txt")
-    halves, alone = (
-        evaluate(whole.truth, read_trajectory(tmp_path / f"{name}.txt")) for name in ("halves", "whole")
+    whole = Clip.of(open_recording(data / "kitti_00")).held(131)
+    bag = several.save_bag(
+        tmp_path / "bag", halves_of(whole.recording, {"port": (30, 60), "starboard": (80, 110)})
     )
-    assert halves["drift_percent"] < 1.3 * alone["drift_percent"]
+    succeeding("run", bag, "--cameras", "port", "starboard", "-o", tmp_path / "poses.txt")
+    storage_file(bag).unlink()  # 120 MB
+    halves = evaluate(whole.recording.truth, read_trajectory(tmp_path / "poses.txt"))
+    assert halves["drift_percent"] < 1.3 * whole.figures(ours)["drift_percent"]

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 
@@ -64,6 +64,7 @@ class Report:
         shown = _PHOTOS if len(self._rig.cameras) == 1 else _PHOTOS // 2
         self._snapshots = {name: Snapshots(shown) for name in self._rig.cameras}
         self._notices, self._frames, self._unscaled = Notices(), Counter[str](), 0
+        self._seeing: set[str] = set()  # the cameras whose last frame was tracked
 
     def add(self, estimate: Estimate, image: "Array | None", seconds: float) -> None:
         """`image` is the grey one as tracked, or a debug image in colour. `seconds` is the time taken."""
@@ -71,23 +72,30 @@ class Report:
 
     def add_rig(self, estimate: Estimate, pictures: Mapping[str, Picture], seconds: float) -> None:
         """The same, with a picture from each camera that had a frame."""
-        frame, is_gap = len(self._history), estimate.status in _GAPS
+        frame, problems = len(self._history), problems_of(estimate, self._rig.inputs)
         self._history.add(estimate, seconds)
         self._frames.update(pictures.keys())
         self._unscaled += lacks_scale(estimate)
-        problems = problems_of(estimate, self._rig.inputs)
         for code, text in problems.items():
             self._notices.note(code, text, frame)
-        if estimate.status is Status.COASTING and self._sensors() and not problems:
-            self.bridged_frames += 1
-        elif is_gap:
-            self._notices.note(f"status {estimate.status}", _GAPS[estimate.status], frame)
-        troubled = {split_code(code)[0] for code in problems} - {""}
+        troubled = {split_code(code)[0] for code in problems}
+        self._note_gap(estimate.status, frame, pictures.keys(), troubled)
         for name, picture in pictures.items():
-            if picture.image is not None:
-                self._snapshots[name].offer(
-                    frame, partial(picture.drawn, estimate), is_gap or name in troubled
-                )
+            is_bad = name in troubled if name else estimate.status in _GAPS
+            if picture.image is not None and (is_bad or estimate.status not in _GAPS):
+                self._snapshots[name].offer(frame, partial(picture.drawn, estimate), is_bad)
+
+    def _note_gap(self, status: Status, frame: int, cameras: Collection[str], troubled: set[str]) -> None:
+        """A frame with no motion is no gap while another camera tracks at its own stamps."""
+        self._seeing -= {*cameras, *troubled}
+        if status is Status.TRACKING:
+            self._seeing.update(cameras)
+        elif status is Status.COASTING and self._seeing:
+            return
+        elif status is Status.COASTING and self._sensors() and not troubled:
+            self.bridged_frames += 1
+        elif status in _GAPS:
+            self._notices.note(f"status {status}", _GAPS[status], frame)
 
     def warn(self, record: logging.LogRecord) -> None:
         """Add a warning that was logged before."""
@@ -176,9 +184,10 @@ class Report:
     def _bridges(self) -> str:
         if not self.bridged_frames:
             return ""
+        frames = "one frame" if self.bridged_frames == 1 else f"{self.bridged_frames:,} frames"
         return (
-            f"In {self.bridged_frames:,} frames the camera gave no motion, and {self._sensors()} bridged the "
-            "gap. The State chart shows them as coasting."
+            f"In {frames} the camera gave no motion, and {self._sensors()} bridged the gap. The State chart "
+            "shows that as coasting."
         )
 
     def _pairs(self) -> tuple[Pairs | None, str]:

@@ -17,7 +17,7 @@ class Snapshot(NamedTuple):
 
 
 class Snapshots:
-    """Keeps evenly spaced frames, thinning them as the run grows. Of those with no measurement, the first."""
+    """Keeps evenly spaced frames, thinning them as the run grows. Of the gaps, it keeps the first."""
 
     def __init__(self, shown: int) -> None:
         self._shown = shown
@@ -38,7 +38,8 @@ class Snapshots:
         """In the order of the run."""
         gaps = [self._first_gap] if self._first_gap else []
         spaced = [shot for shot in self._spaced if shot.frame] or self._spaced  # frame 0 has no tracks yet
-        picks = np.linspace(0, len(spaced) - 1, min(len(spaced), self._shown - len(gaps))).round().astype(int)
+        count = min(len(spaced), self._shown - len(gaps))
+        picks = np.linspace(len(spaced) - 1, 0, count).round().astype(int)
         return sorted(gaps + [spaced[pick] for pick in picks])
 
 

@@ -95,11 +95,12 @@ class Views:
     def rig(self, camera: str) -> list[Chart]:
         """A camera's estimated errors: one chart for each unit, which is the last word of an error's name."""
         charts: dict[tuple[str, str], list[Line]] = {}
+        of_pair = "The pair's estimated error" if camera else "The rig's estimated error"
         for key, (frames, values) in self._history.rig().items():
             owner, name = split_code(key)
             if owner == camera:
                 *words, unit = name.split("_")
-                title = "The mount's correction" if words[0] == "mount" else "The rig's estimated error"
+                title = "The mount's correction" if words[0] == "mount" else of_pair
                 lines = charts.setdefault((title, unit), [])
                 colour = PALETTE[len(lines) % len(PALETTE)]
                 lines.append(Line(" ".join(words), self._time[frames], values, colour))
