@@ -19,8 +19,6 @@ class Frontend(ABC):
     depth: DepthSource | None = None
     resting = False
     """Whether the last `advance` found the camera at rest."""
-    correlation = 1.0
-    """Neighbouring points and successive frames err alike: so many count as one."""
 
     @abstractmethod
     def load(self, frame: Frame) -> None:
@@ -44,3 +42,7 @@ class Frontend(ABC):
     @abstractmethod
     def forget(self) -> None:
         """Drop the reference frame."""
+
+    def correlation(self, fit: Fit) -> float:
+        """Neighbouring points and successive frames err alike: so many count as one."""
+        return 1.0

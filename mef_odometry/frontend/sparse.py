@@ -32,6 +32,8 @@ _COARSE_POINTS = 40
 _QUORUM = 14  # with fewer trusted landmarks, all have a vote
 _FLOWS = (0.0, 0.15, 0.3)  # translation times inverse depth, about as far apart as a coarse match reaches
 _FOLLOWED = 0.7  # with this share of the points found, no further one is tried
+_ALIKE = 5.0  # matches that count as one: with this, the covariance fits the errors on real images
+_FEW = 20  # points: so few do not average out what each of them keeps erring by
 _SLOW = 6.0  # pixels of mean flow, below which an 8-bit image's rounded samples would show
 
 
@@ -55,8 +57,6 @@ class Followed(NamedTuple):
 
 class SparseFrontend(Frontend):
     """Matches the reference frame's tracks in the current frame. One camera has no `depth`."""
-
-    correlation = 5.0
 
     def __init__(
         self, camera: Pinhole, depth: DepthSource | None, max_points: int, max_landmarks: int, mask: Mask
@@ -228,6 +228,9 @@ class SparseFrontend(Frontend):
             uninitialised[index] if len(some) else None,
             source,
         )
+
+    def correlation(self, fit: Fit) -> float:
+        return _ALIKE * (1 + (_FEW / fit.inliers) ** 2)
 
     def distrust(self, fit: Fit) -> None:
         """Other cameras have outvoted this fit, so its points lie on something that moves."""

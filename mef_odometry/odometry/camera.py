@@ -221,7 +221,7 @@ class Camera:
             return terms
         if (fit := self.fit) is not None:
             self._rows, self._offset = self.visual.linearised(prior, fit.at_motion, fit.at_shared)
-            variance = fit.noise * self.frontend.correlation * (EFFICIENCY if model.kernel == "robust" else 1)
+            variance = fit.noise * self.frontend.correlation(fit) * (EFFICIENCY if model.kernel == "robust" else 1)
             # What fills a view and comes along looks still.
             reliability = 2 * self.matcher.quality(fit) * min(fit.inliers / _CROWD, 1)
             if fit.is_suspect:
@@ -239,7 +239,7 @@ class Camera:
         if self.fit is None or self.fit.flow > _STILL:
             self._standstill.restart()
             return None
-        return self._standstill.term(prior, self.fit, self.fit.noise * self.frontend.correlation)
+        return self._standstill.term(prior, self.fit, self.fit.noise * self.frontend.correlation(self.fit))
 
     def advance(
         self, prior: Prior, posterior: Posterior, step: tuple[Array, Array], is_used: bool

@@ -21,7 +21,7 @@ _TREMOR = np.repeat([1e-3, 5e-3], 3)  # rad/s and m/s
 _HIDDEN = np.repeat([0.1, 0.5], 3)  # rad/s and m/s that things which move along may hide
 _HARD_BRAKING = 4.0  # m/s²
 _UNSURE_MOUNT = 3.0  # standard deviations: a large error of the mount is not linear
-_MANY = 60  # inliers
+_MANY = 80  # inliers
 _GIVEN_OFFSET = 1e-3  # 1/m by which given inverse depths are all off: 0.4 px of a car's stereo pair
 
 

@@ -64,9 +64,10 @@ class VehicleInput:
             return []
         terms = []
         if self.has_speed(end - prior.seconds, end):
-            self.speeds, self._speed_error = wheels.measured_speed(readings, end, prior.seconds, timing_error)
+            speed = wheels.measured_speed(readings, end, prior.seconds, timing_error)
+            self.speeds, self._speed_error = speed.mean, speed.error
             if has_scale:
-                terms = wheels.wheel_terms(prior, vehicle, self.speeds, self._speed_error)
+                terms = wheels.wheel_terms(prior, vehicle, speed)
         if not (terms and gate.trusted(terms[:1])):  # the rest of the wheels' terms rests on the speed
             terms, is_free = terms[:1], settings.motion_model == "free"
             if not is_free or settings.camera_height or not has_scale:

@@ -64,7 +64,7 @@ class World:
     def install(self, monkeypatch):
         monkeypatch.setattr(sparse, "Templates", lambda image, patch, warp: Patches(self, patch))
         monkeypatch.setattr(sparse, "coarse_matches", self.coarse_matches)
-        monkeypatch.setattr(sparse.SparseFrontend, "correlation", 1.0)
+        monkeypatch.setattr(sparse.SparseFrontend, "correlation", lambda *_: 1.0)
         monkeypatch.setattr(sparse, "Memory", lambda *_: None)
         monkeypatch.setattr(choice, "SparseStereo", lambda _: self)
         monkeypatch.setattr(atlas.Atlas, "put", self.put)

@@ -1,6 +1,7 @@
 """A wheeled vehicle's terms: its speed, and the ways in which it cannot move."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +17,16 @@ VEHICLE_MOUNT = "vehicle mount"
 """The block of the correction to the vehicle's pose in the body, as a tangent vector."""
 WHEEL_SCALE = "wheel scale"
 """The block of the length that the wheels take for a metre, in the images' unit."""
+WHEEL_CLOCK = "wheel clock"
+"""The block of the seconds by which their stamps are late."""
 
 _MEASURED_MOUNT = np.array([0.03, 0.03, 0.03, 0.02, 0.02, 0.02])  # radians and metres, with a ruler
 _ASSUMED_MOUNT = np.array([0.05, 0.3, 0.05, 1.5, 0.3, 0.5])  # a camera that looks ahead, somewhere on a car
 _WHEEL_ERROR, _WHEEL_WALK = 0.02, 2e-4  # of a tyre's radius, and per √s
 _SLIP, _SIDE_SLIP = 0.005, 0.02  # shares of the speed
 _LEAST_ERROR = 0.01  # m/s: an encoder's resolution, and the give of tyres and springs
-_DELAY = 0.05  # seconds by which a vehicle's bus may lag
+_DELAY, _DELAY_WALK = 0.05, 1e-3  # seconds by which a vehicle's bus may lag, and per √s
+_SMOOTHING = 0.2  # seconds, over which speeds are averaged for an acceleration
 _SWAY = 0.03  # rad/s of roll and pitch on springs
 
 
@@ -49,32 +53,41 @@ class Vehicle:
         return twist, state.jacobian(6, {MOTION: adjoint @ motion_jacobian, VEHICLE_MOUNT: by_mount})
 
 
+class Speed(NamedTuple):
+    """The wheels' readings in an interval: forward and sideways."""
+
+    mean: Array
+    error: float
+    """Its standard deviation."""
+    acceleration: Array
+
+
 def start_wheels(state: State) -> None:
     state.start_length(WHEEL_SCALE, np.ones(1), [_WHEEL_ERROR], _WHEEL_WALK)
+    if WHEEL_CLOCK not in state:
+        state.start(WHEEL_CLOCK, np.zeros(1), [_DELAY], _DELAY_WALK)
 
 
-def measured_speed(
-    readings: Readings, end: float, seconds: float, timing_error: float
-) -> tuple[Array, float]:
-    """The mean forward and sideways speeds in an interval, and their standard deviation."""
+def measured_speed(readings: Readings, end: float, seconds: float, timing_error: float) -> Speed:
     newest = min(end, readings.newest)
-    first, last, a, b, c = readings.integral(
-        np.array([end - seconds, end, newest - 0.4, newest - 0.2, newest])
-    )
-    speeds = (last - first) / seconds
-    speed, acceleration = math.hypot(*speeds), math.hypot(*(c - 2 * b + a)) / 0.2**2
-    white = float(readings.noise_density(end).max()) / math.sqrt(seconds)
-    lasting = _LEAST_ERROR + _SLIP * speed + acceleration * (_DELAY + end - newest)
-    return speeds, math.hypot(white, lasting * _persistence(seconds), speed * timing_error / seconds)
+    times = np.array([end - seconds, end, newest - 2 * _SMOOTHING, newest - _SMOOTHING, newest])
+    first, last, a, b, c = readings.integral(times)
+    mean, acceleration = (last - first) / seconds, (c - 2 * b + a) / _SMOOTHING**2
+    speed, density = math.hypot(*mean), float(readings.noise_density(end).max())
+    lasting = _LEAST_ERROR + _SLIP * speed + math.hypot(*acceleration) * (_DELAY / 2 + end - newest)
+    error = math.hypot(density / math.sqrt(seconds), lasting * _persistence(seconds), speed * timing_error / seconds)
+    return Speed(mean, error, significant(acceleration, 4 * density**2 / _SMOOTHING**3))
 
 
-def wheel_terms(prior: Prior, vehicle: Vehicle, speeds: Array, error: float) -> list[Term]:
+def wheel_terms(prior: Prior, vehicle: Vehicle, speed: Speed) -> list[Term]:
     """Forward, sideways, and the level ground."""
-    state = prior.state
+    state, error = prior.state, speed.error
     scale, wheel_scale = state.scale, float(state[WHEEL_SCALE][0])
+    speeds = speed.mean + speed.acceleration * state[WHEEL_CLOCK]
     velocity = np.append(speeds * wheel_scale, 0)
     twist, jacobian = vehicle.twist(prior, velocity)
     jacobian[3:5, state.blocks[WHEEL_SCALE]] = -significant(speeds, error**2)[:, None]
+    jacobian[3:5, state.blocks[WHEEL_CLOCK]] = -wheel_scale * speed.acceleration[:, None]
     twist[3:] -= velocity
     held = _held_error(math.hypot(*speeds), prior.seconds)
     return [
