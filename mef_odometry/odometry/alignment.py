@@ -5,13 +5,16 @@ from collections import deque
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from mef_odometry.arrays import Array, eye
 from mef_odometry.filter.terms.inertial import Interval
 
 _WINDOW, _SPACING = 5.0, 0.15  # seconds that are fitted, and between the positions that are taken
 _BIAS = 0.3  # m/s², with what a tilted mount makes of gravity
-_POSITION_ERROR, _DRIFT = 5e-4, 0.01  # of the scene's depth, and of the distance travelled in a second
+_FEWEST = 6  # positions, which are taken from every frame until there are so many
+_POSITION_ERROR = 2e-4  # of the scene's depth: a tenth of a pixel
+_DRIFT, _VEER = 0.01, 0.001  # of the distance travelled in a second: along the way, and across it
 
 
 class Solution(NamedTuple):
@@ -55,7 +58,8 @@ class Alignment:
     def add_position(self, motion: Array, lever: Array) -> bool:
         """The body's motion since the last call, in the images' unit. True if it is worth solving again."""
         self._position = self._position + self._R @ (motion[:3, 3] @ motion[:3, :3])
-        if self._samples and self._time - self._samples[-1][0] < _SPACING:
+        spacing = _SPACING if len(self._samples) >= _FEWEST else _SPACING / 4
+        if self._samples and self._time - self._samples[-1][0] < spacing:
             return False
         displacement = self._displacement.copy()
         displacement[:, 0] -= self._R @ lever
@@ -63,42 +67,55 @@ class Alignment:
         return True
 
     def solve(self, inverse_depth: float) -> Solution | None:
-        """`inverse_depth` is the scene's. The scale's error is infinite where the motion does not show it."""
-        count = len(self._samples)
-        if count < 6:
+        """`inverse_depth` is the scene's. None if the positions fit no positive scale."""
+        if len(self._samples) < _FEWEST:
             return None
         times, positions, displacements = (np.array(column) for column in zip(*self._samples, strict=True))
         times, positions = times - times[0], positions - positions[0]
-        design = np.zeros(
-            (count, 3, 14)
-        )  # the inverse scale, position, velocity, gravity, bias, and the data
-        design[:, :, 0], design[:, :, 10:13], design[:, :, 13] = (
-            positions,
-            -displacements[..., 1:],
-            displacements[..., 0],
-        )
-        design[:, :, 1:10] = -np.kron(np.column_stack([times**0, times, times**2 / 2]), eye(3)).reshape(
-            count, 3, 9
-        )
+        equations = _equations(times, positions, displacements)
+        inertial = _inertial_noise(times, 2 * self._density)
+        visual = _visual_noise(times, positions, inverse_depth)
 
-        # The readings' noise is integrated twice. The images' errors count once the scale is roughly known.
-        early, late = np.minimum.outer(times, times), np.maximum.outer(times, times)
-        inertial = (2 * self._density) ** 2 * early**2 * (3 * late - early) / 6 + 1e-7 * eye(count)
-        speed = float(np.linalg.norm(np.diff(positions, axis=0), axis=1).sum()) / times[-1]
-        visual = (_POSITION_ERROR / inverse_depth) ** 2 * eye(count) + (_DRIFT * speed) ** 2 * early
+        # The images' errors count in metres, so they are weighed again once the scale is roughly known.
         metres = 1.0
         for _ in range(3):
-            whiten = np.linalg.inv(np.linalg.cholesky(inertial + metres**2 * visual))
-            rows = (whiten @ design.reshape(count, -1)).reshape(-1, 14)
-            normal = rows[:, :13].T @ rows[:, :13] + np.diag([1e-6] * 10 + [_BIAS**-2] * 3)
-            covariance = np.linalg.inv(normal)
-            fitted = covariance @ (rows[:, :13].T @ rows[:, 13])
+            root = np.linalg.cholesky(inertial + metres**2 * visual)
+            whitened = solve_triangular(root, equations, lower=True, check_finite=False)
+            design, data = whitened[:, :-1], whitened[:, -1]
+            covariance = np.linalg.inv(design.T @ design + np.diag([1e-6] * 10 + [_BIAS**-2] * 3))
+            fitted = covariance @ (design.T @ data)
             metres = abs(fitted[0]) + math.sqrt(abs(covariance[0, 0]))
-        misfit = rows[:, :13] @ fitted - rows[:, 13]
-        excess = max(float(misfit @ misfit) / (len(rows) - 10), 1)
-        error = math.sqrt(abs(covariance[0, 0]) * excess) / fitted[0] if fitted[0] > 0 else math.inf
-        gravity_error = math.sqrt(abs(covariance.diagonal()[7:10]).max() * excess)
-        self._gravity = fitted[7:10] if gravity_error < 1.2 * _BIAS else None
-        return Solution(
-            1 / fitted[0] if fitted[0] else math.inf, error, fitted[7:10] @ self._R, gravity_error
-        )
+
+        misfit = design @ fitted - data
+        variances = np.abs(covariance.diagonal()) * max(float(misfit @ misfit) / (len(data) - 10), 1)
+        gravity, gravity_error = fitted[7:10], math.sqrt(variances[7:10].max())
+        self._gravity = gravity if gravity_error < 1.2 * _BIAS else None
+        if fitted[0] <= 0:
+            return None
+        return Solution(1 / fitted[0], math.sqrt(variances[0]) / fitted[0], gravity @ self._R, gravity_error)
+
+
+def _equations(times: Array, positions: Array, displacements: Array) -> Array:
+    """Three rows for each sample. The columns are metres per unit, the first position and velocity,
+    gravity and the bias, and last the displacement by the readings."""
+    powers = np.column_stack([np.ones(len(times)), times, times**2 / 2])
+    by_readings = displacements.reshape(-1, 4)
+    columns = [positions.ravel(), -np.kron(powers, eye(3)), -by_readings[:, 1:], by_readings[:, 0]]
+    return np.column_stack(columns)
+
+
+def _inertial_noise(times: Array, density: float) -> Array:
+    """The covariance of white noise that is integrated twice."""
+    early, late = np.minimum.outer(times, times), np.maximum.outer(times, times)
+    return np.kron(density**2 * early**2 * (3 * late - early) / 6 + 1e-7 * eye(len(times)), eye(3))
+
+
+def _visual_noise(times: Array, positions: Array, inverse_depth: float) -> Array:
+    """The positions' covariance: their own errors, and a random walk that is largest along the way."""
+    count, steps = len(times), np.diff(positions, axis=0)
+    along = steps[:, :, None] * steps[:, None] / np.diff(times)[:, None, None]
+    added = _DRIFT**2 * along + _VEER**2 * along.trace(axis1=1, axis2=2)[:, None, None] * eye(3)
+    walked = np.concatenate([np.zeros((1, 3, 3)), added.cumsum(axis=0)])
+    earlier = np.minimum.outer(np.arange(count), np.arange(count))
+    shared = walked[earlier].swapaxes(1, 2).reshape(3 * count, 3 * count)
+    return shared + (_POSITION_ERROR / inverse_depth) ** 2 * eye(3 * count)

@@ -80,13 +80,12 @@ class Inertial:
 
     def start_gravity(self, state: State, gravity: Array, error: float = _MANOEUVRE) -> None:
         """The velocity starts as the motion has it. `error` is gravity's standard deviation, in m/s²."""
-        twist, motion_jacobian = twist_of(state)
         state.start_length(GRAVITY, gravity, [error] * 3)
         state.start_length(
             ACCELEROMETER_BIAS, np.zeros(3), [_BIAS_ERRORS[1]] * 3, 2 * self.imu.accelerometer_random_walk
         )
-        state[VELOCITY][:] = self._to_velocity(state) @ twist
-        state.transition({VELOCITY: state.jacobian(3, {MOTION: self._to_velocity(state) @ motion_jacobian})})
+        state[VELOCITY][:], rows = self._velocity_by_motion(state)
+        state.transition({VELOCITY: rows})
         state.covariance_of(VELOCITY)[:] += (0.1 * _MANOEUVRE * state.scale) ** 2 * eye(3)
         self.has_gravity = True
 
@@ -163,6 +162,8 @@ class Inertial:
         jacobian = -self._by_state(state, interval, integrated.displacement, integrated.twice, seconds / 2)
         jacobian[:, state.blocks[VELOCITY]] = -seconds * eye(3)
         jacobian[:, :6] = along_arc @ to_velocity @ motion_jacobian + by_rate @ motion_jacobian[:3]
+        turned = significant(integrated.rotation_vector, 3 * interval.errors[0] ** 2)
+        jacobian[:, state.blocks[SCALE].start] += se3.skew(turned) @ self.imu.T_camera_imu[:3, 3]
         error = math.hypot(
             self._displacement_error(state, interval), timing_error * math.hypot(*state[VELOCITY])
         )
@@ -195,11 +196,8 @@ class Inertial:
 
     def carry(self, state: State, turn: tuple[Array, Array]) -> dict[str, Array]:
         """The same without the accelerometer: the velocity is the motion's."""
-        twist, motion_jacobian = twist_of(state)
-        to_velocity = turn[0] @ self._to_velocity(state)
-        return self._turned(
-            state, to_velocity @ twist, state.jacobian(3, {MOTION: to_velocity @ motion_jacobian}), turn
-        )
+        velocity, rows = self._velocity_by_motion(state)
+        return self._turned(state, turn[0] @ velocity, turn[0] @ rows, turn)
 
     def add_noise(self, state: State, seconds: float, used: Interval | None) -> None:
         """After `advance` or `carry`: what the update could not know of the velocity's change."""
@@ -274,6 +272,13 @@ class Inertial:
 
     def _displacement_error(self, state: State, interval: Interval) -> float:
         return state.scale * float(interval.errors[1]) * interval.seconds / math.sqrt(3)
+
+    def _velocity_by_motion(self, state: State) -> tuple[Array, Array]:
+        """That of the IMU's origin, and its derivative by the whole state."""
+        (twist, motion_jacobian), to_velocity = twist_of(state), self._to_velocity(state)
+        by_scale = se3.skew(twist[:3]) @ self.imu.T_camera_imu[:3, 3:]
+        rows = state.jacobian(3, {MOTION: to_velocity @ motion_jacobian, SCALE: by_scale})
+        return to_velocity @ twist, rows
 
     def _to_velocity(self, state: State) -> Array:
         """(3, 6): from the body's twist to the velocity of the IMU's origin."""
