@@ -84,6 +84,7 @@ class State:
         block = self.blocks[name]
         self.covariance[block], self.covariance[:, block] = 0, 0
         self.covariance[block, block] = np.diag(variances)
+        self._walk, self._prior_variance = self._walk.copy(), self._prior_variance.copy()  # copies share them
         self._walk[block], self._prior_variance[block] = np.square(walk), variances
         if value.ndim == 2:
             self.poses[name] = value

@@ -192,12 +192,16 @@ class Inertial:
         rows += to_velocity * term.jacobian
         velocity = velocity + to_velocity * term.residual + rows @ change
         self._force = interval.force @ turn[0]
-        return self._turned(state, velocity, rows, turn)
+        state[VELOCITY][:] = velocity
+        return {
+            VELOCITY: _turn_block(state, VELOCITY, rows, turn),
+            GRAVITY: _turn_block(state, GRAVITY, None, turn),
+        }
 
     def carry(self, state: State, turn: tuple[Array, Array]) -> dict[str, Array]:
         """The same without the accelerometer: the velocity is the motion's."""
-        velocity, rows = self._velocity_by_motion(state)
-        return self._turned(state, turn[0] @ velocity, turn[0] @ rows, turn)
+        state[VELOCITY][:], rows = self._velocity_by_motion(state)
+        return {VELOCITY: rows, GRAVITY: _turn_block(state, GRAVITY, None, turn)}
 
     def add_noise(self, state: State, seconds: float, used: Interval | None) -> None:
         """After `advance` or `carry`: what the update could not know of the velocity's change."""
@@ -229,16 +233,6 @@ class Inertial:
         sums = (self._readings.integral(times).reshape(-1, 3) @ self.rotation(state).T).reshape(-1, 6)
         biases = np.concatenate([state[GYROSCOPE_BIAS], state[ACCELEROMETER_BIAS] / state.scale])
         return (sums[1 : steps + 1] - sums[:steps]) * (steps / (end - start)) - biases, sums[steps + 1 :]
-
-    def _turned(
-        self, state: State, velocity: Array, rows: Array, turn: tuple[Array, Array]
-    ) -> dict[str, Array]:
-        R, motion_jacobian = turn
-        state[VELOCITY][:], state[GRAVITY][:] = velocity @ R, state[GRAVITY] @ R
-        rows = R.T @ rows
-        rows[:, :6] += se3.skew(state[VELOCITY]) @ motion_jacobian
-        of_gravity = state.jacobian(3, {GRAVITY: R.T, MOTION: se3.skew(state[GRAVITY]) @ motion_jacobian})
-        return {VELOCITY: rows, GRAVITY: of_gravity}
 
     def _by_state(
         self, state: State, interval: Interval, value: Array, by_force: Array, time: float
@@ -283,3 +277,15 @@ class Inertial:
     def _to_velocity(self, state: State) -> Array:
         """(3, 6): from the body's twist to the velocity of the IMU's origin."""
         return np.concatenate([se3.skew(self.imu.T_camera_imu[:3, 3] * -state.scale), eye(3)], axis=1)
+
+
+def _turn_block(state: State, name: str, rows: Array | None, turn: tuple[Array, Array]) -> Array:
+    """Take a vector to the axes at the interval's end, and return its new error.
+
+    `rows` is its error so far by the whole state, or None if that is the block's own.
+    """
+    R, motion_jacobian = turn
+    state[name][:] = state[name] @ R
+    rows = state.jacobian(3, {name: R.T}) if rows is None else R.T @ rows
+    rows[:, :6] += se3.skew(state[name]) @ motion_jacobian
+    return rows

@@ -171,6 +171,8 @@ class Visual:
             motion = se3.inverse(mount) @ motion @ mount
             rows[:6] = se3.adjoint(se3.inverse(mount)) @ rows[:6]
             by_mount = eye(6) - se3.adjoint(se3.inverse(motion))
+            lever = state[self.mount][:3, :3].T @ state[self.mount][:3, 3:]  # it is given in metres
+            rows[:6, state.blocks[SCALE]] = by_mount[:, 3:] @ lever
             by_mount[:, 3:] *= state.scale
             rows[:6, state.blocks[self.mount]] = by_mount
         return motion, rows

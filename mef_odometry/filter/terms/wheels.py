@@ -8,7 +8,7 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.filter.propagate import Prior
 from mef_odometry.filter.readings import Readings
-from mef_odometry.filter.state import MOTION, State
+from mef_odometry.filter.state import MOTION, SCALE, State
 from mef_odometry.filter.term import Term, significant
 from mef_odometry.geometry import se3
 
@@ -46,11 +46,14 @@ class Vehicle:
         `measured` is its linear velocity by the wheels, which serves as the place to linearise.
         """
         state, (twist, motion_jacobian) = prior.state, prior.twist
-        adjoint = se3.adjoint(se3.inverse(se3.rescaled(self.mount(state), state.scale)))
+        mount = self.mount(state)
+        adjoint = se3.adjoint(se3.inverse(se3.rescaled(mount, state.scale)))
         twist = adjoint @ twist
         by_mount = se3.bracket(twist if measured is None else np.concatenate([twist[:3], measured]))
+        by_scale = by_mount[:, 3:] @ mount[:3, :3].T @ mount[:3, 3:]  # the lever is given in metres
         by_mount[:, 3:] *= state.scale
-        return twist, state.jacobian(6, {MOTION: adjoint @ motion_jacobian, VEHICLE_MOUNT: by_mount})
+        parts = {MOTION: adjoint @ motion_jacobian, VEHICLE_MOUNT: by_mount, SCALE: by_scale}
+        return twist, state.jacobian(6, parts)
 
 
 class Speed(NamedTuple):
