@@ -1,111 +1,133 @@
-"""The elimination of landmarks and past motions, against energies that are written out here."""
+"""The elimination of the landmarks, against the full solve of an energy that is written out here."""
 
-from dataclasses import replace
+import copy
 
 import numpy as np
-from hypothesis import given, settings
-from scipy.optimize import least_squares
+import pytest
+from numpy.testing import assert_allclose
 
-from mef_odometry.filter.correspondences import Correspondences, Landmarks, Observations
-from mef_odometry.filter.landmarks import LandmarkTerm
-from mef_odometry.filter.measurement import normal_equations
-from mef_odometry.filter.window import Eliminated, Window
+from mef_odometry.filter.correspondences import DEPTHS_ROW, RIG_ROWS
+from mef_odometry.filter.landmarks import (
+    LandmarkTerm,
+    common_depth_error,
+    first_estimate,
+    principal_components,
+)
 from mef_odometry.geometry import se3
-from test.numerics import assert_close, derivative, positive_definite, seeds
+from test.filter.landmark_scene import BY_OFFSET, LandmarkScene, seen_after
+from test.numerics import assert_close, derivative, positive_definite
 
-few = settings(max_examples=3)
-COUNT, PAST, BY_OFFSET = 4, 6, 2.0
-
-
-def moved(motion, landmark):
-    u, v, rho = landmark
-    x, y, z = (np.array([u, v, 1]) - rho * motion[:3, 3]) @ motion[:3, :3]
-    return np.array([x, y, rho]) / z
+COUNT, DURATION = 5, 2.0
+MOTION = se3.exp(np.array([0.01, 0.03, -0.02, 0.1, 0.05, 1.0]))
+SHARED = np.array([1.4, 2e-3, 0.0, 0.0, 0.0, 0.0])
+"""The scale, the disparity offset, the readout time, the depths' common error and two past motions."""
+STATES = 6 + len(SHARED)
 
 
-class Scene:
-    """Landmarks that depend on a disparity offset, a readout time and one past motion."""
+class FullProblem:
+    """The unknowns are a step in the states, and then each landmark's step from its mean."""
 
-    def __init__(self, seed, noise):
-        rng = np.random.default_rng(seed)
-        self.motion, self.rig = se3.exp(np.array([0.01, 0.03, 0, 0.1, 0, 1])), np.array([2e-3, 0.0])
-        self.mean = rng.uniform([[-0.5], [-0.3], [0.03]], [[0.5], [0.3], [0.1]], (3, COUNT))
-        self.spreads = [np.stack([positive_definite(rng, 3) for _ in range(COUNT)], 2) for _ in range(2)]
-        self.by_state = rng.normal(0, 0.1, (2 + PAST, 3, COUNT))
-        self.seen = np.array([moved(self.motion, each) for each in self.mean.T]).T
-        self.seen += rng.normal(0, noise, (3, COUNT)) + np.array([[0], [0], [BY_OFFSET * self.rig[0]]])
-        self.rows = rng.uniform(-0.5, 0.5, COUNT)
-        observed = Observations(self.seen, self.spreads[1], np.ones(COUNT, bool), BY_OFFSET, self.rows)
-        matches = Correspondences(self.mean[:2], self.mean[2], self.seen[:2])
-        matches = replace(
-            matches, landmarks=Landmarks(self.mean, self.spreads[0], self.by_state), observed=observed
+    def __init__(self, seed, noise=1e-7):
+        self.scene = scene = LandmarkScene(seed, MOTION, SHARED, COUNT, noise)
+        self.term = LandmarkTerm(scene.matches, np.eye(3), SHARED, DURATION)
+        self.eliminated = self.term.residuals(MOTION, SHARED, scene.landmarks.mean[2])
+        self.J = derivative(self.residuals, STATES + 3 * COUNT).T
+        self.residual = self.residuals(np.zeros(STATES + 3 * COUNT))
+
+    def later(self, unknowns):
+        earlier = self.scene.landmarks.mean + unknowns[STATES:].reshape(COUNT, 3).T
+        return seen_after(MOTION @ se3.exp(unknowns[:6]), earlier)
+
+    def residuals(self, unknowns):
+        landmarks, observed = self.scene.landmarks, self.scene.observed
+        scale, offset, readout = (SHARED + unknowns[6:STATES])[:3]
+        steps, later = unknowns[STATES:].reshape(COUNT, 3).T, self.later(unknowns)
+        by_state = landmarks.by_state.copy()
+        by_state[DEPTHS_ROW] *= landmarks.mean[2]
+        from_prior = steps - np.tensordot(unknowns[6:STATES], by_state, 1)
+        shown = later + readout * observed.row / DURATION * (later - landmarks.mean - steps)
+        shown[2] = shown[2] * scale + offset * BY_OFFSET
+        parts = [(landmarks.covariance, from_prior), (observed.covariance, shown - observed.value)]
+        return np.concatenate(
+            [
+                np.linalg.solve(np.linalg.cholesky(covariance[:, :, k]), errors[:, k])
+                for covariance, errors in parts
+                for k in range(COUNT)
+            ]
         )
-        self.term = LandmarkTerm(matches, np.eye(3), self.rig, 1.0)
-        self.linearised = self.term.linearised(self.term.residuals(self.motion, self.rig))
 
-    def solved(self, change, k):
-        """The k-th landmark's least energy, and where that puts it in the later camera."""
-        motion, (offset, readout) = self.motion @ se3.exp(change[:6]), self.rig + change[6:8]
-        prior = self.mean[:, k] + change[6:] @ self.by_state[:, :, k]
-        roots = [np.linalg.inv(np.linalg.cholesky(each[:, :, k])) for each in self.spreads]
-
-        def residuals(landmark):
-            later = moved(motion, landmark)
-            shown = later + readout * self.rows[k] * (later - landmark) + [0, 0, offset * BY_OFFSET]
-            return np.concatenate([roots[0] @ (landmark - prior), roots[1] @ (shown - self.seen[:, k])])
-
-        result = least_squares(residuals, prior, jac="3-point", xtol=1e-15, ftol=1e-15, gtol=1e-15)
-        return result.cost, moved(motion, result.x)
+    def best_for(self, step):
+        """All unknowns, with the landmarks at their minimum after a step in the states."""
+        rest = np.linalg.lstsq(self.J[:, STATES:], -self.residual - self.J[:, :STATES] @ step, rcond=None)[0]
+        return np.append(step, rest)
 
 
-@few
-@given(seeds)
-def test_gradient_with_the_landmarks_minimised_out(seed):
-    scene = Scene(seed, 1e-5)
-    expected = derivative(lambda change: sum(scene.solved(change, k)[0] for k in range(COUNT)), 8 + PAST)
-    assert_close(normal_equations(scene.linearised.rows, 1.0)[0], expected, 2e-3)
+@pytest.fixture(scope="module", params=range(3))
+def full(request):
+    return FullProblem(request.param)
 
 
-@few
-@given(seeds)
-def test_landmarks_are_corrected_to_their_minimum_and_follow_the_states(seed):
-    scene = Scene(seed, 1e-5)
-    step = np.random.default_rng(seed).normal(0, 1e-5, 8 + PAST)
-    after = scene.linearised.corrected(step, np.eye(8 + PAST))
-    np.testing.assert_allclose(after.mean[:, 0], scene.solved(step, 0)[1], atol=1e-8)
-    assert_close(
-        after.by_state[:, :, 0], derivative(lambda change: scene.solved(change, 0)[1], 8 + PAST), 1e-3
-    )
-
-    F = derivative(lambda change: moved(scene.motion, scene.mean[:, 0] + change), 3).T
-    information = np.linalg.inv(F @ scene.spreads[0][:, :, 0] @ F.T) + np.linalg.inv(
-        scene.spreads[1][:, :, 0]
-    )
-    assert_close(after.covariance[:, :, 0], np.linalg.inv(information), 1e-6)
+def test_the_normal_equations_are_the_schur_complement(full):
+    H, g = full.J.T @ full.J, full.J.T @ full.residual
+    to_states = H[:STATES, STATES:] @ np.linalg.inv(H[STATES:, STATES:])
+    gradient, hessian = full.eliminated.normal_equations()
+    expected = H[:STATES, :STATES] - to_states @ H[STATES:, :STATES]
+    size = np.sqrt(expected.diagonal())
+    assert_close(hessian / np.outer(size, size), expected / np.outer(size, size), 1e-4)
+    assert_close(gradient / size, (g[:STATES] - to_states @ g[STATES:]) / size, 1e-4)
 
 
-@few
-@given(seeds)
-def test_cost_after_a_step(seed):
-    scene = Scene(seed, 2e-3)
-    step, residuals = np.random.default_rng(seed).normal(0, 1e-4, 8), scene.linearised.residuals
-    there = scene.term.residuals(scene.motion @ se3.exp(step[:6]), scene.rig + step[6:])
-    assert_close(residuals.cost_after(step), there.cost, 5e-3)
+def test_the_cost_after_a_step_is_the_least_that_the_landmarks_allow(full):
+    step = np.random.default_rng(0).normal(0, 1e-7, STATES)
+    least = np.square(full.residuals(full.best_for(step))).sum()
+    assert full.eliminated.cost_after(step).sum() == pytest.approx(least, rel=1e-4, abs=0)
 
 
-@few
-@given(seeds)
-def test_the_window_is_eliminated_as_the_joint_minimum_has_it(seed):
-    rng, size, noise = np.random.default_rng(seed), 8, 0.3
-    prior, H, gradient = positive_definite(rng, 20), positive_definite(rng, 20), rng.normal(size=20)
-    window = Window(prior[size:, :size], prior[size:, size:], np.zeros((6, 12)))
-    past = Eliminated(window, prior[:size, :size], gradient, H, noise)
-    covariance = np.linalg.inv(np.linalg.inv(prior[:size, :size]) + past.hessian / noise)
-    change = -covariance @ past.gradient / noise
+def test_the_landmarks_are_corrected_to_their_minimum_and_follow_the_states(full):
+    step = np.random.default_rng(0).normal(0, 1e-7, STATES)
+    after = full.eliminated.corrected(step)
+    assert_allclose(after.mean, full.later(full.best_for(step)), rtol=0, atol=1e-11)
+    assert_close(after.by_state, derivative(lambda each: full.later(full.best_for(each)), STATES), 1e-5)
 
-    joint = np.linalg.inv(np.linalg.inv(prior) + H / noise)
-    assert_close(np.append(change, past.correction(change)), -joint @ gradient / noise, 1e-6)
-    after, _ = past.advanced(covariance, np.eye(6), np.eye(4), 2)
-    kept = np.r_[:6, size : size + 6]
-    assert_close(after.covariance, joint[np.ix_(kept, kept)], 1e-6)
-    assert_close(after.cross, joint[kept, :size], 1e-6)
+
+def test_the_corrected_covariance_is_that_of_the_full_solve(full):
+    F = derivative(lambda unknowns: full.later(unknowns).T.ravel(), STATES + 3 * COUNT).T[:, STATES:]
+    expected = F @ np.linalg.inv(full.J[:, STATES:].T @ full.J[:, STATES:]) @ F.T
+    covariance = full.eliminated.corrected(np.zeros(STATES)).covariance
+    for k in range(COUNT):
+        assert_close(covariance[:, :, k], expected[3 * k : 3 * k + 3, 3 * k : 3 * k + 3], 1e-5)
+
+
+def test_the_best_earlier_depths_are_those_of_the_full_solve(full):
+    steps = full.best_for(np.zeros(STATES))[STATES:].reshape(COUNT, 3)
+    assert_close(full.eliminated.inverse_depth - full.scene.landmarks.mean[2], steps[:, 2], 1e-4)
+
+
+def test_the_place_of_the_linearisation_matters_only_to_second_order(full):
+    step, depths = np.random.default_rng(0).normal(0, 1e-5, STATES), full.scene.landmarks.mean[2]
+    there = full.term.residuals(MOTION @ se3.exp(step[:6]), SHARED + step[6:], depths + 1e-5)
+    assert_close(there.cost, full.eliminated.cost_after(step), 1e-3)
+
+
+def test_the_noise_of_a_flat_scene_does_not_pass_for_differences_in_depth():
+    rng, deviation = np.random.default_rng(0), 0.01
+    noise, depths = rng.normal(0, deviation, 200), rng.uniform(0.1, 2.0, 200)
+    assert np.ptp(first_estimate(0.5 + noise, BY_OFFSET, deviation**2)) == 0
+    assert_close(first_estimate(depths + noise, BY_OFFSET, deviation**2), depths + noise, 0.01)
+
+
+def test_the_common_error_of_the_depths_is_taken_out_whole():
+    landmarks = LandmarkScene(0, MOTION, SHARED, 30).landmarks
+    before, depths = copy.deepcopy(landmarks), landmarks.mean[2]
+    shares = common_depth_error(landmarks, np.ones(30, bool))
+    assert_close(landmarks.by_state[:, 2] + np.outer(shares, depths), before.by_state[:, 2], 1e-12)
+    assert_allclose(common_depth_error(landmarks, np.ones(30, bool)), 0, atol=1e-9)
+
+
+def test_enough_principal_components_move_the_landmarks_as_all_the_states_do():
+    landmarks = LandmarkScene(0, MOTION, SHARED, 30).landmarks
+    landmarks.by_state[:RIG_ROWS] = 0  # two states are left that move them
+    covariance = positive_definite(np.random.default_rng(0), len(SHARED))
+    to_components, by_components = principal_components(landmarks, covariance, 2)
+    assert_close(to_components @ covariance @ to_components.T, np.eye(2), 1e-6)
+    assert_close(np.tensordot(to_components.T, by_components, 1), landmarks.by_state, 1e-6)

@@ -83,7 +83,9 @@ def test_derivatives_by_the_point(seed):
     projection = Projection(scene.E, x, rho)
     expected = derivative(lambda d: Projection(scene.E, x + d[:2, None], rho + d[2]).seen, 3)
     twist = scene.rng.normal(size=6)
-    assert_close(image_motion(projection.seen, twist), np.tensordot(twist, projection.motion_jacobian(), 1), 1e-12)
+    assert_close(
+        image_motion(projection.seen, twist), np.tensordot(twist, projection.motion_jacobian(), 1), 1e-12
+    )
     assert_close(projection.by_inverse_depth(), expected[2], 1e-7)
     assert_close(projection.by_point(), expected.swapaxes(0, 1), 1e-7)
 
