@@ -104,7 +104,9 @@ class FlowFrontend(Frontend):
         by_rig[SCALE_ROW, 2] = -first / scale
         return replace(
             matches,
-            landmarks=Landmarks(np.vstack([matches.earlier, matches.inverse_depth]), covariance, by_rig, first),
+            landmarks=Landmarks(
+                np.vstack([matches.earlier, matches.inverse_depth]), covariance, by_rig, first
+            ),
             observed=Observations.of(matches.later, self._covariance, later, by_offset, np.zeros(count)),
         )
 

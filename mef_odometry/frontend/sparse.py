@@ -129,7 +129,9 @@ class SparseFrontend(Frontend):
         length = math.hypot(*motion[:3, 3])
         for flow in _FLOWS if length else _FLOWS[:1]:
             guess = np.vstack([before, np.full(len(tracks), flow / length if length else 0.0)])
-            found, index = coarse_matches(self._coarse, self.view, tracks.pixels.T, self._shown(motion, guess), True)
+            found, index = coarse_matches(
+                self._coarse, self.view, tracks.pixels.T, self._shown(motion, guess), True
+            )
             start = pixels.copy()
             start[:, index] = found.T
             aligned, new = templates.align(self.view.floats, start)
@@ -281,6 +283,8 @@ class SparseFrontend(Frontend):
         is_found = np.zeros(len(some), bool)
         for part, homography in ((is_on, K @ plane.homography(motion) @ np.linalg.inv(K)), (~is_on, None)):
             own = part.nonzero()[0]
-            found, index = coarse_matches(self._coarse, self.view, pixels[own], expected[own], wide, homography)
+            found, index = coarse_matches(
+                self._coarse, self.view, pixels[own], expected[own], wide, homography
+            )
             expected[own[index]], is_found[own[index]] = found, True
         return expected[is_found], is_found.nonzero()[0]

@@ -221,7 +221,9 @@ class Camera:
             return terms
         if (fit := self.fit) is not None:
             self._rows, self._offset = self.visual.linearised(prior, fit.at_motion, fit.at_shared)
-            variance = fit.noise * self.frontend.correlation(fit) * (EFFICIENCY if model.kernel == "robust" else 1)
+            variance = (
+                fit.noise * self.frontend.correlation(fit) * (EFFICIENCY if model.kernel == "robust" else 1)
+            )
             # What fills a view and comes along looks still.
             reliability = 2 * self.matcher.quality(fit) * min(fit.inliers / _CROWD, 1)
             if fit.is_suspect:

@@ -84,7 +84,9 @@ class Estimator:
         if status is Status.INITIALIZING:
             status = self._unmeasured(stamp)
         is_bridged = self._is_aided and self._unseen < _MAX_TUNNEL and len(self.cameras) == 1
-        return self.reporter.of_update(stamp, self.state, status, self.sequence.clock, prior.seconds, is_bridged)
+        return self.reporter.of_update(
+            stamp, self.state, status, self.sequence.clock, prior.seconds, is_bridged
+        )
 
     @property
     def can_coast(self) -> bool:
@@ -176,7 +178,9 @@ class Estimator:
         if self._unseen <= self._settings.max_coast + 1e-6:
             return Status.COASTING
         # After a start, a camera may still hold a reference frame that its next one will be measured from.
-        is_waiting = any(camera.has_reference and (camera.is_blank or not camera.has_frame) for camera in self.cameras)
+        is_waiting = any(
+            camera.has_reference and (camera.is_blank or not camera.has_frame) for camera in self.cameras
+        )
         return Status.INITIALIZING if is_waiting and stamp - self._restarted < MAX_BRIDGE else Status.LOST
 
     def _advance(self, prior: Prior, posterior: Posterior, used: list[Term], status: Status) -> None:

@@ -41,7 +41,9 @@ class Floor:
         passing = np.hypot(_TREMOR, timing * twist.value)
         return Twist(twist.value, twist.noise, np.hypot(twist.bias, floor * lasting), floor * passing)
 
-    def of_cameras(self, twist: Twist, state: State, cameras: list[Camera], floor: float, seconds: float) -> Twist:
+    def of_cameras(
+        self, twist: Twist, state: State, cameras: list[Camera], floor: float, seconds: float
+    ) -> Twist:
         """Where nothing has decided between two motions, or the input is known to mislead, cover both.
 
         A camera that sees well decides for all.

@@ -64,7 +64,9 @@ class ImuInput:
         )
         inertial.has_gravity &= has_scale
         terms = [inertial.gyroscope(prior, interval, 0.6)]
-        if self.has_accelerometer and inertial.has_gravity and not self._was_out:  # they share mount and clock
+        if (
+            self.has_accelerometer and inertial.has_gravity and not self._was_out
+        ):  # they share mount and clock
             self._accelerometer = inertial.accelerometer(prior, interval, timing_error, 0.3)
             terms.append(self._accelerometer)
         return terms

@@ -31,7 +31,9 @@ def trip(motion, rng, seconds):
     """The vehicle's twists and poses, at each tick from half a second before the first frame."""
     time = np.arange(-0.5, seconds + 0.5, TICK)
     hertz, phases = rng.uniform(1, 3, (2, 1, 6)), rng.uniform(0, 7, (2, 1, 6))
-    twists = np.sin(2 * np.pi * hertz * time[:, None] + phases).sum(axis=0) * (IDLING if motion == "rest" else SWAY)
+    twists = np.sin(2 * np.pi * hertz * time[:, None] + phases).sum(axis=0) * (
+        IDLING if motion == "rest" else SWAY
+    )
     if motion != "rest":
         twists[:, 3] += 1.2
     if motion == "varied":
@@ -139,7 +141,9 @@ def inertial(rng, time, twists, poses, T_vehicle_imu):
     own = twists @ se3.adjoint(se3.inverse(T_vehicle_imu)).T
     up = (poses @ T_vehicle_imu)[:, 2, :3]
     force = np.gradient(own[:, 3:], TICK, axis=0) + np.cross(own[:, :3], own[:, 3:]) + 9.81 * up
-    rows = np.hstack([own[:, :3], force]) * rng.normal(1, 0.002, 6) + rng.normal(0, np.repeat([0.02, 0.15], 3))
+    rows = np.hstack([own[:, :3], force]) * rng.normal(1, 0.002, 6) + rng.normal(
+        0, np.repeat([0.02, 0.15], 3)
+    )
     rows += rng.normal(0, np.repeat([3e-4, 4e-3], 3) / TICK**0.5, rows.shape)
     return np.column_stack([time + rng.normal(0, 0.02), rows])
 
@@ -185,5 +189,7 @@ def run(monkeypatch, sensors, scene, motion, seed, frames=30, dark=(), **setting
         world.before = world.pose if last is None else world.before if frame - 1 in dark else last
         image = None if frame in dark else np.roll(CORNERS, frame, 1)
         estimates.append(odometry.track(stamp, *[image] * images))
-        truth.append(np.roll(se3.log(se3.inverse(world.pose if last is None else last) @ world.pose), 3) / PERIOD)
+        truth.append(
+            np.roll(se3.log(se3.inverse(world.pose if last is None else last) @ world.pose), 3) / PERIOD
+        )
     return estimates, np.array(truth)

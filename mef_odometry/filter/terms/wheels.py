@@ -78,7 +78,9 @@ def measured_speed(readings: Readings, end: float, seconds: float, timing_error:
     mean, acceleration = (last - first) / seconds, (c - 2 * b + a) / _SMOOTHING**2
     speed, density = math.hypot(*mean), float(readings.noise_density(end).max())
     lasting = _LEAST_ERROR + _SLIP * speed + math.hypot(*acceleration) * (_DELAY / 2 + end - newest)
-    error = math.hypot(density / math.sqrt(seconds), lasting * _persistence(seconds), speed * timing_error / seconds)
+    error = math.hypot(
+        density / math.sqrt(seconds), lasting * _persistence(seconds), speed * timing_error / seconds
+    )
     return Speed(mean, error, significant(acceleration, 4 * density**2 / _SMOOTHING**3))
 
 
