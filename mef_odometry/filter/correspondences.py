@@ -93,7 +93,7 @@ class Correspondences:
     missed: float = 0
     """The votes of the points that were sought, but not found."""
     uninitialised: Array | None = None
-    """(n,): the landmarks whose depth is not initialised. For those, `inverse_depth` is where to linearise."""
+    """(n,): the landmarks whose depth is not initialised. Their `inverse_depth` is where to linearise."""
     source: Any = None
     """What the front end needs to go on from these matches."""
 

@@ -127,7 +127,7 @@ def descend(
 
 
 def _reaching(expected: Expected, guess: Array) -> Array:
-    """The prior's covariance, widened until it holds the guess. Which of the two is right, the gate decides."""
+    """The prior's covariance, widened until it holds the guess. The gate decides which is right."""
     squares = se3.log(se3.inverse(expected.motion) @ guess) ** 2
     covariance = expected.covariance.copy()
     covariance[:6, :6] += np.diag(squares.reshape(2, 3).mean(axis=1).repeat(3))

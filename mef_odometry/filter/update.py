@@ -46,7 +46,7 @@ class Posterior:
 def update(
     prior: Prior, terms: list[Term], model: Model, memory: Memory, pixel_noise: float | None
 ) -> Posterior:
-    """`pixel_noise` is the variance of the points, if there are any. In the paper's form, Q takes its place."""
+    """`pixel_noise` is the points' variance, if there are any. In the paper's form, Q takes its place."""
     state, P, weight = prior.state.copy(), memory.P, memory.weight
     if model.holds_gain and pixel_noise is not None:
         weight = model.pixel_weight * pixel_noise

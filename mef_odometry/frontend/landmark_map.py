@@ -120,7 +120,7 @@ class LandmarkMap:
         return Found(places, seen[:, index], error, variance, sought)
 
     def placed(self, found: Found, pose: Array, noise: float) -> MapPose:
-        """Where the landmarks that were found from `pose` put the camera. `noise` is a typical match's variance."""
+        """Where the landmarks found from `pose` put the camera. `noise` is a typical match's variance."""
         scale = 1 / np.sqrt(found.variance)
         J, error = (motion_jacobian(found.seen)[:, :2] * scale).reshape(6, -1), (found.error * scale).ravel()
         step = np.zeros(6)

@@ -156,7 +156,7 @@ class SparseFrontend(Frontend):
         self._keeper.expect_depths(self.tracks, typical)
 
     def hold(self) -> bool:
-        """After `follow`: keep the reference frame, so that parallax adds up. False if half its points are gone."""
+        """After `follow`: keep the reference frame, so that parallax adds up. False if half of it is gone."""
         assert self.tracks is not None and self.view is not None
         index, pixels = self._followed
         if 2 * len(index) < self._reference_count:
@@ -275,7 +275,7 @@ class SparseFrontend(Frontend):
     def _match_slanted(
         self, motion: Array, points: Array, some: Array, uninitialised: Array, wide: bool
     ) -> tuple[Array, Array]:
-        """As `coarse_matches`, but those on the plane are sought in an image that is warped as the plane is."""
+        """As `coarse_matches`, but those on the plane are sought in an image warped as the plane is."""
         assert self.tracks is not None and self.view is not None and self._slanted is not None
         plane, is_on, K = self._slanted[0], self._slanted[1][some], self._camera.matrix
         guessed = np.where(is_on & uninitialised, plane.inverse_depth(points[:2]), points[2])

@@ -246,7 +246,7 @@ class Camera:
     def advance(
         self, prior: Prior, posterior: Posterior, step: tuple[Array, Array], is_used: bool
     ) -> dict[str, Array]:
-        """After the update. `step` is the body's motion with its derivative. Returns its blocks' new errors."""
+        """After the update. `step` is the body's motion with its derivative. Returns the new errors."""
         if self.has_frame:
             self.is_used, self._landmarks = is_used and self.fit is not None, None
         if not (self.has_frame and self.is_used and self.fit is not None):

@@ -52,7 +52,7 @@ class Clock:
         self._skipped += 1
 
     def timings(self, stamp: float, has_all_cameras: bool) -> list[Timing]:
-        """For a new frame, the likeliest first. The stamps of cameras with no common trigger have no period."""
+        """For a new frame, the likeliest first. Cameras with no common trigger have no common period."""
         self._has_one_trigger &= has_all_cameras
         if not self._has_one_trigger:
             seconds, self._stamp = max(stamp - self._stamp, _SAME_INSTANT), stamp

@@ -120,7 +120,7 @@ class Estimator:
         self._initialiser.prepare(self.state, stamp)
 
     def _measure(self, stamp: float) -> tuple[Prior, list[Term]]:
-        """The prior under the likeliest interval, and the other sensors' terms. The cameras keep their fits."""
+        """The prior under the likeliest interval, and the other sensors' terms. Cameras keep their fits."""
         clock = self.sequence.clock
         timings = clock.timings(stamp, has_all_cameras=all(camera.has_frame for camera in self.cameras))
         cameras = [camera for camera in self.cameras if camera.has_frame and camera.has_reference]
@@ -145,7 +145,7 @@ class Estimator:
         return prior, self._sensor_terms(prior, timing)
 
     def _match(self, cameras: list[Camera], prior: Prior, trusted: list[Term]) -> Prior:
-        """From where the prior and the trusted terms put the motion. Returns the prior, in a new unit if need be."""
+        """From where the trusted terms put the motion. Returns the prior, in a new unit if need be."""
         guide = conditioned(prior, trusted)
         for camera in cameras:
             if camera.has_depths:

@@ -64,7 +64,7 @@ class Floor:
         return replace(twist, bias=np.hypot(twist.bias, lasting), passing=np.hypot(passing, self._fading))
 
     def of_imu(self, twist: Twist, unconfirmed: Array | None, has_speed: bool, seconds: float) -> Twist:
-        """While the IMU carries the estimate, what it adds is only as sure as the motion has confirmed its mount.
+        """While the IMU carries the estimate, it is only as sure as the motion has confirmed its mount.
 
         `unconfirmed` is the mount's mean square error, or None while the images show the motion.
         """

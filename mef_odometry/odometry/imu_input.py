@@ -53,9 +53,8 @@ class ImuInput:
         self.interval = self._accelerometer = None
         if (inertial := self.inertial) is None:
             return []
-        covered = min(
-            inertial.span(prior.state, end, prior.seconds)[1], end
-        )  # a clock that is ahead is no gap
+        _, end_by_imu = inertial.span(prior.state, end, prior.seconds)
+        covered = min(end_by_imu, end)  # a clock that is ahead is no gap
         self.findings = self._screen.inspect(covered - prior.seconds, covered)
         if not self.findings.has_gyroscope:
             return []
@@ -74,7 +73,7 @@ class ImuInput:
     def advance(
         self, prior: Prior, posterior: Posterior, step: tuple[Array, Array], used: list[Term]
     ) -> dict[str, Array]:
-        """After the update. `step` is the body's motion with its derivative. Returns its blocks' new errors."""
+        """After the update. `step` is the body's motion with its derivative. Returns the new errors."""
         if self._accelerometer not in used:
             self._accelerometer = None
         if self.inertial is None or not self.inertial.has_gravity:
@@ -87,7 +86,7 @@ class ImuInput:
         )
 
     def refresh(self, state: State, seconds: float, gate: Gate, knows_velocity: bool) -> None:
-        """After the state's transition. Gravity starts as the accelerometer's mean, and anew when that is out."""
+        """After the transition. Gravity starts as the accelerometer's mean, and anew when that is out."""
         inertial, interval = self.inertial, self.interval
         if inertial is None:
             return
@@ -102,7 +101,7 @@ class ImuInput:
     def ahead(
         self, state: State, gate: Gate, end: float, seconds: float
     ) -> tuple[Array, Array, Array] | None:
-        """`seconds` after the last stamp, in metres: the motion since, the twist, and the covariance that it gains."""
+        """`seconds` after the last stamp, in metres: the motion, the twist, and its added covariance."""
         inertial = self.inertial
         if inertial is None or not (inertial.has_gravity and self.has_accelerometer):
             return None

@@ -25,8 +25,8 @@ _GAPS = (
 STUCK = "The IMU's gyroscope or accelerometer is stuck on one value. Restart its driver."
 SATURATED = "The IMU is saturated: its readings stay at one limit. Choose a wider range in its driver."
 _BURSTS = (
-    "The IMU's stamps come in bursts, so they tell when a reading arrived and not when it was taken. Have the "
-    "driver stamp with the sensor's own time."
+    "The IMU's stamps come in bursts, so they tell when a reading arrived and not when it was taken. Have "
+    "the driver stamp with the sensor's own time."
 )
 
 

@@ -52,7 +52,7 @@ class _Tracker:
         self._odometry.add_imu(stamp, angular_velocity, linear_acceleration)
 
     def add_speed(self, stamp: float, speed: float, sideways: float = 0.0) -> None:
-        """In m/s along the vehicle's x and y axes. The first reading turns `use_speed` on, unless it was given."""
+        """In m/s along the vehicle's x and y axes. A reading turns `use_speed` on, unless it was given."""
         if self._awaits_speed:
             self._awaits_speed, self._settings = False, replace(self._settings, use_speed=True)
             self._odometry.configure(self._settings)
@@ -133,7 +133,7 @@ class CorrespondenceOdometry(_Tracker):
 
 
 class RigOdometry(_Tracker):
-    """From one to eight cameras of any kinds. `mounts` are the others' optical frames in the first camera's."""
+    """One to eight cameras of any kinds. `mounts` are the others' optical frames in the first camera's."""
 
     def __init__(
         self, cameras: Mapping[str, Pinhole], mounts: Mapping[str, Any] | None = None, **settings: Any
@@ -143,7 +143,8 @@ class RigOdometry(_Tracker):
         for name in others:
             if name not in mounts:
                 raise CalibrationError(
-                    f"The camera '{name}' has no mount. Give its optical frame in that of '{first}', as a 4×4 matrix."
+                    f"The camera '{name}' has no mount. Give its optical frame in that of '{first}', "
+                    "as a 4×4 matrix."
                 )
         for name in mounts.keys() - cameras.keys():
             raise CalibrationError(
@@ -168,7 +169,7 @@ class RigOdometry(_Tracker):
         self._odometry = Odometry(cameras[first], own[first], imu, vehicle, first, members)
 
     def track(self, stamp: float, images: Mapping[str, Sequence[Any]]) -> Estimate:
-        """For any of the cameras, by name: `(left, right)`, `(image, depth)` or `(image,)`, taken at `stamp`."""
+        """For any cameras, by name: `(left, right)`, `(image, depth)` or `(image,)`, taken at `stamp`."""
         if not isinstance(images, Mapping) or not images:
             raise InputError(
                 f"There are no images. Give a dict with those of at least one of: {', '.join(self._kinds)}."

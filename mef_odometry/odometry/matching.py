@@ -47,7 +47,7 @@ class Matcher:
         """A second motion that many of them showed, if it may be the true one."""
 
     def measure(self, model: Model, priors: Iterable[Expected], unseen: float) -> Fit | None:
-        """Under the first prior that convinces, or else the best. The motion was last seen `unseen` seconds ago."""
+        """Under the first prior that convinces, or the best. The motion was seen `unseen` seconds ago."""
         possible: list[tuple[Fit, Correspondences]] = []
         impossible: list[Fit] = []
         self.refused = self.rival = None
@@ -125,7 +125,7 @@ class Matcher:
         return 1.0 if self.noise is None else min(5 * self.noise / fit.noise, 1.0)
 
     def _is_possible(self, fit: Fit, unseen: float, bump: float) -> bool:
-        """Whether the camera can have changed its speed so much. Points that tend to move must keep to the prior."""
+        """Whether the speed can have changed so much. Points that tend to move must keep to the prior."""
         expected = fit.expected
         change, seconds = fit.motion[:3, 3] - expected.motion[:3, 3], expected.duration * TIME_UNIT
         reach = 0.0 if fit.is_suspect else (_BRAKING * unseen + bump) * seconds * expected.shared[SCALE_ROW]

@@ -33,7 +33,7 @@ class Member(NamedTuple):
 
 
 class Odometry:
-    """Frames in, estimates out. Estimates are of the left optical frame that the first camera's images come in.
+    """Frames in, estimates out: of the left optical frame that the first camera's images come in.
 
     A rig's first camera has a `name`, and its `others` have theirs.
     """
@@ -54,7 +54,7 @@ class Odometry:
         self._build({name: calibration, **{key: each.calibration for key, each in self._others.items()}})
 
     def track(self, frame: Frame) -> Estimate:
-        """For the first camera. Raises InputError for a frame that cannot be used, and goes on with the next."""
+        """For the first camera. A frame that cannot be used raises InputError, and the next one goes on."""
         return self.track_rig(frame.stamp, {self._name: frame})
 
     def track_rig(self, stamp: float, frames: Mapping[str, Frame]) -> Estimate:
@@ -134,12 +134,13 @@ class Odometry:
         self._estimator.configure(settings)
 
     def recalibrate(self, calibration: Calibration, name: str | None = None) -> None:
-        """Follow a camera's new calibration. After a large change, tracking starts anew from the current pose."""
+        """Follow a camera's new calibration. After a large change, tracking starts anew from the pose."""
         name = self._name if name is None else name
         if self._intakes[name].follow(calibration):
             return
         if name != self._name:
-            return self.add_camera(name, self._others[name]._replace(calibration=calibration))
+            self.add_camera(name, self._others[name]._replace(calibration=calibration))
+            return
         earlier, before = self._estimator, self._intakes[self._name].turn
         self._build(self._calibrations() | {name: calibration})
         change = se3.inverse(self._intakes[self._name].turn) @ before

@@ -32,7 +32,7 @@ def metric_twist(state: State, has_scale: bool) -> Twist:
 
 
 def unknown_twist(is_lasting: bool) -> Twist:
-    """Of a frame in which nothing is known of the motion. It `is_lasting` if no later frame can make up for it."""
+    """Of a frame with no known motion. The error `is_lasting` if no later frame can make up for it."""
     return Twist(noise=np.zeros((6, 6)), bias=_UNKNOWN) if is_lasting else Twist()
 
 

@@ -30,7 +30,7 @@ class Sequence:
             self._break = cause
 
     def is_late(self, stamp: float, cameras: Collection[str]) -> bool:
-        """The second frame of a run that starts in the past is not, nor another camera's at the same stamp."""
+        """The second frame of a run that starts in the past is not, nor another camera's at one stamp."""
         last = stamp if self.stamp is None else self.stamp
         if stamp - last > MAX_INTERVAL:
             self.interrupt(f"no frame came for {stamp - last:.0f} s")

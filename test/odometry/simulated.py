@@ -1,7 +1,8 @@
-"""The whole estimator on simulated points and readings. No image is looked at: where the tracker would align a
-patch, it gets the point's true position with noise."""
+"""The whole estimator on simulated points and readings. No image is looked at: where the tracker would align
+a patch, it gets the point's true position with noise."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -40,7 +41,7 @@ def trip(motion, rng, seconds):
         twists[:, 2] += 0.25 * np.sin(1.5 * time + rng.uniform(0, 7))
         twists[:, 3] += 0.5 * np.sin(2.5 * time + rng.uniform(0, 7))
     poses = [np.eye(4)]
-    for before, after in zip(twists, twists[1:], strict=False):
+    for before, after in pairwise(twists):
         poses.append(poses[-1] @ se3.exp((before + after) * (TICK / 2)))
     return time, twists, np.array(poses)
 
@@ -149,7 +150,7 @@ def inertial(rng, time, twists, poses, T_vehicle_imu):
 
 
 def run(monkeypatch, sensors, scene, motion, seed, frames=30, dark=(), **settings):
-    """The estimates, and the true twists in their order. Every calibration is off by a draw from its prior."""
+    """The estimates, and the true twists in their order. Each calibration is drawn from its prior."""
     rng = np.random.default_rng(seed)
     planes, pitch = SCENES[scene]
     world = World([(np.array(normal, float), d) for normal, d in planes], rng, rng.normal(0, 0.3))

@@ -1,1 +1,1 @@
-"""One file for each sensor: the blocks that it adds to the state, and the terms that it adds to the energy."""
+"""One file for each sensor: its blocks of the state, and its terms of the energy."""

@@ -1,6 +1,6 @@
 """The IMU's terms: the gyroscope's rotation and the accelerometer's translation, preintegrated.
 
-Its states are in the body's axes, and its lengths in the images' unit. The velocity is that of its own origin.
+Its states are in the body's axes, and its lengths in the images' unit. The velocity is its own origin's.
 """
 
 import math
@@ -45,7 +45,7 @@ class Interval:
     densities: Array
     """(2,): the white noise alone, per √Hz."""
     force: Array
-    """(2, 3): the mean specific force with its noise held back, and the part of it that is still held back."""
+    """(2, 3): the mean specific force without its noise, and the recent change that this still lacks."""
 
 
 class Inertial:
@@ -101,7 +101,7 @@ class Inertial:
     def interval(
         self, state: State, end: float, seconds: float, timing_error: float, excess: Array
     ) -> Interval:
-        """`timing_error` is the stamps' standard deviation, and `excess` (2) multiplies the two halves' variances."""
+        """`timing_error` is the stamps' standard deviation. `excess` (2) multiplies the variances."""
         start, end = self.span(state, end, seconds)
         newest = min(end + _SMOOTHING / 2, self._readings.newest)
         around = [newest - seconds - _SMOOTHING, newest - seconds, newest - _SMOOTHING, newest]
@@ -127,7 +127,7 @@ class Inertial:
         errors *= np.sqrt(excess)
         force = self._steadied(state, integrated, seconds, float(errors[1]))
 
-        # What the derivative by the scale holds back is an error of its own, which lasts for some tenths of a second.
+        # What the derivative by the scale lacks is an error of its own, for some tenths of a second.
         held_back = math.hypot(*force[1], 6 * densities[1]) * min(state.scale_error, 1)
         errors[1] = math.hypot(errors[1], held_back * math.sqrt(seconds))
         return Interval(seconds, integrated, by_clock.ravel(), errors, densities, force)
@@ -209,7 +209,7 @@ class Inertial:
         state.covariance_of(VELOCITY)[:] += (error * state.scale) ** 2 * eye(3)
 
     def ahead(self, state: State, end: float, seconds: float) -> tuple[Array, Array, Array]:
-        """By the readings alone, in metres: the motion, the twist at its end, and the covariance that this gains."""
+        """By the readings alone, in metres: the motion, the twist at its end, and its added covariance."""
         means, _ = self._means(state, *self.span(state, end, seconds), [])
         integrated, lever = preintegrate(means, seconds), self.imu.T_camera_imu[:3, 3]
         R, velocity, gravity = (
@@ -252,7 +252,7 @@ class Inertial:
         )
 
     def _steadied(self, state: State, integrated: Preintegrated, seconds: float, error: float) -> Array:
-        """`Interval.force`, which is the derivative by the scale. It only follows changes beyond the noise."""
+        """`Interval.force`, the derivative by the scale. It only follows changes beyond the noise."""
         measured = (integrated.velocity + integrated.once @ state[ACCELEROMETER_BIAS] / state.scale) / seconds
         measured = measured @ se3.rotation(
             state[IMU_MOUNT]

@@ -37,7 +37,7 @@ def map_term(name: str, state: State, T_body_camera: Array, found: MapPose, drif
 
 
 def _own_error(state: State) -> tuple[Array, Array]:
-    """The pose's error beyond the scale's part, which the map has too: by the whole state, and its covariance."""
+    """The pose's error by the state, and its covariance, without the scale's part: the map has it too."""
     with_scale = state.covariance[state.blocks[POSE], state.blocks[SCALE]]
     by_scale = with_scale / (state.covariance_of(SCALE) + 1e-20)
     rows = state.jacobian(6, {POSE: eye(6), SCALE: -by_scale})

@@ -86,7 +86,7 @@ class Visual:
         return Expected(motion, self.shared(state), covariance, total, self.shared_at)
 
     def linearised(self, prior: Prior, motion: Array, shared: Array) -> tuple[Array, Array]:
-        """An error x of the prior is the step `rows` x + `offset` from this motion and these shared states."""
+        """An error x of the prior is the step `rows` x + `offset` from this motion and shared states."""
         state, travel = prior.state, prior.state[self.travel]
         if self._has_mount:
             mount = self.T_body_camera(state)

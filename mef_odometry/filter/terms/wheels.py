@@ -103,7 +103,7 @@ def wheel_terms(prior: Prior, vehicle: Vehicle, speed: Speed) -> list[Term]:
 
 
 def ground_vehicle_terms(prior: Prior, vehicle: Vehicle, may_slide: bool) -> list[Term]:
-    """Without wheels: no vertical speed, little roll and pitch, and unless it `may_slide`, no sideways speed."""
+    """Without wheels: no vertical speed, little roll and pitch, no sideways speed unless it `may_slide`."""
     state = prior.state
     twist, jacobian = vehicle.twist(prior, None)
     speed_error = math.sqrt(prior.covariance[3:6, 3:6].trace()) * prior.twist[1][0, 0]

@@ -56,7 +56,7 @@ class Diagnostics:
         has_scale: bool,
         is_excused: bool,
     ) -> Health:
-        """Once for each frame, with the body's twist in metres. It `is_excused` if it need not have had a fit."""
+        """Once for each frame, with the body's twist in metres. One that `is_excused` needs no fit."""
         problems, rig, rate = {}, {}, None
         for camera in self._cameras:
             own = camera_problems(

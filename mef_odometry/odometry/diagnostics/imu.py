@@ -15,7 +15,7 @@ from mef_odometry.odometry.imu_screen import SATURATED, SILENT, STUCK, at_limit
 from mef_odometry.odometry.sensors import Sensors
 
 GRACE = 2.0
-"""Seconds in which a sensor may start, and for which it must be sound again before its problem is taken back."""
+"""Seconds in which a sensor may start, and for which it must be sound before its problem is taken back."""
 
 _MEMORY = 3.0  # seconds of rates that are compared
 _VIBRATION = 0.05  # m/s² per √Hz: ten times a consumer part's noise
@@ -61,8 +61,8 @@ class ImuDiagnosis:
         self._problem = fault or (self._problem if self._sound_for < GRACE else None)
         if self._problem is None and interval is not None and interval.densities[1] > _VIBRATION:
             return {
-                "imu": f"The IMU vibrates strongly, by {interval.densities[1]:.2f} m/s² per √Hz, so it counts "
-                "for less. Damp its mount, or have its driver filter the readings."
+                "imu": f"The IMU vibrates strongly, by {interval.densities[1]:.2f} m/s² per √Hz, so it "
+                "counts for less. Damp its mount, or have its driver filter the readings."
             }
         return {"imu": self._problem} if self._problem else {}
 
