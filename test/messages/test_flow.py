@@ -44,7 +44,7 @@ def test_either_topic_may_lag(order):
         ([(DEPTH, 1), (FLOW, 1)], [0, 2]),
     ],
 )
-def test_flow_is_left_out_where_its_start_is_in_doubt(lost, expected):
+def test_flow_is_left_out_where_its_start_is_unknown(lost, expected):
     assert without_flow(Feed(SETTINGS).play(range(9), lost)) == expected
 
 

@@ -45,7 +45,7 @@ def test_play_of_kitti_00_gives_the_trajectory_of_run(start, data, tmp_path):
     assert main(["run", str(data / "kitti_00"), "-o", str(tmp_path / "run.txt")]) == 0
     expected = read_trajectory(tmp_path / "run.txt")
 
-    node = start(mount=None)
+    node = start(mount=None, max_latency=10)
     node.run(*PLAY, data / "kitti_00")
     node.wait_for_odom(131)
     node.wait_for_values(frames=131, dropped=0)

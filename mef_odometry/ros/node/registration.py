@@ -24,14 +24,14 @@ class RegistrationCheck:
 
     def __init__(self, node: Node, names: Mapping[str, str], transforms: Transforms) -> None:
         self._name, self._transforms = names.get(DEPTH, ""), transforms
-        self._is_doubted = bool(self._name) and not re.search("(?<!un)(aligned|registered)", self._name)
+        self._needs_check = bool(self._name) and not re.search("(?<!un)(aligned|registered)", self._name)
         self._info: Any = None
         beside = plain_name(self._name).rpartition("/")[0] + "/camera_info"
-        if self._is_doubted and beside != names[INFO]:
+        if self._needs_check and beside != names[INFO]:
             subscription(node, CameraInfo, beside, self._on_info, qos_profile_sensor_data)
 
     def problem(self, bundle: Bundle) -> str | None:
-        if not (self._is_doubted and DEPTH in bundle.messages):
+        if not (self._needs_check and DEPTH in bundle.messages):
             return None
         frame, found = bundle.messages[DEPTH].header.frame_id, f"{self._name} is not registered to the image:"
         # A driver that registers the depth gives it the image's frame, but may keep the sensor's CameraInfo.
