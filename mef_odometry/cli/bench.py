@@ -206,6 +206,7 @@ def _node(seconds: float, imu: bool) -> str:
     if imu:
         runs["30 Hz, IMU at 400 Hz"] = run_node_benchmark(seconds, _CAMERA_RATE, imu=True)
         runs["and odom_fast"] = run_node_benchmark(seconds / 5, _CAMERA_RATE, imu=True, fast=True)
+        runs["Two pairs at 15 Hz, IMU at 200 Hz"] = run_node_benchmark(seconds, _CAMERA_RATE, rig=True)
     rows = [
         (
             key,

@@ -75,7 +75,12 @@ def fused(start_for_module, drive):
         heard.update(map=node.listen(PointCloud2, "mef_odometry/landmarks"))
 
     node = start_for_module(mount=None, before=listen, use_imu=True, use_speed=True, max_latency=10)
-    drive.track(node, drive.frames[:SEEN])
+    # A new publisher's first messages may be overtaken by another's, and the first frame waits for none.
+    first = drive.frames[0]
+    drive.send_readings(node, first)
+    node.wait_for_values(**{"imu messages": len(first.imu), "wheel_twist messages": len(first.speed)})
+    drive.track(node, [first], imu=None, speed=None)
+    drive.track(node, drive.frames[1:SEEN])
     node.wait(lambda: stamps_of(heard["map"][-1:]) == stamps_of(node.odom[-1:]), "the last frame's map")
     heard["landmarks"] = np.frombuffer(heard["map"][-1].data, np.float32).reshape(-1, 3)
     for index in range(SEEN, SEEN + UNSEEN):

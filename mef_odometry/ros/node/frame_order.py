@@ -11,9 +11,7 @@ from mef_odometry.ros.node.activity import SILENCE
 from mef_odometry.settings.node import MAX_SENSOR_DELAY
 
 _ONE_TRIGGER = SECOND // 10_000  # at 1 rad/s and a focal length of 1,000 px, the image moves by 0.1 px in it
-_JITTER = (
-    SECOND // 50
-)  # by which a stamp may be earlier than its camera's rate says, as when stamped on arrival
+_JITTER = SECOND // 50  # by which a stamp may be earlier than its rate says, as when stamped on arrival
 _INTERVALS = 8  # that a camera's rate is taken from
 _MISSES = 3  # frames in a row that are dropped, before their camera is named
 _OTHER_CLOCK = round(MAX_SENSOR_DELAY * SECOND)  # further behind than any frame may be waited for

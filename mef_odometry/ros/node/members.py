@@ -24,9 +24,8 @@ class Members:
         self.odometry: Odometry | None = None
         self.body = self._first
         self._calibrations: dict[str, Rig | None] = {}
-        self._mounts: dict[
-            str, tuple[Array, Array]
-        ] = {}  # the body's and its own, when a camera was last placed
+        # The body's mount and each camera's own, when that camera was last placed.
+        self._mounts: dict[str, tuple[Array, Array]] = {}
 
     def start(self, camera: Camera, calibration: Rig | None) -> None:
         """With a camera's frame, unless the odometry runs. Raises MefError."""

@@ -68,9 +68,8 @@ class Tracking:
             return None
         self._imu_offset = round(estimate.health.sensors.get("imu_clock_offset_s", 0) * SECOND)
         if estimate.status is Status.INITIALIZING and members.body.name not in frames:
-            body = (
-                self._mount or body
-            )  # the first motion will be measured from its frame, and so a joint's is
+            # The first motion is measured from the body's last frame, so its joint must stay where it was.
+            body = self._mount or body
         self._publish(replace(moment, bundles={}), estimate, body)
         self.has_coasted = False
         for name in frames:
