@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mef_odometry.arrays import Array, eye
-from mef_odometry.filter import kernels
+from mef_odometry.filter import kernels, linalg
 from mef_odometry.filter.correspondences import Correspondences
 from mef_odometry.filter.landmarks import LandmarkTerm
 from mef_odometry.filter.measurement import DataTerm, Residuals, normal_equations
@@ -93,8 +93,10 @@ def descend(
 ) -> Fit | None:
     """From the motion `guess`. `noise` is that of the frames before. None if too few points agree."""
     Q, kernel = model.Q / model.pixel_weight, model.kernel
-    data: DataTerm | LandmarkTerm = DataTerm(matches, Q)
-    if matches.landmarks is not None:
+    data: DataTerm | LandmarkTerm
+    if matches.landmarks is None:
+        data = DataTerm(matches, Q)
+    else:
         data = LandmarkTerm(matches, Q, expected.shared_at, expected.duration)
     fewest = MIN_POINTS if noise is None or kernel != "robust" else 1
     motion, shared, variance = guess, expected.shared, 0.0
@@ -109,7 +111,7 @@ def descend(
         for _ in range(2):
             gradient, hessian = _quadratic(kernel, data, residuals, weights)
             system = hessian @ covariance + variance * eye(len(hessian))
-            step = covariance @ np.linalg.solve(system, hessian @ offset - gradient) - offset
+            step = covariance @ linalg.solve(system, hessian @ offset - gradient) - offset
             cost, before = residuals.cost_after(step), variance
             variance, weights = _weigh(kernel, data, cost, visible, variance, noise)
             shift = float(step @ hessian @ step) / len(cost)  # of the mean point, squared

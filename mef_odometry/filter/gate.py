@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mef_odometry.arrays import Array
+from mef_odometry.filter import linalg
 from mef_odometry.filter.propagate import Prior
 from mef_odometry.filter.term import CONVINCING, Term, innovation_covariance, stacked
 
@@ -93,7 +94,7 @@ class Gate:
     ) -> float:
         """Twice the negative log-likelihood that this term is the wrong one, up to a constant."""
         kept = _rows_of([term for term in used if term is not dropped], rows)
-        nis = float(residual[kept] @ np.linalg.solve(covariance[np.ix_(kept, kept)], residual[kept]))
+        nis = float(residual[kept] @ linalg.solve(covariance[np.ix_(kept, kept)], residual[kept]))
         limit = nis_limit(6)
         heavy_tailed = limit * math.log1p(max(nis - len(kept), 0) / limit)
         return heavy_tailed + limit * dropped.reliability / (1 + self.records[dropped.name].rejections)
@@ -121,11 +122,11 @@ def _innovations(
     if not terms:
         return {}
     index = _rows_of(terms, rows)
-    information = np.linalg.inv(covariance[index][:, index])
+    information = linalg.inv(covariance[index][:, index])
     weighted, nis, start = information @ residual[index], {}, 0
     for term in terms:
         own = slice(start, start := start + len(term.residual))
-        nis[term] = float(weighted[own] @ np.linalg.solve(information[own, own], weighted[own]))
+        nis[term] = float(weighted[own] @ linalg.solve(information[own, own], weighted[own]))
     return nis
 
 

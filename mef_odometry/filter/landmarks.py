@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mef_odometry.arrays import Array, eye
+from mef_odometry.filter import linalg
 from mef_odometry.filter.correspondences import (
     DEPTHS_ROW,
     OFFSET_ROW,
@@ -59,7 +60,7 @@ class LandmarkTerm:
         self._shape: Array | None = None
         if Q[0, 1] or Q[0, 0] != Q[1, 1]:
             self._shape = np.eye(3)
-            self._shape[:2, :2] = np.linalg.cholesky(Q[:2, :2]).T
+            self._shape[:2, :2] = linalg.cholesky(Q[:2, :2]).T
         self.factors = 1.0 if matches.weights is None else matches.weights
         """Factors on the landmarks' energies, which leave the test for outliers alone."""
         self.degrees = 2 + matches.observed.has_depth
@@ -152,10 +153,10 @@ def principal_components(landmarks: Landmarks, covariance: Array, count: int) ->
     Returns the matrix that takes those errors to them, each of variance 1, and the landmarks' derivatives.
     """
     by_state = landmarks.by_state
-    root = np.linalg.cholesky(covariance + eye(len(covariance)) * (1e-9 * covariance + 1e-24))
+    root = linalg.cholesky(covariance + eye(len(covariance)) * (1e-9 * covariance + 1e-24))
     weighted = (by_state / np.sqrt(landmarks.covariance.diagonal().T + 1e-12)).reshape(len(by_state), -1)
     strongest = np.linalg.eigh(root.T @ (weighted @ weighted.T) @ root)[1][:, -count:]
-    return np.linalg.solve(root.T, strongest).T, combined((root @ strongest).T, by_state)
+    return linalg.solve(root.T, strongest).T, combined((root @ strongest).T, by_state)
 
 
 def applied(matrices: Array, vectors: Array) -> Array:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mef_odometry.arrays import Array
+from mef_odometry.filter import linalg
 from mef_odometry.filter.correspondences import Correspondences
 from mef_odometry.filter.projection import Projection
 from mef_odometry.geometry import se3
@@ -31,7 +32,7 @@ def ransac(matches: Correspondences, predicted: Array, covariance: Array, free: 
         return None
     some = slice(None, None, 1 + len(matches) // _MAX_POINTS)
     earlier, later = matches.earlier[:, some], matches.later[:, some]
-    inverse_depth, information = matches.inverse_depth[some], np.linalg.inv(covariance[3:, 3:])
+    inverse_depth, information = matches.inverse_depth[some], linalg.inv(covariance[3:, 3:])
     count, mean_inverse_depth = len(inverse_depth), float(inverse_depth.sum()) / len(inverse_depth)
     motion, offset, tolerance, enough = predicted, np.zeros(6), TOLERANCE, max(MIN_POINTS, count // 8)
     kept = _DAMPING.copy()
@@ -100,7 +101,7 @@ def _refitted(J: Array, error: Array, cost: Array, offset: Array, prior: Array) 
     flat = J.reshape(6, -1)
     for _ in range(2):
         weighted = (J / (1 + 2 * cost) ** 2).reshape(6, -1)
-        step = np.linalg.solve(weighted @ flat.T + prior, weighted @ error.ravel() - prior @ offset)
+        step = linalg.solve(weighted @ flat.T + prior, weighted @ error.ravel() - prior @ offset)
         x, y = (step @ flat).reshape(error.shape) - error
         cost = x * x + y * y
     return step, int(np.count_nonzero(cost < 1))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mef_odometry.arrays import Array, eye
+from mef_odometry.filter import linalg
 
 _ROUNDING = 1e-14  # eigenvalues below this share of the largest are rounding errors
 
@@ -23,9 +24,9 @@ def riccati_step(P: Array, H: Array, noise_root: Array, alpha: float, duration: 
     ).T
 
     # (P⁻¹ + λ·fresh)⁻¹ = root·rootᵀ, which stays positive whatever the rounding.
-    start = np.linalg.solve(modes, np.linalg.cholesky(P))
+    start = linalg.solve(modes, linalg.cholesky(P))
     stacked = np.concatenate([start * np.sqrt(eigenvalues * fresh)[:, None], eye(len(P))])
-    root = np.linalg.solve(np.transpose(np.linalg.qr(stacked, mode="r")), start.T).T
+    root = linalg.solve(linalg.triangular_factor(stacked).T, start.T).T
 
     kept = (modes * fade) @ root
     gain = (modes * decay) @ root @ (root.T * fresh) + modes * creep
@@ -63,7 +64,7 @@ def best_hessian(gauss_newton: Array, curvature: Array) -> Array:
     """The full Hessian where it is positive definite, and its Gauss–Newton part elsewhere."""
     full = gauss_newton + curvature
     try:
-        np.linalg.cholesky(full)
+        linalg.cholesky(full)
     except np.linalg.LinAlgError:
         return gauss_newton
     return full

@@ -4,7 +4,6 @@ A block is a vector, or a pose whose error is a tangent vector on the right. The
 optical frame. Lengths that the images measure are in the images' unit, of which a metre has `SCALE`.
 """
 
-import copy
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -65,7 +64,8 @@ class State:
         return np.sqrt(np.maximum(self.covariance_of(name).diagonal(), 0))
 
     def copy(self) -> "State":
-        other = copy.copy(self)
+        other = State.__new__(State)
+        vars(other).update(vars(self))
         other.blocks, other.poses = dict(self.blocks), dict(self.poses)
         other.mean, other.covariance = self.mean.copy(), self.covariance.copy()
         return other

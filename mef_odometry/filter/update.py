@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mef_odometry.arrays import Array, eye
+from mef_odometry.filter import linalg
 from mef_odometry.filter.connection import transported
 from mef_odometry.filter.gate import nis_limit
 from mef_odometry.filter.propagate import Model, Prior
@@ -60,7 +61,7 @@ def update(
         eliminated = eliminated.copy()
         eliminated[:6], eliminated[:, :6] = 0, 0
     cross = eliminated @ J.T
-    information = np.linalg.inv(innovation_covariance(J @ cross))
+    information = linalg.inv(innovation_covariance(J @ cross))
     to_gradient = J[:, :6].T @ information
     H = to_gradient @ J[:, :6]
     H = (H + H.T) / 2
@@ -112,7 +113,7 @@ def conditioned(prior: Prior, terms: list[Term]) -> State:
     if terms:
         J, residual = stacked(terms)
         cross = covariance @ J.T
-        gain = cross @ np.linalg.inv(innovation_covariance(J @ cross))
+        gain = cross @ linalg.inv(innovation_covariance(J @ cross))
         state.correct(-gain @ residual)
         covariance = covariance - gain @ cross.T
     state.covariance = covariance
@@ -136,9 +137,9 @@ def _disturbance_nis(disturbance: Array, H: Array, gradient: Array) -> Array:
     """Of the rotation, and of the translation once the rotation has been given the room that it needs."""
     nis, disturbance = np.zeros(2), disturbance.copy()
     for index, part in enumerate((slice(0, 3), slice(3, 6))):
-        tempered = np.linalg.solve(eye(6) + H @ disturbance, np.column_stack([H, gradient]))
+        tempered = linalg.solve(eye(6) + H @ disturbance, np.column_stack([H, gradient]))
         score = tempered[part, 6]
-        nis[index] = max(float(score @ np.linalg.solve(damped(tempered[part, part]), score)), 0.0)
+        nis[index] = max(float(score @ linalg.solve(damped(tempered[part, part]), score)), 0.0)
         if nis[index] > nis_limit(3):
             disturbance[part, part] *= min(nis[index] / 3, _MAX_INFLATION**2)
     return nis if math.isfinite(nis.sum()) else np.full(2, 3.0)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mef_odometry.arrays import Array
-from mef_odometry.filter import kernels
+from mef_odometry.filter import kernels, linalg
 from mef_odometry.filter.projection import motion_jacobian
 from mef_odometry.filter.riccati import damped
 from mef_odometry.filter.terms.map import MapPose
@@ -128,7 +128,7 @@ class LandmarkMap:
             cost = ((error - step @ J) ** 2).reshape(2, -1).sum(axis=0)
             variance = max(kernels.quantile(cost, 0.5) / 1.4, noise)
             weighted = J * np.tile(kernels.robust_weights(cost / variance) / variance, 2)
-            covariance = np.linalg.inv(damped(weighted @ J.T))
+            covariance = linalg.inv(damped(weighted @ J.T))
             step = covariance @ (weighted @ error)
         return MapPose(pose @ se3.exp(step), _ALIKE * covariance, float(self._drifts[found.places].mean()))
 

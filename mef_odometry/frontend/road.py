@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mef_odometry.arrays import Array
-from mef_odometry.filter import kernels
+from mef_odometry.filter import kernels, linalg
 from mef_odometry.filter.projection import Projection
 from mef_odometry.filter.terms.ground import GroundPlane
 from mef_odometry.frontend.corners import thinned
@@ -95,11 +95,11 @@ class Road:
             variance = max(kernels.quantile(cost[weight > 0], 0.5) / 0.45, 1)
             weighted = design * (weight / variance * kernels.robust_weights(cost / variance))
             information = weighted @ design.T + prior
-            plane = np.linalg.solve(information, weighted @ share)
+            plane = linalg.solve(information, weighted @ share)
         scatter = kernels.quantile(np.abs(share - plane @ design)[weight > 0], 0.5)
         if not (0.6 < plane[0] < 1.6 and scatter < _MAX_SCATTER):
             return None
-        covariance = 4 * np.linalg.inv(information)[:2, :2] + np.diag([_UNEVENNESS**2, _CAMBER**2])
+        covariance = 4 * linalg.inv(information)[:2, :2] + np.diag([_UNEVENNESS**2, _CAMBER**2])
         return GroundPlane(height / float(plane[0]), up - across * (plane[1] / plane[0]), across, covariance)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mef_odometry.arrays import Array
+from mef_odometry.filter import linalg
 from mef_odometry.filter.kernels import quantile
 from mef_odometry.frontend.stereo_search import RowSearch
 from mef_odometry.frontend.view import View
@@ -70,8 +71,8 @@ class SyncCheck:
         down = ((1 + v * v) * a - u * v * b - u * c + r * (v * z - y)) * focal_length
         rows, errors = np.array([np.ones(len(u)), u, v, down]), np.clip(errors, -3, 3)
         normal, sums = rows @ rows.T + _RIDGE * len(u), rows @ errors
-        fitted = np.linalg.solve(normal, sums)
-        plain = errors - np.linalg.solve(normal[:2, :2], sums[:2]) @ rows[:2]
+        fitted = linalg.solve(normal, sums)
+        plain = errors - linalg.solve(normal[:2, :2], sums[:2]) @ rows[:2]
         rest, lag = errors - fitted @ rows, -float(fitted[3])
         if rest @ rest < (1 - _EXPLAINED) * (plain @ plain) and abs(lag) > _MIN_LAG:
             if lag * self._last_lag > 0:

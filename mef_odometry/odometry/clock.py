@@ -4,8 +4,7 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-import numpy as np
-
+from mef_odometry.filter import linalg
 from mef_odometry.filter.descent import Fit
 from mef_odometry.filter.riccati import damped
 from mef_odometry.filter.state import TIME_UNIT
@@ -131,8 +130,8 @@ class Clock:
 def implied_interval(fit: Fit, assumed: Timing) -> tuple[float, float]:
     """The seconds in which the predicted twist best gives a fit's motion, and their standard deviation."""
     predicted, motion = se3.log(fit.expected.motion), se3.log(fit.motion)
-    measured = 10 * fit.noise * np.linalg.inv(damped(fit.hessian[:6, :6]))
-    information = np.linalg.inv(fit.expected.covariance[:6, :6] + measured)
+    measured = 10 * fit.noise * linalg.inv(damped(fit.hessian[:6, :6]))
+    information = linalg.inv(fit.expected.covariance[:6, :6] + measured)
     weight = float(predicted @ information @ predicted) + 1e-12
     ratio = float(predicted @ information @ motion) / weight
     span, rest = min(max(ratio, 1 / 3), 3), motion - ratio * predicted

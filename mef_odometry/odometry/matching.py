@@ -8,6 +8,7 @@ from itertools import chain
 import numpy as np
 
 from mef_odometry.arrays import Array
+from mef_odometry.filter import linalg
 from mef_odometry.filter.correspondences import SCALE_ROW, Correspondences
 from mef_odometry.filter.descent import Expected, Fit, descend
 from mef_odometry.filter.kernels import quantile
@@ -131,7 +132,7 @@ class Matcher:
         reach = 0.0 if fit.is_suspect else (_BRAKING * unseen + bump) * seconds * expected.shared[SCALE_ROW]
         if self._locking > 0 or math.hypot(*change) < reach:
             return True
-        return bool(change @ np.linalg.solve(expected.covariance[3:6, 3:6], change) < 10**2)
+        return bool(change @ linalg.solve(expected.covariance[3:6, 3:6], change) < 10**2)
 
     def _second_fit(self, model: Model, fit: Fit, rough: Correspondences, unseen: float) -> Iterator[Fit]:
         with suppress(np.linalg.LinAlgError):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mef_odometry.arrays import Array
+from mef_odometry.filter import linalg
 from mef_odometry.filter.state import State
 from mef_odometry.filter.term import Term
 from mef_odometry.filter.terms.wheels import VEHICLE_MOUNT, Vehicle
@@ -39,5 +40,5 @@ def ground_term(state: State, vehicle: Vehicle, plane: GroundPlane) -> Term:
     residual = np.array([1 - state[HEIGHT][0] / plane.height, (R[:, 2] - plane.up) @ plane.across])
     by_mount = np.array([[0, 0, 0, 0, 0, 0], [-y, x, 0, 0, 0, 0]])
     jacobian = state.jacobian(2, {HEIGHT: np.array([[-1 / plane.height], [0]]), VEHICLE_MOUNT: by_mount})
-    whiten = np.linalg.inv(np.linalg.cholesky(plane.covariance))
+    whiten = linalg.inv(linalg.cholesky(plane.covariance))
     return Term(GROUND, whiten @ jacobian, whiten @ residual, 0.2)

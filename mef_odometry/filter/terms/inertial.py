@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mef_odometry.arrays import Array, eye
+from mef_odometry.filter import linalg
 from mef_odometry.filter.preintegration import Preintegrated, preintegrate
 from mef_odometry.filter.propagate import Prior, twist_of
 from mef_odometry.filter.readings import Readings
@@ -73,8 +74,8 @@ class Inertial:
     def unconfirmed(self, state: State) -> Array:
         """(3, 3): the mean square of the mount's error, by the motion alone. What the user has given may be
         off by far more than its prior allows, as when two axes are exchanged."""
-        information = np.linalg.inv(state.covariance_of(IMU_MOUNT))
-        covariance = np.linalg.inv(information + eye(3) * (1 - 1 / self._mount_error**2))
+        information = linalg.inv(state.covariance_of(IMU_MOUNT))
+        covariance = linalg.inv(information + eye(3) * (1 - 1 / self._mount_error**2))
         error = covariance @ information @ state[IMU_MOUNT] - state[IMU_MOUNT]
         return covariance + np.outer(error, error)
 

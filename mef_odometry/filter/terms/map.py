@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from mef_odometry.arrays import Array, eye
+from mef_odometry.filter import linalg
 from mef_odometry.filter.state import POSE, SCALE, State
 from mef_odometry.filter.term import Term
 from mef_odometry.geometry import se3
@@ -31,7 +30,7 @@ def map_term(name: str, state: State, T_body_camera: Array, found: MapPose, drif
     to_body = se3.adjoint(T_body_camera)
     rows, own = _own_error(state)
     covariance = to_body @ found.covariance @ to_body.T + shared * (1 - shared) * own
-    whiten = np.linalg.inv(np.linalg.cholesky((covariance + covariance.T) / 2))
+    whiten = linalg.inv(linalg.cholesky((covariance + covariance.T) / 2))
     residual = se3.log(T_body_camera @ se3.inverse(found.pose) @ state[POSE])
     return Term(name, (1 - shared) * whiten @ rows, whiten @ residual, 0.0)
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mef_odometry.filter import linalg
 from mef_odometry.filter.descent import Fit
 from mef_odometry.filter.propagate import Prior, lengths_times
 from mef_odometry.filter.riccati import damped
@@ -33,7 +34,7 @@ class Standstill:
         """
         seconds, (twist, motion_jacobian) = fit.expected.duration * TIME_UNIT, prior.twist
         tremor = _TREMOR * lengths_times(prior.state.scale)
-        variances = np.linalg.inv(damped(fit.hessian[:6, :6])).diagonal() * (variance / seconds**2)
+        variances = linalg.inv(damped(fit.hessian[:6, :6])).diagonal() * (variance / seconds**2)
         hidden = np.sqrt(variances.reshape(2, 3).max(axis=1).repeat(3) + tremor**2)
         seen = se3.log(fit.motion) / seconds / hidden
         self._mean = self._mean - math.expm1(-seconds / _MEMORY) * (seen - self._mean)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mef_odometry.arrays import Array, eye
+from mef_odometry.filter import linalg
 from mef_odometry.filter.correspondences import (
     DEPTHS_ROW,
     OFFSET_ROW,
@@ -109,9 +110,9 @@ class Visual:
         """The fit's energy, as `linearised` places it. `variance` is that of a position of weight 1."""
         weighed = variance if model.holds_gain else max(variance, 1 / model.pixel_weight)
         size = np.sqrt(fit.hessian.diagonal()) + 1e-150
-        root = np.linalg.cholesky(fit.hessian / size / size[:, None] + 1e-12 * eye(len(size)))
+        root = linalg.cholesky(fit.hessian / size / size[:, None] + 1e-12 * eye(len(size)))
         jacobian = root.T * (size / math.sqrt(weighed))
-        residual = np.linalg.solve(root, fit.gradient / size) / math.sqrt(weighed) + jacobian @ offset
+        residual = linalg.solve(root, fit.gradient / size) / math.sqrt(weighed) + jacobian @ offset
         holds = (self.rig,) if fit.flow < _AT_REST else ()
         return Term(self.name, jacobian @ rows, residual, reliability, variance / weighed, holds)
 
