@@ -6,7 +6,7 @@ import numpy as np
 
 from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
-from mef_odometry.filter.correspondences import RIG_ROWS, SCALE_ROW
+from mef_odometry.filter.correspondences import SCALE_ROW
 from mef_odometry.filter.descent import Fit
 from mef_odometry.filter.propagate import ACCELERATION_TIME, JERK_SHARE, lengths_times
 from mef_odometry.filter.riccati import damped
@@ -22,7 +22,6 @@ _CONFIDENCE = 4.0  # the same, for two standard deviations
 DISTORTED = 6.0  # an excess above this shows a distortion, such as a rolling shutter's
 _WILD = 36.0  # a squared innovation above this counts for little: the filter allows for bumps by itself
 _UNKNOWN = 1e2
-_MOST_TRUST = 5e6  # the largest Q with landmarks: a patch errs alike each time, which no residual shows
 
 
 @dataclass(frozen=True)
@@ -44,15 +43,12 @@ class Tuner:
         self._frames: list[tuple[float, Array, Array]] = []
         self._noises: list[float] = []
         self._before: float | None = None
-        self._most_trust = np.inf
 
     def add(self, fit: Fit | None) -> None:
         """Keep the motion that this frame's points alone show, with its variance."""
         if fit is None or len(self._frames) == _MAX_FRAMES:
             self._before = None
             return
-        if len(fit.at_shared) > RIG_ROWS:
-            self._most_trust = _MOST_TRUST
         duration, covariance = fit.expected.duration, np.linalg.inv(damped(fit.hessian[:6, :6]))
         gradient = fit.gradient[:6] + fit.hessian[:6, 6:] @ fit.step[6:]
         per_unit = lengths_times(1 / fit.at_shared[SCALE_ROW]) / duration
@@ -69,17 +65,14 @@ class Tuner:
                 f"{MIN_FRAMES}, and better a minute of ordinary driving."
             )
         misfit = self._misfit()
-        by_excess = misfit.min(axis=0).sum(axis=1)
-        chosen = int(np.argmax(by_excess < by_excess.min() + _EVIDENCE))
-        if _EXCESSES[chosen, 0] <= DISTORTED:  # so little may as well be vibration
-            chosen = 0
+        chosen = _shown_excess(misfit.min(axis=0).sum(axis=1))
         # Too loose a model costs little, and too stiff a one lags: take the loosest that the data allows.
         allowed = misfit[:, chosen] < misfit[:, chosen].min(axis=0) + _CONFIDENCE
         model_noise = (_MODEL_NOISES[:, 0] * allowed).max(axis=0)
         noise, excess = float(np.median(self._noises)), float(_EXCESSES[chosen, 0])
         if excess > DISTORTED:  # a distorted turn passes for a sideways shift, but not for one along the axis
             model_noise[3:5] = np.minimum(model_noise[3:5], model_noise[5])
-        S, Q = _rounded(1 / model_noise), _rounded(np.full(3, min(1 / noise, self._most_trust)))
+        S, Q = _rounded(1 / model_noise), _rounded(np.full(3, 1 / noise))
         return Tuned(S, Q, len(self._frames), noise, excess)
 
     def _misfit(self) -> Array:
@@ -102,6 +95,17 @@ class Tuner:
             left = _EXCESSES * variance / expected
             vv, va, aa = vv * left, va * left, aa - va * va / expected
         return misfit
+
+
+def _shown_excess(misfit: Array) -> int:
+    """The index of the least excess that shows a distortion and explains the frames, or 0 for none.
+
+    Up to `DISTORTED`, an excess may as well be vibration, which S must allow for.
+    """
+    plausible, distorted = misfit < misfit.min() + _EVIDENCE, _EXCESSES[:, 0] > DISTORTED
+    if plausible[0] or not distorted[misfit.argmin()]:
+        return 0
+    return int(np.argmax(plausible & distorted))
 
 
 def _tamed(square: Array) -> Array:

@@ -61,4 +61,4 @@ def test_cameras_that_are_not_in_step(tmp_path, data):
     said = " ".join(run(tmp_path, stretch(data / "kitti_00", 85, 20), faults.old_right_image)[1])
     assert "not in step" in said
     assert "swapped" not in said
-    assert "calibrate" not in said
+    assert said.count("calibrate") == said.count("in a steady turn, the two faults look alike") == 1
