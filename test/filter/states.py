@@ -57,11 +57,10 @@ def by_state(function, state):
     return derivative(lambda change: function(moved(state, change)), len(state)).T
 
 
-def assert_blocks_close(state, jacobian, expected, share, shares=None, names=None):
+def assert_blocks_close(state, jacobian, expected, share, shares=None):
     """Each block's columns within a share of their largest entry. `shares` has other ones for some blocks."""
     rounding = 1e-7 * np.abs(expected).max()
-    for name in names or state.blocks:
-        block = state.blocks[name]
+    for name, block in state.blocks.items():
         limit = (shares or {}).get(name, share) * np.abs(expected[:, block]).max(initial=0) + rounding
         np.testing.assert_allclose(jacobian[:, block], expected[:, block], rtol=0, atol=limit, err_msg=name)
 

@@ -63,6 +63,13 @@ def test_a_copy_shares_no_estimate_with_its_original():
     assert_array_equal(state.covariance, correlated_state().covariance)
 
 
+def test_a_copy_has_its_own_random_walks():
+    state = correlated_state()
+    state.copy().start("bias", np.zeros(2), [1.0, 1.0], walk=1.0)
+    state.wander(1.0)
+    assert_array_equal(state.covariance, correlated_state().covariance)
+
+
 def test_a_transition_replaces_all_its_blocks_at_once():
     state, rng = correlated_state(), np.random.default_rng(1)
     errors = {POSE: rng.normal(size=(6, len(state))), "bias": rng.normal(size=(2, len(state)))}

@@ -1,8 +1,7 @@
 """The IMU's terms, on the exact readings of a known path.
 
 The derivatives by the gyroscope's bias, the mount, the clock and the scale are of first order in the
-interval's turn, which is 0.025 rad here. The others are exact. The one by the scale leaves out the lever arm,
-so it is checked for an IMU at the camera.
+interval's turn, which is 0.025 rad here. The others are exact.
 """
 
 import functools
@@ -44,17 +43,17 @@ def pose(time):
     return se3.exp(TWIST * time + change * time**2 + np.array([0, 0, 0, -0.4, 0.2, 0.3]) * time**3)
 
 
-def imu_velocity(time, lever=1.0, h=1e-4):
-    return ((pose(time + h) - pose(time - h)) @ se3.rescaled(T_CAMERA_IMU, lever))[:3, 3] / (2 * h)
+def imu_velocity(time, h=1e-4):
+    return ((pose(time + h) - pose(time - h)) @ T_CAMERA_IMU)[:3, 3] / (2 * h)
 
 
 @functools.cache
-def rows(lever, h=1e-4):
+def rows(h=1e-4):
     """Of a biased IMU whose stamps are late."""
     result = []
     for time in np.arange(-0.1, 0.2, 0.001):
         rate = minus(pose(time + h), pose(time - h))[:3] / (2 * h)
-        acceleration = (imu_velocity(time + h, lever) - imu_velocity(time - h, lever)) / (2 * h)
+        acceleration = (imu_velocity(time + h) - imu_velocity(time - h)) / (2 * h)
         force = (acceleration - DOWN) @ pose(time)[:3, :3]
         in_body = np.append(rate, force) + BIASES
         result.append([time + LATE, *(in_body.reshape(2, 3) @ T_CAMERA_IMU[:3, :3]).ravel()])
@@ -62,17 +61,17 @@ def rows(lever, h=1e-4):
 
 
 class Platform:
-    """Its state is the truth. `lever` multiplies the IMU's distance from the camera."""
+    """Its state is the truth."""
 
-    def __init__(self, lever=1.0, vibration=0.0):
-        self.lever, self.readings, rng = lever, Readings(6), np.random.default_rng(0)
-        for stamp, *values in rows(lever):
+    def __init__(self, vibration=0.0):
+        self.readings, rng = Readings(6), np.random.default_rng(0)
+        for stamp, *values in rows():
             self.readings.add([stamp, *(values + rng.normal(0, vibration, 6))])
         self.state = state = moving_state(se3.log(pose(SECONDS)) / SECONDS, UNIT)
-        imu = Imu(se3.rescaled(T_CAMERA_IMU, lever), accelerometer_noise_density=1e-3)
+        imu = Imu(T_CAMERA_IMU, accelerometer_noise_density=1e-3)
         self.inertial = Inertial(imu, self.readings, state)
         self.inertial.start_gravity(state, DOWN)
-        state[VELOCITY][:], state[IMU_CLOCK][:] = UNIT * imu_velocity(0.0, lever), LATE
+        state[VELOCITY][:], state[IMU_CLOCK][:] = UNIT * imu_velocity(0.0), LATE
         state[GYROSCOPE_BIAS][:], state[ACCELEROMETER_BIAS][:] = BIASES[:3], UNIT * BIASES[3:]
         state.covariance_of(IMU_CLOCK)[:] = 1e-3**2
 
@@ -100,14 +99,12 @@ class Platform:
         return np.append(state[VELOCITY], state[GRAVITY]), np.vstack([errors[VELOCITY], errors[GRAVITY]])
 
     def assert_jacobian(self, jacobian, function, shares):
-        expected = by_state(function, self.state)
-        compared = [name for name in self.state.blocks if name != SCALE or not self.lever]
-        assert_blocks_close(self.state, jacobian, expected, 1e-3, shares, compared)
+        assert_blocks_close(self.state, jacobian, by_state(function, self.state), 1e-3, shares)
 
 
-@pytest.fixture(params=[0.0, 1.0], ids=["at the camera", "on a lever"])
-def platform(request):
-    return Platform(request.param)
+@pytest.fixture
+def platform():
+    return Platform()
 
 
 @pytest.mark.parametrize("name", ["gyroscope", "accelerometer"])
@@ -125,11 +122,11 @@ def test_the_jacobians(platform, name, shares):
 def test_the_velocity_and_gravity_are_carried_to_the_end_of_the_interval(platform):
     velocity, gravity = platform.advanced(platform.state)[0].reshape(2, 3) / UNIT
     R = pose(SECONDS)[:3, :3]
-    assert_allclose(velocity, imu_velocity(SECONDS, platform.lever) @ R, atol=2e-4)
+    assert_allclose(velocity, imu_velocity(SECONDS) @ R, atol=2e-4)
     assert_allclose(gravity, DOWN @ R, atol=1e-9)
 
 
-@pytest.mark.parametrize("has_accelerometer", [True])
+@pytest.mark.parametrize("has_accelerometer", [True, False])
 def test_the_errors_at_the_end_are_the_derivatives_of_that(platform, has_accelerometer):
     errors = platform.advanced(platform.state, None, has_accelerometer)[1]
     platform.assert_jacobian(

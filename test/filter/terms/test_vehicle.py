@@ -5,7 +5,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mef_odometry.filter.readings import Readings
-from mef_odometry.filter.state import SCALE
 from mef_odometry.filter.term import Term, stacked
 from mef_odometry.filter.terms.ground import HEIGHT, GroundPlane, ground_term, start_ground
 from mef_odometry.filter.terms.wheels import (
@@ -23,7 +22,7 @@ from mef_odometry.filter.terms.wheels import (
     wheel_terms,
 )
 from mef_odometry.geometry import se3
-from test.filter.states import assert_blocks_close, assert_term_jacobian, by_state, moving_state, prior_of
+from test.filter.states import assert_term_jacobian, moving_state, prior_of
 
 T_BODY_VEHICLE = se3.exp(np.array([1.3, -1.1, 1.2, 0.0, 0.0, 0.0]))
 T_BODY_VEHICLE[:3, 3] = [0.2, 1.4, -1.5]
@@ -44,9 +43,7 @@ def assert_fits_with_its_jacobian(terms_of, state):
         return Term("vehicle", *stacked(terms_of(prior_of(each))))
 
     assert_allclose(whole(state).residual, 0, atol=1e-9)
-    expected = by_state(lambda each: whole(each).residual, state)
-    expected[:, state.blocks[SCALE]] = 0  # the lever arm is not taken as a measurement of the scale
-    assert_blocks_close(state, whole(state).jacobian, expected, 1e-4)
+    assert_term_jacobian(whole, state, 1e-4)
 
 
 @pytest.mark.parametrize("velocity", [(8.0, 0.0), (-3.0, 0.0), (0.0, 4.0)])

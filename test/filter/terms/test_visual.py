@@ -69,7 +69,6 @@ def test_the_expected_motion_is_the_cameras_own_since_its_reference_frame(rig):
 def test_the_jacobian(rig):
     rows, offset = rig.visual.linearised(rig.prior, rig.expected.motion, rig.expected.shared)
     expected = by_state(rig.step_of, rig.state)
-    expected[:6, rig.state.blocks[SCALE]] = 0  # the lever arm is not taken as a measurement of the scale
     if not rig.waited:
         expected[:, rig.state.blocks[rig.visual.travel]] = 0  # that block is then exactly known
     assert_blocks_close(rig.state, rows, expected, 1e-5)
