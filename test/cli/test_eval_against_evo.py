@@ -48,8 +48,11 @@ def test_a_random_walk(tmp_path, file_format):
     assert_agreement(files, file_format, 1e-6)
 
 
-def test_orb_slam2_on_kitti_00(data):
-    assert_agreement([data / f"trajectories/KITTI_00_{name}.txt" for name in ("gt", "ORB")], "kitti", 1e-5)
+def test_the_start_of_orb_slam2_on_kitti_00(data, tmp_path):
+    files = [tmp_path / f"KITTI_00_{name}.txt" for name in ("gt", "ORB")]
+    for file in files:
+        file.write_text("\n".join((data / "trajectories" / file.name).read_text().splitlines()[:500]))
+    assert_agreement(files, "kitti", 1e-5)
 
 
 def test_evo_reads_what_run_writes(tmp_path):

@@ -58,15 +58,15 @@ def test_a_chain_in_millimetres_is_named(tmp_path):
     assert "likely in millimetres (0.54 m)" in succeeding("run", folder).err
 
 
-@pytest.mark.parametrize(("rows", "columns", "doubted"), [(110, 416, False), (160, 300, True)])
-def test_a_cropped_image_still_tracks(tmp_path, rows, columns, doubted):
+@pytest.mark.parametrize(("rows", "columns", "warns"), [(110, 416, False), (160, 300, True)])
+def test_a_cropped_image_still_tracks(tmp_path, rows, columns, warns):
     drive, frames = short()
     frames = [replace(f, image=f.image[:rows, :columns], right=f.right[:rows, :columns]) for f in frames]
     err = tracks_truly(drive, tmp_path, saved.save_kitti_odometry(tmp_path / "drive", drive, frames))
-    assert ("warning" in err) == ("If the image was cropped" in err) == doubted
+    assert ("warning" in err) == ("If the image was cropped" in err) == warns
 
 
-def test_a_crop_that_the_camera_info_states_is_not_doubted(tmp_path):
+def test_a_crop_that_the_camera_info_states_gets_no_warning(tmp_path):
     drive, frames = short()
     frames = [replace(f, image=f.image[:130, :330], right=f.right[:130, :330]) for f in frames]
     entries = list(recorded(recording_of(drive, frames)))

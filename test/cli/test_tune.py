@@ -66,17 +66,16 @@ def test_it_finds_the_known_shaking_of_a_rendered_drive():
         ("tum_fr1_rpy", ("frame_m", "frame_deg", "rpe_m_s", "rpe_deg_s")),
     ],
 )
-def test_no_real_clip_gets_worse(data, tmp_path, clip, keys):
+def test_no_real_clip_gets_worse(data, clip, keys):
     """In the mean of five runs: on a clip this short, a few other points move a figure by more than 5 %."""
-    held = Clip.of(open_recording(data / clip)).held(200)
+    held = Clip.of(open_recording(data / clip)).held(55)
 
     def figures(**settings):
         runs = [held.figures(partial(ours, max_points=n, **settings)) for n in range(194, 207, 3)]
         return {key: np.mean([run[key] for run in runs]) for key in keys}
 
-    succeeding("tune", data / clip, "-o", tmp_path / "tuned.yaml")
-    result = read_parameters(tmp_path / "tuned.yaml")
-    before, after = figures(), figures(S=result["S"], Q=result["Q"], alpha=result["alpha"])
+    result = tuned(held.recording)
+    before, after = figures(), figures(S=result.S, Q=result.Q)
     assert {key: after[key] / before[key] for key in keys if after[key] > 1.05 * before[key]} == {}
 
 

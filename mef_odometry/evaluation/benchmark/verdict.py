@@ -24,7 +24,7 @@ _RECOVERY = 1.0  # seconds after the dark, where nothing could bridge it
 _DRIFT = 0.05  # of the way: the wheels' scale, the focal length and a disparity offset take up to half of it
 _DRIFT_BY_HEIGHT = 0.1  # 1° in the ground's tilt is 7 % of the distance at four camera heights
 _SLACK_METRES, _SLACK_DEGREES = 0.02, 1.5
-_VAGUEST = 0.25  # the speed's standard deviation as a share of the speed, beside 0.05 m/s
+_WIDEST = 0.25  # the speed's standard deviation as a share of the speed, beside 0.05 m/s
 
 _AFTERMATH = 2.0  # seconds for which a problem may outlast its cause
 _OF_A_BLANK_VIEW = ("few_points", "no_depth")
@@ -101,7 +101,7 @@ def _inaccurate(result: Outcome, stretches: list[tuple[float, float]], drift: fl
     speed = steps.sum() / np.diff(stamps)[counts].sum()
     variances = np.array([each.twist_covariance.diagonal()[:3].max() for each in result.estimates[1:]])
     deviation = math.sqrt(np.median(variances[counts]))
-    if not deviation <= _VAGUEST * speed + 0.05:
+    if not deviation <= _WIDEST * speed + 0.05:
         yield f"a speed of {speed:.2f} m/s is known only to ± {deviation:.2f}"
 
 

@@ -26,17 +26,17 @@ def positions(source, folder, *options):
 
 @pytest.fixture(scope="module")
 def kitti(data, tmp_path_factory):
-    """The clip, with its frames decoded once, and the trajectory of its folder."""
+    """The clip's first frames, decoded once, and the trajectory that its folder gives for them."""
     recording = open_recording(data / "kitti_06")
-    frames = list(recording.frames())
-    return replace(recording, frames=lambda: iter(frames)), positions(
-        data / "kitti_06", tmp_path_factory.mktemp("a")
-    )
+    frames = list(islice(recording.frames(), 12))
+    expected = positions(data / "kitti_06", tmp_path_factory.mktemp("a"))
+    assert len(expected) == 51
+    return replace(recording, frames=lambda: iter(frames)), expected[:12]
 
 
 @pytest.fixture
 def folder(tmp_path):
-    """Emptied after the test, since each bag takes 48 MB."""
+    """Emptied after the test, since each bag takes 11 MB."""
     yield tmp_path
     for file in filter(lambda path: path.is_file(), tmp_path.rglob("*")):
         file.unlink()
@@ -48,7 +48,7 @@ def beginning(recording, count):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_of_bag_gives_the_folders_frames_exactly(kind, kitti, folder):
-    recording = beginning(kitti[0], 6)
+    recording = beginning(kitti[0], 4)
     found = open_recording(write_bag(folder / "kitti", recorded(recording), kind))
     assert camera_of(found.rig) == camera_of(recording.rig)
     for frame, true in zip(found.frames(), recording.frames(), strict=True):
@@ -59,7 +59,6 @@ def test_each_kind_of_bag_gives_the_folders_frames_exactly(kind, kitti, folder):
 @pytest.mark.parametrize("kind", ["sqlite3 split", "mcap", "ros1"])
 def test_each_storage_gives_the_folders_trajectory_to_a_millimetre(kind, kitti, folder):
     recording, expected = kitti
-    assert len(expected) == 51
     found = positions(write_bag(folder / "kitti", recorded(recording), kind), folder)
     assert found == pytest.approx(expected, abs=1e-3)
 

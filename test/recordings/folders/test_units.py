@@ -105,7 +105,7 @@ def test_the_depth_s_unit_in_tum_s_layout_is_found_or_named(tmp_path, caplog, na
     assert ("WARNING" not in caplog.text) == is_sure
 
 
-def test_check_names_a_doubtful_unit_until_it_is_stated(tmp_path):
+def test_check_names_an_unlikely_unit_until_it_is_stated(tmp_path):
     arguments = "check", depth_folder(tmp_path, 3000), "--intrinsics", *CAMERA.intrinsics
     assert "PROBLEM  depth" in command(*arguments).out
     assert "ok       depth          known in 100% of the pixels, with a median of 4.5 m" in (
