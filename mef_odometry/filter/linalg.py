@@ -10,6 +10,8 @@ from mef_odometry.arrays import Array, eye
 
 
 def solve(matrix: Array, right_side: Array) -> Array:
+    if not len(matrix):
+        return right_side
     _, _, solution, failure = lapack.dgesv(matrix, right_side)
     if failure:
         raise np.linalg.LinAlgError("The matrix is singular.")

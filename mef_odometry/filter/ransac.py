@@ -8,6 +8,7 @@ from mef_odometry.arrays import Array
 from mef_odometry.filter import linalg
 from mef_odometry.filter.correspondences import Correspondences
 from mef_odometry.filter.projection import Projection
+from mef_odometry.filter.riccati import damped
 from mef_odometry.geometry import se3
 
 MIN_POINTS = 5
@@ -101,7 +102,7 @@ def _refitted(J: Array, error: Array, cost: Array, offset: Array, prior: Array) 
     flat = J.reshape(6, -1)
     for _ in range(2):
         weighted = (J / (1 + 2 * cost) ** 2).reshape(6, -1)
-        step = linalg.solve(weighted @ flat.T + prior, weighted @ error.ravel() - prior @ offset)
+        step = linalg.solve(damped(weighted @ flat.T + prior), weighted @ error.ravel() - prior @ offset)
         x, y = (step @ flat).reshape(error.shape) - error
         cost = x * x + y * y
     return step, int(np.count_nonzero(cost < 1))

@@ -12,7 +12,7 @@ from mef_odometry.filter.connection import transported
 from mef_odometry.filter.gate import nis_limit
 from mef_odometry.filter.propagate import Model, Prior
 from mef_odometry.filter.riccati import damped, definite, riccati_step
-from mef_odometry.filter.state import MOTION, State
+from mef_odometry.filter.state import ACCELERATION, MOTION, State
 from mef_odometry.filter.term import Term, innovation_covariance, stacked
 from mef_odometry.geometry import se3
 
@@ -56,11 +56,7 @@ def update(
     noise = np.concatenate([np.full(len(term.residual), term.noise) for term in terms] or [np.ones(1)])
 
     # Eliminate the states that have no disturbance. What is left is an energy in the motion alone.
-    eliminated = state.covariance
-    if P is not None:
-        eliminated = eliminated.copy()
-        eliminated[:6], eliminated[:, :6] = 0, 0
-    cross = eliminated @ J.T
+    cross = _eliminated(state, model, prior.duration, P is not None) @ J.T
     information = linalg.inv(innovation_covariance(J @ cross))
     to_gradient = J[:, :6].T @ information
     H = to_gradient @ J[:, :6]
@@ -118,6 +114,23 @@ def conditioned(prior: Prior, terms: list[Term]) -> State:
         covariance = covariance - gain @ cross.T
     state.covariance = covariance
     return state
+
+
+def _eliminated(state: State, model: Model, duration: float, holds_gain: bool) -> Array:
+    """The covariance by which the last update's error takes its share of the residual.
+
+    α draws that of the motion and the acceleration toward 0, as it does P. A gain that is held stands in
+    for the motion's.
+    """
+    if not (model.alpha or holds_gain):
+        return state.covariance
+    factors = np.ones(len(state))
+    for name in (MOTION, ACCELERATION):
+        if name in state:
+            factors[state.blocks[name]] = math.exp(-model.alpha * duration / 2)
+    if holds_gain:
+        factors[state.blocks[MOTION]] = 0
+    return state.covariance * factors * factors[:, None]
 
 
 def _after_gain(covariance: Array, gain: Array, J: Array, noise: Array | float) -> Array:

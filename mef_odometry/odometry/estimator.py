@@ -16,7 +16,7 @@ from mef_odometry.filter.propagate import (
     start_motion,
     twist_of,
 )
-from mef_odometry.filter.state import MOTION, POSE, TIME_UNIT
+from mef_odometry.filter.state import MOTION, POSE, TIME_UNIT, State
 from mef_odometry.filter.term import Term
 from mef_odometry.filter.terms.inertial import ACCELEROMETER, GYROSCOPE
 from mef_odometry.filter.terms.wheels import SPEED
@@ -47,16 +47,14 @@ class Estimator:
         self.configure(settings)
         self.state = initial_state(self._model)
         self.cameras = cameras = [Camera(name, setup, self.state) for name, setup in setups.items()]
-        self._sensors, self._imu, self._vehicle = (
-            sensors,
-            ImuInput(sensors),
-            VehicleInput(sensors, cameras[0]),
-        )
+        self._sensors = sensors
+        self._imu, self._vehicle = ImuInput(sensors), VehicleInput(sensors, cameras[0])
         self._gate, self._initialiser = Gate(), Initialiser(cameras, self._imu, self._vehicle)
         self.sequence, self._memory = Sequence(), Memory()
         self.reporter = Reporter(cameras, sensors, self._imu, self._vehicle, self._gate, self._initialiser)
         self._is_aided = False
         self._unseen = math.inf  # seconds since a camera last showed the motion
+        self._lost = 0.0  # seconds of motion that are missing from the pose since then
         self._restarted = self._initialising_until = -math.inf
 
     def track(self, stamp: float, frames: Mapping[str, Frame]) -> Estimate:
@@ -87,6 +85,11 @@ class Estimator:
         return self.reporter.of_update(
             stamp, self.state, status, self.sequence.clock, prior.seconds, is_bridged
         )
+
+    def recover(self, stamp: float, state: State) -> Estimate:
+        """After `track` has met a singular matrix: start anew from the state that it began with."""
+        self.state = state
+        return self._restart(stamp, "a frame's points and readings have no solution")
 
     @property
     def can_coast(self) -> bool:
@@ -169,7 +172,7 @@ class Estimator:
         names = {term.name for term in used}
         self._is_aided = bool(names & {GYROSCOPE, ACCELEROMETER, SPEED})
         if any(camera.sees(names) for camera in self.cameras):
-            self._unseen, self._initialising_until = 0.0, -math.inf
+            self._unseen, self._lost, self._initialising_until = 0.0, 0.0, -math.inf
             return Status.TRACKING
         self._unseen += seconds
         if self._is_aided and metric_twist(posterior.state, self._initialiser.has_scale).is_useful:
@@ -221,7 +224,9 @@ class Estimator:
         self._initialiser.set_unit(state)
 
         unseen = min(gap, MAX_INTERVAL) if gap >= 0 else REWIND
-        state.covariance_of(POSE)[:] += UNKNOWN_TWIST * unseen**2
+        # The speed is the same unknown one throughout a loss, so the error grows with the whole time.
+        lost_before, self._lost = self._lost, min(self._lost + unseen, 10 * MAX_INTERVAL)
+        state.covariance_of(POSE)[:] += UNKNOWN_TWIST * unseen * (2 * lost_before + unseen)
         if cause is not None:
             self._initialising_until = stamp + self._settings.max_coast if gap <= MAX_INTERVAL else -math.inf
             self.reporter.diagnostics.note_restart(stamp, cause)

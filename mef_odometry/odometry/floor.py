@@ -100,7 +100,7 @@ def _misled(camera: Camera, twist: Twist, state: State, floor: float) -> Array:
         rate = fit.flow / (fit.expected.duration * TIME_UNIT)
         error[:3] = np.hypot(error[:3], min(camera.calibration_error, 1) * rate / 2)
     if camera.pinhole is None and (fit := camera.used_fit) is not None:
-        typical = quantile(fit.matches.inverse_depth[fit.inlier], 0.75)
+        typical = max(quantile(fit.matches.inverse_depth[fit.inlier], 0.75), _GIVEN_OFFSET)
         error[3:] = np.hypot(error[3:], floor * twist.sizes[3:] * _GIVEN_OFFSET / typical)
     if camera.is_crowded:
         error = np.hypot(error, _HIDDEN)

@@ -65,7 +65,7 @@ class Odometry:
         for camera in self._estimator.cameras:
             camera.calibration_error = self._intakes[camera.name].verdict.error
         self.images.update({name: frame.image for name, frame in frames.items()})
-        return self._finished(self._estimator.track(float(stamp), frames))
+        return self._step(float(stamp), frames)
 
     @property
     def image(self) -> Array | None:
@@ -116,7 +116,7 @@ class Odometry:
         """Go on without a frame. None if no other sensor can carry the estimate."""
         if not self._estimator.can_coast:
             return None
-        return self._finished(self._estimator.track(stamp, dict.fromkeys(self._intakes, Frame(stamp))))
+        return self._step(stamp, dict.fromkeys(self._intakes, Frame(stamp)))
 
     def landmarks(self) -> Array:
         """(n, 3): the map, in the first optical frame."""
@@ -156,6 +156,13 @@ class Odometry:
 
     def _calibrations(self) -> dict[str, Calibration]:
         return {name: intake.calibration for name, intake in self._intakes.items()}
+
+    def _step(self, stamp: float, frames: Mapping[str, Frame]) -> Estimate:
+        before = self._estimator.state
+        try:
+            return self._finished(self._estimator.track(stamp, frames))
+        except np.linalg.LinAlgError:
+            return self._finished(self._estimator.recover(stamp, before))
 
     def _build(self, calibrations: dict[str, Calibration]) -> None:
         first = Intake(calibrations[self._name], self._settings)

@@ -31,11 +31,6 @@ def metric_twist(state: State, has_scale: bool) -> Twist:
     return Twist(value, (noise + noise.T) / 2)
 
 
-def unknown_twist(is_lasting: bool) -> Twist:
-    """Of a frame with no known motion. The error `is_lasting` if no later frame can make up for it."""
-    return Twist(noise=np.zeros((6, 6)), bias=_UNKNOWN) if is_lasting else Twist()
-
-
 class Output:
     """The published pose moves by the twist, and takes up the filter's corrections within its covariance."""
 

@@ -19,7 +19,7 @@ from mef_odometry.odometry.estimate import Estimate, Health, Status
 from mef_odometry.odometry.floor import Floor
 from mef_odometry.odometry.imu_input import ImuInput
 from mef_odometry.odometry.initialiser import Initialiser
-from mef_odometry.odometry.output import Output, flattened, metric_twist, unknown_twist
+from mef_odometry.odometry.output import Output, flattened, metric_twist
 from mef_odometry.odometry.sensors import Sensors
 from mef_odometry.odometry.vehicle_input import VehicleInput
 
@@ -46,7 +46,7 @@ class Reporter:
         self, stamp: float, state: State, status: Status, clock: Clock, seconds: float, is_bridged: bool
     ) -> Estimate:
         """After an interval. One without images is no problem if it `is_bridged` by other sensors."""
-        twist, floor = unknown_twist(is_lasting=False), self._sensors.settings.covariance_floor
+        twist, floor = Twist(), self._sensors.settings.covariance_floor
         if status in (Status.TRACKING, Status.COASTING):
             timing = math.hypot(clock.error, clock.first_error) / seconds
             twist = metric_twist(state, self._initialiser.has_scale)
@@ -61,7 +61,7 @@ class Reporter:
     ) -> Estimate:
         """After so many seconds in which the motion was not seen."""
         self._floor.restart()
-        return self._report(stamp, state, unknown_twist(is_lasting=True), status, clock, seconds, False)
+        return self._report(stamp, state, Twist(), status, clock, seconds, False)
 
     def ahead(self, stamp: float, state: State, clock: Clock) -> Estimate | None:
         """The last estimate, carried on by the IMU."""

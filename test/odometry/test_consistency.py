@@ -54,4 +54,4 @@ def test_S_Q_and_alpha_each_act(monkeypatch, mix):
     stiff = {"S": [1e6 * weight for weight in defaults.S], "robust": False}
     assert roughness(turning(**stiff)[0]) < 0.8 * roughness(turning(robust=False)[0])
     assert np.abs(turning(Q=[1e-3 * weight for weight in defaults.Q])[0] - rates).mean() > 0.05 * deviation
-    assert np.abs(turning(alpha=1e5)[0] - rates).mean() > 0.05 * deviation
+    assert np.abs(turning(alpha=100.0)[0] - rates).mean() > 0.05 * deviation

@@ -166,3 +166,16 @@ def test_points_that_leave_the_motion_open_are_no_measurement():
         odometry.track(0.6, np.tile([1e-5, 0, 1e-5], (50, 1)), np.tile([1.0, 0], (50, 1))).status
         == "coasting"
     )
+
+
+def test_a_singular_matrix_restarts_the_tracking_and_is_named(monkeypatch):
+    odometry, rng = CorrespondenceOdometry(), np.random.default_rng(0)
+    before = drive(odometry, [CRUISE] * 5, 50, rng)[-1]
+    with monkeypatch.context() as patch:
+        patch.setattr("mef_odometry.odometry.estimator.update", lambda *_: np.linalg.inv(np.zeros((2, 2))))
+        failed = drive(odometry, [CRUISE], 50, rng, stamp=before.stamp)[-1]
+    assert "no solution" in failed.health.problems["restart"]
+    np.testing.assert_allclose(failed.pose, before.pose)
+    assert failed.pose_covariance[2, 2] > 1
+    last = drive(odometry, [CRUISE] * 5, 50, rng, stamp=failed.stamp)[-1]
+    np.testing.assert_allclose(last.twist, ros_order(CRUISE), atol=0.2)
