@@ -9,7 +9,7 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.filter import linalg
 from mef_odometry.filter.propagate import Prior
-from mef_odometry.filter.term import CONVINCING, Term, innovation_covariance, stacked
+from mef_odometry.filter.term import CONVINCING, Term, innovation_covariance
 
 _MANOEUVRE = 5.0  # times the disturbance of S: so much is no reason to reject a sensor
 _BUMP = 50.0  # the same, if a convincing term shows the motion: a kerb, or a knock on the camera
@@ -66,24 +66,24 @@ class Gate:
         self._time += prior.seconds
         if not terms:
             return []
-        J, residual = stacked(terms)
+        J = np.concatenate([term.jacobian[: term.tested] for term in terms])
+        residual = np.concatenate([term.residual[: term.tested] for term in terms])
         expected = innovation_covariance(J @ prior.covariance @ J.T)
         manoeuvre = _BUMP if any(term.reliability > CONVINCING for term in terms) else _MANOEUVRE
         allowed = expected + manoeuvre**2 * J[:, :6] @ prior.disturbance @ J[:, :6].T
-        ends = np.cumsum([len(term.residual) for term in terms])
-        rows = {
-            term.name: np.arange(end - len(term.residual), end) for term, end in zip(terms, ends, strict=True)
-        }
+        rows, start = {}, 0
+        for term in terms:
+            rows[term.name] = np.arange(start, start := start + len(term.residual[: term.tested]))
 
         # While some contradict the rest, drop the one without which the motion is likeliest.
         used = [term for term in terms if not self.records[term.name].is_out]
         nis = _innovations(used, rows, residual, allowed)
-        while failing := [term for term in used if not nis[term] < nis_limit(len(term.residual))]:
+        while failing := [term for term in used if not nis[term] < nis_limit(len(rows[term.name]))]:
             used.remove(min(failing, key=lambda term: self._cost(term, used, rows, residual, expected)))
             nis = _innovations(used, rows, residual, allowed)
 
         for term in terms:
-            record, degrees = self.records[term.name], len(term.residual)
+            record, degrees = self.records[term.name], len(rows[term.name])
             own = nis[term] if term in used else _innovations([*used, term], rows, residual, allowed)[term]
             agrees = own < nis_limit(degrees) if record.is_out else term in used
             self._note(record, agrees, min(own, nis_limit(degrees)) / degrees, prior.seconds, has_images)
@@ -125,7 +125,7 @@ def _innovations(
     information = linalg.inv(covariance[index][:, index])
     weighted, nis, start = information @ residual[index], {}, 0
     for term in terms:
-        own = slice(start, start := start + len(term.residual))
+        own = slice(start, start := start + len(rows[term.name]))
         nis[term] = float(weighted[own] @ linalg.solve(information[own, own], weighted[own]))
     return nis
 

@@ -28,7 +28,7 @@ PAST_MOTIONS = 12
 _MOUNT_ERROR = np.array([math.radians(2)] * 3 + [0.02] * 3)  # radians and metres, with a ruler
 _DISPARITY_OFFSET = 0.3  # pixels, of a pair that has been handled since its calibration
 _READOUT = 0.15  # time units: rolling shutters take up to 30 ms
-_AT_REST = 3e-4  # normalised flow that is within the noise: only a motion shows the rig
+_AT_REST = 1e-3  # normalised flow of under a pixel: only a motion shows the rig
 _RIG_WALK = np.array([1e-4, 3e-4])  # of the offset in radians and of the readout time, per √s
 
 
@@ -90,7 +90,7 @@ class Visual:
         """An error x of the prior is the step `rows` x + `offset` from this motion and shared states."""
         state, travel = prior.state, prior.state[self.travel]
         if self._has_mount:
-            mount = self.T_body_camera(state)
+            mount = se3.rescaled(state[self.mount], shared[SCALE_ROW])
             motion = mount @ motion @ se3.inverse(mount)
         change = np.zeros(len(state))
         if self.since_reference:  # the earlier intervals take their share of the innovation
@@ -109,12 +109,13 @@ class Visual:
     ) -> Term:
         """The fit's energy, as `linearised` places it. `variance` is that of a position of weight 1."""
         weighed = variance if model.holds_gain else max(variance, 1 / model.pixel_weight)
+        # The Hessian's root is triangular, so only its first six rows involve the motion.
         size = np.sqrt(fit.hessian.diagonal()) + 1e-150
         root = linalg.cholesky(fit.hessian / size / size[:, None] + 1e-12 * eye(len(size)))
         jacobian = root.T * (size / math.sqrt(weighed))
         residual = linalg.solve(root, fit.gradient / size) / math.sqrt(weighed) + jacobian @ offset
         holds = (self.rig,) if fit.flow < _AT_REST else ()
-        return Term(self.name, jacobian @ rows, residual, reliability, variance / weighed, holds)
+        return Term(self.name, jacobian @ rows, residual, reliability, variance / weighed, holds, tested=6)
 
     def carry(self, state: State, motion: Array, motion_jacobian: Array, duration: float) -> dict[str, Array]:
         """Keep the reference frame through an interval with this motion. Returns the new errors."""
