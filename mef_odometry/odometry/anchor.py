@@ -12,8 +12,8 @@ from mef_odometry.odometry.estimate import Estimate, Status
 
 _DOWN = np.array([0.0, 0, -1])
 _LEVELLING_TIME, _LEVELLING_RATE = 0.3, math.radians(5)  # seconds, and radians in a second at most
-# Levelling starts at the tilt that a consumer accelerometer's bias of 0.1 m/s² feigns. To follow the estimate
-# of gravity more closely would put its noise into the pose.
+# Levelling starts at the tilt that a consumer accelerometer's bias of 0.1 m/s² feigns, or at 2σ of gravity's
+# estimate. To follow that more closely would put its noise into the pose.
 _START_LEVELLING, _STOP_LEVELLING = 0.1 / 9.81, math.radians(0.05)
 _SLOPE = math.radians(12)  # of a steep road, and about as much as braking tilts the felt gravity
 _STEEPEST = math.radians(75)  # a felt tilt beyond it is more likely an IMU with turned axes
@@ -75,7 +75,7 @@ class Anchor:
             moved = replace(moved, twist=np.roll(se3.log(step), 3) / seconds)
         self._history.append((moved.stamp, moved.pose, moved.twist, moved.pose_covariance))
         if self._upright and moved.gravity is not None:
-            self._level(moved.pose, moved.gravity, seconds if earlier else None)
+            self._level(moved.pose, moved.gravity, moved.gravity_error, seconds if earlier else None)
         elif self._upright and not earlier and felt_gravity is not None:
             self._level_roughly(moved.pose, T_base_camera[:3, :3] @ felt_gravity)
         if self._wanted:
@@ -122,16 +122,17 @@ class Anchor:
         covariance = turn @ moved.pose_covariance @ turn.T
         return replace(moved, pose=T_joints @ moved.pose, pose_covariance=covariance)
 
-    def _level(self, pose: Array, gravity: Array, seconds: float | None) -> None:
+    def _level(self, pose: Array, gravity: Array, error: float, seconds: float | None) -> None:
         axis, angle = _levelling((self._T_odom_start @ pose)[:3, :3] @ gravity)
         step = angle
         if seconds is not None:
-            self._is_levelling = angle > (_STOP_LEVELLING if self._is_levelling else _START_LEVELLING)
+            least = _STOP_LEVELLING if self._is_levelling else max(_START_LEVELLING, 2 * error)
+            self._is_levelling = angle > least
             if not self._is_levelling:
-                self._tilt = angle
+                self._tilt = math.hypot(angle, error)
                 return
             step = min(angle / _LEVELLING_TIME, _LEVELLING_RATE) * min(max(seconds, 0), _LEVELLING_TIME)
-        about, self._tilt = np.eye(4), angle - step
+        about, self._tilt = np.eye(4), math.hypot(angle - step, error)
         about[:3, 3] = (self._T_odom_start @ pose)[:3, 3]
         self._T_odom_start = about @ _turn(axis * step) @ se3.inverse(about) @ self._T_odom_start
 

@@ -67,6 +67,8 @@ class Estimate:
     find_features: Callable[[], Features] = field(default=Features, repr=False)
     gravity: Array | None = None
     """The unit vector that points down, in the current optical frame. None until an IMU has shown it."""
+    gravity_error: float = 0.0
+    """Its standard deviation about each level axis, in radians."""
 
     @cached_property
     def features(self) -> Features:

@@ -25,6 +25,7 @@ from mef_odometry.odometry.vehicle_input import VehicleInput
 _KNOWN = 0.2  # the scale's standard deviation, as a share, below which it is found
 _LOST = 0.5  # and above which it is lost
 _DRIFT = 0.03  # of one camera's unit, while the view changes by a radian: patches slide on what they show
+_FURTHEST = 1e4  # metres
 _CONTRADICTION = 2.0  # seconds for which the other sensors contradict one camera, before it starts again
 
 
@@ -56,7 +57,11 @@ class Initialiser:
         state.start(SCALE, state[SCALE].copy(), [0.0])
         for camera in self._cameras:
             if camera.settings.input != "mono" and camera.tracker and camera.tracker.tracks:
-                camera.visual.set_unit(state, camera.tracker.tracks.landmarks)
+                landmarks = camera.tracker.tracks.landmarks
+                camera.visual.set_unit(state, landmarks)
+                near = 1 / max(quantile(landmarks.mean[2], 0.9), 1 / _FURTHEST)
+                # However far the near points are, the camera may reach them in a second.
+                state.covariance[3:6, 3:6] += (near * TIME_UNIT) ** 2 * np.eye(3)
                 break
         self._vehicle.follow_scale(state)
 

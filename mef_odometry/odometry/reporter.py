@@ -124,4 +124,5 @@ class Reporter:
             matrix, value = flattened(matrix, value, self._sensors.T_camera_vehicle)
         covariances = linear_first(pose.covariance), linear_first(twist.covariance)
         find = partial(features, first.used_fit, first.pinhole, state.scale)
-        return Estimate(stamp, matrix, linear_first(value), *covariances, status, health, find, gravity)
+        tilt = 0.0 if gravity is None else self.diagnostics.imu.gravity_error(state)
+        return Estimate(stamp, matrix, linear_first(value), *covariances, status, health, find, gravity, tilt)

@@ -18,6 +18,7 @@ from mef_odometry.odometry.sensors import Sensors
 from mef_odometry.odometry.vehicle_input import VehicleInput
 
 _PATIENCE = 1.5  # seconds of motion without a scale, before that is a problem
+_GLIMPSE = 0.15  # seconds: a second motion that is seen so briefly, or only once, may be chance
 
 _NO_SCALE = (
     "One camera has not found its scale yet, so the translation is unknown. The speed shows it in motion, "
@@ -41,6 +42,7 @@ class Diagnostics:
         self.imu, self._wheels = ImuDiagnosis(imu, sensors), WheelDiagnosis(vehicle)
         self._unscaled = 0.0
         self._silences: defaultdict[str, float] = defaultdict(float)
+        self._crowded: defaultdict[str, float] = defaultdict(float)
         self._restarted, self._restart_cause = -math.inf, ""
 
     def note_restart(self, stamp: float, cause: str) -> None:
@@ -63,6 +65,11 @@ class Diagnostics:
                 camera, state, gate.records.get(camera.visual.name, Record()), is_excused or camera.is_new
             )
             self._silences[camera.name] = 0.0 if camera.has_frame else self._silences[camera.name] + seconds
+            self._crowded[camera.name] = (
+                self._crowded[camera.name] + seconds if "second_motion" in own else 0.0
+            )
+            if self._crowded[camera.name] < max(_GLIMPSE, 1.5 * seconds):
+                own.pop("second_motion", None)
             if self._silences[camera.name] > 2 * MAX_BRIDGE:
                 own = {"silent": _SILENT}
             problems.update({of_camera(camera.name, code): text for code, text in own.items()})

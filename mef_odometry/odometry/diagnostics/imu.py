@@ -76,6 +76,14 @@ class ImuDiagnosis:
         tilt = state.jacobian(3, {inertial.GRAVITY: across / size, inertial.IMU_MOUNT: across @ across})
         return down / size if np.vdot(tilt @ state.covariance, tilt) < 2 * _KNOWN_TILT**2 else None
 
+    def gravity_error(self, state: State) -> float:
+        """In the body's axes, where the mount's error counts too. Radians about each level axis."""
+        if self._imu.inertial is None or not self._imu.inertial.has_gravity:
+            return _KNOWN_TILT
+        down = state[inertial.GRAVITY]
+        across = se3.skew(down / (down @ down))
+        return math.sqrt(max(np.vdot(across @ state.covariance_of(inertial.GRAVITY), across), 0) / 2)
+
     def values(self, state: State) -> dict[str, float]:
         """As `Health.sensors` holds them."""
         if self._imu.inertial is None or not self._moments[0, 0] or self._running < GRACE / 4:
@@ -110,12 +118,8 @@ class ImuDiagnosis:
     def _cause(self, state: State, end: float) -> str:
         rows = self._sensors.imu_readings.between(end - GRACE, end)[:, 1:]
         if len(rows) > 10:
-            if (
-                (rows[-10:] == rows[-1])
-                .reshape(-1, 2, 3)
-                .all(axis=(0, 2))[rows[-1].reshape(2, 3).any(axis=1)]
-                .any()
-            ):
+            is_constant = (rows[-10:] == rows[-1]).reshape(-1, 2, 3).all(axis=(0, 2))
+            if (is_constant & rows[-1].reshape(2, 3).any(axis=1)).any():
                 return STUCK
             if ((at_limit(rows) > max(0.05, 3 / len(rows))) & (np.abs(rows).max(axis=0) > 0.01)).any():
                 return SATURATED
