@@ -135,10 +135,14 @@ class TrackKeeper:
             return tracks
         if tracks is not None and len(known := tracks.landmarks.mean[2, ~self.uninitialised(tracks)]) > 10:
             self.typical = max(quantile(known, 0.5), 0.1 * self.typical if self._has_guessed else 0, 1e-3)
-        candidates, scores = self._grid.best(self._mask.over_half(corners.corner_score(self._view.half)))
-        free = corners.textured(scores)
+        score = self._mask.over_half(corners.corner_score(self._view.half))
+        for grid in (self._grid, self._fine):  # where little of the view has texture, the points lie closer
+            candidates, scores = grid.best(score)
+            free = corners.textured(scores)
+            if np.count_nonzero(free) > self._max_points / _FINE:
+                break
         if tracks is not None:
-            free[self._grid.cell_of(tracks.pixels / 2)] = False
+            free[grid.cell_of(tracks.pixels / 2)] = False
         room = round((self._max_points - len(tracks or ())) * _SPARE)
         if room > 0 and free.any():
             pixels = 2.0 * candidates[:, free]
