@@ -88,11 +88,13 @@ def test_every_part_is_there_with_the_runs_figures():
 def test_the_sensors_errors_are_shown_once_they_are_estimated():
     sensors = {f"gyroscope_bias_{axis}_rad_s": np.radians(n / 10) for n, axis in enumerate("xyz")}
     sensors |= {f"accelerometer_bias_{axis}_m_s2": 0.05 for axis in "xyz"}
+    sensors |= {f"imu_mount_{axis}_deg": 1.25 for axis in "xyz"}
     sensors |= {"imu_clock_offset_s": -0.0483, "speed_scale": 1.015}
     items = [replace(e, health=Health(sensors=sensors if n > 2 else {})) for n, e in enumerate(estimates(6))]
     page = report_of(recording(), items).html()
     for value in ("0.000, 0.100, 0.200 °/s", "0.050, 0.050, 0.050 m/s²", "-48.3 ms", "101.5 %"):
         assert f"<dd>{value}</dd>" in page
+    assert "<dt>IMU mount correction</dt><dd>1.250, 1.250, 1.250 °</dd>" in page
     assert {"x", "y", "z", "bias (°/s)"} <= set(texts_in(charts_in(page)["Gyroscope bias"]))
 
 

@@ -26,7 +26,7 @@ def convergence_table(runs: Mapping[str, Errors]) -> str:
 
 
 def noise_table(runs: Mapping[str, Errors]) -> str:
-    rows: list[Sequence[str]] = [("", "mean deg", "mean m", "worst deg", "worst m")]
+    rows: list[Sequence[str]] = [("", "frame_deg", "frame_m", "worst deg", "worst m")]
     for label, errors in runs.items():
         worst = (values[SETTLING_FRAMES:].max() for values in (errors.degrees, errors.metres))
         rows.append((label, *(f"{value:.4f}" for value in (*settled_means(errors), *worst))))
@@ -35,7 +35,7 @@ def noise_table(runs: Mapping[str, Errors]) -> str:
 
 def table_1(runs: Sequence[tuple[str, Errors]]) -> str:
     """One row for each folder's name and errors."""
-    rows: list[Sequence[str]] = [("", "frames", "m", "deg", "paper's m", "paper's deg")]
+    rows: list[Sequence[str]] = [("", "frames", "frame_m", "frame_deg", "paper's m", "paper's deg")]
     for name, errors in runs:
         degrees, metres = settled_means(errors)
         printed = TABLE_1.get(sequence_of(name) or "", ("-", "-"))

@@ -40,8 +40,8 @@ _TIMING = (
     "decoding or rendering of the next images. The bench command measures the CPU time alone."
 )
 _SENSORS = (
-    "The sensors' estimated errors, which the odometry corrects for, and their last values. The biases are "
-    "in the IMU's x, y and z. The offset is the IMU's clock less the camera's."
+    "The sensors' estimated errors, which the odometry corrects for, and their last values. The biases and "
+    "the mount's correction are in the IMU's x, y and z. The offset is the IMU's clock less the camera's."
 )
 
 

@@ -16,6 +16,7 @@ _TIME = "time (s)"
 _SENSORS = {  # by the start of a name in `Health.sensors`: the title, the unit, and the factor to that
     "gyroscope_bias": ("Gyroscope bias", "°/s", 180 / np.pi),
     "accelerometer_bias": ("Accelerometer bias", "m/s²", 1.0),
+    "imu_mount": ("IMU mount correction", "°", 1.0),
     "imu_clock_offset": ("IMU clock offset", "ms", 1000.0),
     "speed_scale": ("Speed scale", "%", 100.0),
 }
