@@ -43,8 +43,8 @@ def test_only_ros_imports_ros(layer):
     assert [each for each in imports_of(layer) if of_ros.match(each[0])] == []
 
 
-def test_the_filter_needs_numpy_alone():
-    packages = {name.partition(".")[0] for name, _ in imports_of("filter")}
+def test_the_filter_needs_numpy_and_lapack_alone():
+    packages = {name.partition(".")[0] for name, _ in imports_of("filter") if name != "scipy.linalg.lapack"}
     assert packages - sys.stdlib_module_names == {"numpy", "mef_odometry"}
 
 

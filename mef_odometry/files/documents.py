@@ -1,7 +1,9 @@
 """YAML files, in the dialects of ROS and OpenCV, with bounds on what they may expand to."""
 
+import copy
 import logging
 import re
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +27,10 @@ _TAB = re.compile(r"^ *\t[ \t]*[^#\s]", re.MULTILINE)
 _TIGHT_COLON = re.compile(r"^( *[A-Za-z][\w.]*):(?=\S)", re.MULTILINE)
 
 _log = logging.getLogger(__name__)
+
+
+class _TooLargeError(Exception):
+    """A text expands beyond the bounds."""
 
 
 class _Loader(yaml.SafeLoader):
@@ -68,10 +74,12 @@ def parse_yaml(path: Path, text: str) -> dict[Any, Any]:
         fix = f"It looks like {kind}."
     text = re.sub(r"^%YAML.*$", "", text, flags=re.MULTILINE).expandtabs()
     try:
-        _check_expansion(path, text)
-        document: Any = next((each for each in yaml.load_all(text, _Loader) if each is not None), {})
-    except InputError:
-        raise
+        document = copy.deepcopy(_first_document(text))
+    except _TooLargeError:
+        raise InputError(
+            f"{path} expands to more than {MAX_VALUES} values or {MAX_DEPTH} levels. Write it without "
+            "aliases that repeat each other, and with less nesting."
+        ) from None
     except yaml.MarkedYAMLError as error:
         place = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{path}{place}: not valid YAML: {error.problem}. {fix}") from None
@@ -85,7 +93,14 @@ def parse_yaml(path: Path, text: str) -> dict[Any, Any]:
     return document
 
 
-def _check_expansion(path: Path, text: str) -> None:
+@lru_cache(maxsize=16)
+def _first_document(text: str) -> Any:
+    """Parsing is slow, and a calibration is read anew for its cameras, its mounts and its IMU."""
+    _check_expansion(text)
+    return next((each for each in yaml.load_all(text, _Loader) if each is not None), {})
+
+
+def _check_expansion(text: str) -> None:
     """Count the values and the depth with every alias written out, before anything is built."""
     count = 0
     open_nodes: list[list[Any]] = []  # anchor, the count at its start, and the depth below it
@@ -109,7 +124,4 @@ def _check_expansion(path: Path, text: str) -> None:
         if open_nodes:
             open_nodes[-1][2] = max(open_nodes[-1][2], below)
         if count > MAX_VALUES or len(open_nodes) + below > MAX_DEPTH:
-            raise InputError(
-                f"{path} expands to more than {MAX_VALUES} values or {MAX_DEPTH} levels. Write it without "
-                "aliases that repeat each other, and with less nesting."
-            )
+            raise _TooLargeError

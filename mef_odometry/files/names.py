@@ -27,21 +27,28 @@ def folded(name: str) -> str:
 
 def children(folder: Path) -> dict[str, Path]:
     """What a folder holds, by folded name, without hidden and system files. Empty if it is no folder."""
+    return {key: folder / name for key, name in _names_in(folder).items()}
+
+
+def _names_in(folder: Path) -> dict[str, str]:
+    """`children` as plain names, which are far quicker to make than paths."""
     try:
-        paths = sorted(folder.iterdir()) if os.path.isdir(folder) else []  # noqa: PTH112, never raises
+        names = sorted(os.listdir(folder)) if os.path.isdir(folder) else []  # noqa: PTH112, PTH208
     except OSError as error:
         raise InputError(f"{folder} cannot be read: {error.strerror}. Check its permissions.") from None
-    named = ((folded(path.name), path) for path in paths)
-    return {name: path for name, path in named if not name.startswith(".") and name not in _SYSTEM_NAMES}
+    named = ((folded(name), name) for name in names)
+    return {key: name for key, name in named if not key.startswith(".") and key not in _SYSTEM_NAMES}
 
 
 def find(folder: Path, *names: str) -> Path | None:
     """The first of the names that the folder holds. A name may lead through subfolders."""
     for name in names:
-        path: Path | None = folder
+        path = folder
         for part in name.split("/"):
-            path = path and children(path).get(folded(part))
-        if path:
+            if (found := _names_in(path).get(folded(part))) is None:
+                break
+            path /= found
+        else:
             return path
     return None
 

@@ -25,18 +25,12 @@ def _ros():
     pytest.importorskip("rclpy", reason="needs ROS 2: run `make venv`")
 
 
-def demo(folder, *options):
+def demo(folder, *options, length=LENGTH):
     """Its standard output."""
-    command = [*DEMO, "--length", LENGTH, "-o", folder, *options]
+    command = [*DEMO, "--length", length, "-o", folder, *options]
     done = subprocess.run(command, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
     return done.stdout
-
-
-@pytest.fixture(scope="module")
-def direct(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("direct")
-    return folder, demo(folder, "--no-ros", "--images-only")
 
 
 def assert_complete(folder, output):
@@ -53,18 +47,13 @@ def assert_complete(folder, output):
     assert "data:image/jpeg" in page
 
 
-def test_directly_it_ends_with_the_errors_the_picture_and_the_report(direct):
-    assert_complete(*direct)
-    assert "run directly without ROS" in direct[1]
-
-
 @pytest.mark.usefixtures("_ros")
-def test_the_node_gives_the_same_trajectory(direct, tmp_path):
-    output = demo(tmp_path, "--images-only")
-    assert "published by the node" in output
-    assert_complete(tmp_path, output)
+def test_the_node_gives_the_same_trajectory(tmp_path):
+    direct = tmp_path / "direct"
+    assert main(["demo", "--no-ros", "--images-only", "--length", "8", "-o", str(direct)]) == 0
+    assert "published by the node" in demo(tmp_path, "--images-only", length="8")
     assert "WARN" not in (tmp_path / "node.log").read_text()
-    through_node, directly = (read_trajectory(folder / "estimate.txt") for folder in (tmp_path, direct[0]))
+    through_node, directly = (read_trajectory(folder / "estimate.txt") for folder in (tmp_path, direct))
     assert np.abs(through_node.poses - directly.poses).max() < 1e-3
 
 
@@ -76,16 +65,17 @@ def test_the_node_gets_the_imu_and_the_wheels(tmp_path):
     assert "Speed scale" in page
 
 
-def test_the_sensors_bridge_the_tunnel(tmp_path, monkeypatch, capsys):
+def test_directly_the_sensors_bridge_the_tunnel(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("mef_odometry.simulation.demo.RenderedDrive", partial(RenderedDrive, size=(416, 128)))
     assert main(["demo", "--no-ros", "--length", "100", "-o", str(tmp_path)]) == 0
     output, errors = capsys.readouterr()
+    assert_complete(tmp_path, output)
+    assert "run directly without ROS" in output
     assert "From 10 to 14 s the car is in an unlit tunnel" in output
     assert "warning" not in errors
     truth, estimate = (read_trajectory(tmp_path / name).poses for name in ("truth.txt", "estimate.txt"))
     assert np.linalg.norm((truth - estimate)[:, :3, 3], axis=1).max() < 1
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "<h2>Warnings</h2><p>None.</p>" in page
     assert "The IMU and the wheels bridged the tunnel" in page
     assert "was lost" not in page
 

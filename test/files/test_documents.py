@@ -70,3 +70,10 @@ def test_faults_are_named(tmp_path, text, message):
 
 def test_the_tuples_of_launch_ros_are_lists(tmp_path):
     assert read_yaml(written(tmp_path / "a.yaml", "S: !!python/tuple\n- 1.0\n- 2.0\n")) == {"S": [1.0, 2.0]}
+
+
+def test_changing_a_document_does_not_change_the_next_reading_of_its_file(tmp_path):
+    path = written(tmp_path / "a.yaml", "cam0: {size: [1, 2]}\n")
+    read_yaml(path)["cam0"]["size"].clear()
+    assert read_yaml(path) == {"cam0": {"size": [1, 2]}}
+    assert read_yaml(written(path, "cam0: 3\n")) == {"cam0": 3}

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from mef_odometry.filter.correspondences import DEPTHS_ROW
 from mef_odometry.filter.descent import descend
 from mef_odometry.filter.propagate import motion_over
-from mef_odometry.filter.state import MOTION, SCALE, TIME_UNIT
+from mef_odometry.filter.state import MOTION, TIME_UNIT
 from mef_odometry.filter.terms.visual import Visual
 from mef_odometry.filter.update import Memory, update
 from mef_odometry.geometry import se3
@@ -78,7 +78,6 @@ def test_the_jacobian(rig):
 
 def test_a_linearisation_elsewhere_is_met_by_the_state_that_leads_there(rig):
     change = np.random.default_rng(1).normal(0, 1e-4, len(rig.state))
-    change[rig.state.blocks[SCALE]] = 0
     change[rig.state.blocks[rig.visual.travel]] *= bool(rig.waited)
     there = rig.visual.expected(moved(rig.state, change), DURATION)
     rows, offset = rig.visual.linearised(rig.prior, there.motion, there.shared)
