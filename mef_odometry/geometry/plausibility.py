@@ -105,8 +105,8 @@ def _lens_model(camera: Pinhole, size: tuple[int, int]) -> Iterator[_Finding]:
         yield (
             "lens_model",
             1.0,
-            f"The distortion is labelled {camera.distortion_model}, but its third and fourth coefficients are "
-            "too large for tangential ones. They look like a fisheye's: set the model to equidistant.",
+            f"The distortion is labelled {camera.distortion_model}, but its third and fourth coefficients "
+            "are too large for tangential ones. They look like a fisheye's: set the model to equidistant.",
         )
 
 
