@@ -24,7 +24,7 @@ from mef_odometry.odometry.vehicle_input import VehicleInput
 
 _KNOWN = 0.2  # the scale's standard deviation, as a share, below which it is found
 _LOST = 0.5  # and above which it is lost
-_DRIFT = 0.03  # of one camera's unit, while the view changes by a radian: patches slide on what they show
+_DRIFT = 0.025  # of one camera's unit, while the view changes by a radian: patches slide on what they show
 _FURTHEST = 1e4  # metres
 _CONTRADICTION = 2.0  # seconds for which the other sensors contradict one camera, before it starts again
 

@@ -12,6 +12,7 @@ from mef_odometry.geometry import se3
 from mef_odometry.odometry.dead_reckoning import UNKNOWN_TWIST, Pose, Twist, capped
 
 _CATCH_UP = 5.0  # seconds: a correction that would take longer is not applied at all
+_SMOOTHING = 0.3  # seconds over which a small one is spread, so that it does not add noise to each step
 _UNKNOWN = np.sqrt(UNKNOWN_TWIST.diagonal())
 
 
@@ -51,6 +52,7 @@ class Output:
         moved = self.pose.after(Twist(twist.value, np.zeros((6, 6)), twist.bias), seconds)
         deviations = np.sqrt(twist.noise.diagonal() + twist.passing**2 + twist.bias**2) + 1e-12
         allowance = self._allowance + deviations * seconds
+        share = 1.0 if self._allowance.any() else -math.expm1(-seconds / _SMOOTHING)
         self._allowance = allowance if may_be_bridged else np.zeros(6)
         matrix = moved.matrix
         if not may_be_bridged:
@@ -59,7 +61,7 @@ class Output:
             if sigmas > max(_CATCH_UP / seconds, 1):
                 self._forgone = matrix @ se3.inverse(state[POSE])
             else:
-                matrix = se3.orthonormalised(matrix @ se3.exp(correction / max(sigmas, 1)))
+                matrix = se3.orthonormalised(matrix @ se3.exp(correction / max(sigmas, 1 / share)))
         self.pose = replace(moved, matrix=matrix)
 
         turn = np.zeros((6, 6))
