@@ -85,8 +85,7 @@ class LandmarkTerm:
         rows, flow = predicted.copy(), (predicted[-1] - mean) * self._lag
         rows[:6] *= 1 + readout * self._lag
         rows[6 + READOUT_ROW] += flow
-        first = landmarks.first_estimate * projection.magnification
-        first = np.where(np.isnan(first), projection.seen[2], first)
+        first = _carried(landmarks.first_estimate, inverse_depth, projection)
         rows[6 + SCALE_ROW, 2] += first / scale
         rows[6 + OFFSET_ROW, 2] += observed.by_offset / scale
         rows[-1] += readout * flow
@@ -133,6 +132,20 @@ def first_estimate(inverse_depth: Array, by_offset: float, noise: float) -> Arra
     count = len(inverse_depth)
     mean = inverse_depth.sum() / count
     return mean + significant(inverse_depth - mean, count * (noise + (_DISPARITY_BIAS * by_offset) ** 2))
+
+
+def _carried(first: Array, inverse_depth: Array, projection: Projection) -> Array:
+    """The first estimates in the later camera. A landmark that has none takes its current inverse depth.
+
+    Where they leave out the differences in depth, they must also leave out how the motion changes those.
+    Else they would vary against the depths, and drive the disparity offset away.
+    """
+    is_new, magnification = np.isnan(first), projection.magnification
+    first = np.where(is_new, inverse_depth, first)
+    differences = inverse_depth - inverse_depth.sum() / len(first)
+    kept = min(max(2 * float(first @ differences) / (float(differences @ differences) + 1e-30), 0), 1)
+    common = magnification.sum() / len(first)
+    return first * (common + kept * (magnification - common))
 
 
 def common_depth_error(landmarks: Landmarks, inlier: Array) -> Array:
