@@ -18,8 +18,14 @@ drive = cache(queue)
 
 
 @cache
-def clean(*names):
-    return play(drive().only(*names))
+def clean(*names, max_points=200):
+    return play(drive().only(*names), max_points=max_points)
+
+
+def mean_drift(*names):
+    """One run's drift moves by a fifth with the choice of points, so this is the benchmark's mean."""
+    others = [clean(*names, max_points=count) for count in (160, 240)]
+    return np.mean([drift(each) for each in (clean(*names), *others)])
 
 
 def opening(seconds=4.0):
@@ -35,7 +41,7 @@ def largest_step_error(result):
 
 def test_sound_cameras_are_no_worse_together_than_the_best_of_them():
     both = clean("front", "rear")
-    assert drift(both) <= min(drift(clean("front")), drift(clean("rear")))
+    assert mean_drift("front", "rear") <= min(mean_drift("front"), mean_drift("rear"))
     assert beyond_four_sigma(both) <= 0.05
     assert both.problems == {}
 

@@ -26,7 +26,8 @@ PAST_MOTIONS = 12
 """The errors of all past motions are kept as so many principal components: two poses' worth."""
 
 _MOUNT_ERROR = np.array([math.radians(2)] * 3 + [0.02] * 3)  # radians and metres, with a ruler
-_DISPARITY_OFFSET = 0.3  # pixels, of a pair that has been handled since its calibration
+_DISPARITY_OFFSET = 0.3  # pixels that a calibration leaves
+_BEND = 8e-4  # radians by which a pair bends when it is handled
 _READOUT = 0.15  # time units: rolling shutters take up to 30 ms
 _AT_REST = 1e-3  # normalised flow of under a pixel: only a motion shows the rig
 _RIG_WALK = np.array([1e-4, 3e-4])  # of the offset in radians and of the readout time, per √s
@@ -48,7 +49,7 @@ class Visual:
         self.depths = f"{name}/depths"
         """The block of the share by which all its landmarks' inverse depths are off."""
         self._remembers, self._has_mount = remembers, mount is not None
-        rig_errors = [_DISPARITY_OFFSET / focal_length, _READOUT] if focal_length else [0.0, 0.0]
+        rig_errors = [max(_DISPARITY_OFFSET / focal_length, _BEND), _READOUT] if focal_length else [0.0, 0.0]
         state.start(self.rig, np.zeros(2), rig_errors, _RIG_WALK)
         if mount is not None:
             state.start(self.mount, mount, _MOUNT_ERROR)
