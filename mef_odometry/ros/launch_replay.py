@@ -21,6 +21,8 @@ from mef_odometry.settings.odometry import Settings
 RECORDED = "/recorded"
 """The namespace that a bag's copies of the node's own outputs are played into."""
 _OF_RIG = ("cameras", "input", "rectify")  # what the player must know
+# A bag that was written by a program may not say so, and RViz reads no other /tf_static.
+_LATCHED_MOUNTS = "/tf_static: {durability: transient_local, reliability: reliable, history: keep_all}\n"
 _OUTPUTS = (
     "odom",
     "odom_fast",
@@ -67,7 +69,8 @@ class Replay:
     def rosbag2_command(self) -> list[str]:
         moved = [*self._set_aside, "/tf"] if self.relay_command else self._set_aside
         remaps = ["--remap", *(f"{name}:={RECORDED}{name}" for name in moved)] if moved else []
-        return ["ros2", "bag", "play", str(self._path), "--clock", "--delay", "4", *remaps]
+        latched = ["--qos-profile-overrides-path", str(temporary_file("qos.yaml", _LATCHED_MOUNTS))]
+        return ["ros2", "bag", "play", str(self._path), "--clock", "--delay", "4", *latched, *remaps]
 
     @property
     def relay_command(self) -> list[str] | None:

@@ -123,6 +123,8 @@ def test_a_ros_2_bag_goes_to_rosbag2_if_the_node_reads_its_topics(
     assert bool(given.rosbag2_command) == bool(expected) != bool(given.player_arguments)
     if expected:
         assert given.rosbag2_command[:5] == ["ros2", "bag", "play", str(tmp_path), "--clock"]
+        overrides = given.rosbag2_command[given.rosbag2_command.index("--qos-profile-overrides-path") + 1]
+        assert yaml.safe_load(Path(overrides).read_text())["/tf_static"]["durability"] == "transient_local"
         assert given.parameters == {"input": expected, "use_sim_time": True}
 
 

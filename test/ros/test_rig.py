@@ -128,6 +128,25 @@ def test_a_camera_on_another_clock_is_named_and_never_reaches_odom(start):
     assert_on_the_turn(node)
 
 
+def test_the_end_of_a_replay_blames_no_camera_while_its_last_frames_wait(start):
+    import rclpy
+
+    node = start_rig(start, max_camera_delay=2)
+    player = rclpy.create_node("rosbag2_player", namespace=node.namespace, context=node.probe.context)
+    frames = frames_of("front", 4, 0) + frames_of("rear", 2, 0.03)
+    senders = {
+        topic: player.create_publisher(type(message), topic, 10)
+        for topic, message in (frames[0] | frames[-1]).items()
+    }
+    node.wait(lambda: all(each.get_subscription_count() for each in senders.values()), "the node")
+    for frame in frames:
+        for topic, message in frame.items():
+            senders[topic].publish(message)
+    node.wait(lambda: len(node.odom) == 6 and "replay is paused" in node.statuses[-1].message, "the end")
+    assert "/correspondences: 4" not in node.log  # as in the counts of a silent camera's warning
+    player.destroy_node()
+
+
 def test_without_a_base_frame_the_motion_is_the_first_cameras(start):
     node = start_rig(start, base_frame="", max_camera_delay=2)
     front, rear = frames_of("front", 6, 100.03), frames_of("rear", 6, 100)
@@ -201,9 +220,10 @@ def mixed(start_for_module, tmp_path_factory):
         rig = Rig(*lenses[: 1 + (camera.kind == "stereo")])
         frames += of_camera(name, encoded(camera.kind, rig, footage.frames[name]))
     frames.sort(key=lambda frame: stamps_of(frame.values())[0])
-    node.track(frames[:-1], ahead=2)
-    node.wait(lambda: node.probe.count_publishers(f"{node.namespace}/mef_odometry/path"), "the display")
-    node.watch()
+    node.track(frames[:3], ahead=2)
+    node.watch()  # the display may start later than the node
+    node.track(frames[3:-1], ahead=2)
+    node.watch()  # it has caught up, so it has room for the last frame
     node.track(frames[-1:])
     node.wait(lambda: all(seen.values()), "the topics for RViz")
     return node, footage, seen

@@ -89,10 +89,8 @@ class Diagnostics:
         self._activity.sample(now, self._counts())
         for silence in self._silences.values():
             silence.sample(now)
-        notices = self._notices.current([replay := self._replay_notice()])
-        problems = self._problems.current(
-            [*self._of_cameras(now, bool(replay)), *conditions, *self._losses()]
-        )
+        notices = self._notices.current([self._replay_notice()])
+        problems = self._problems.current([*self._of_cameras(now), *conditions, *self._losses()])
         state = "waiting" if self._status is None or self._activity.is_silent(_FRAMES) else str(self._status)
         if now < self._due and (state, len(problems + notices)) == self._summary:
             return
@@ -108,8 +106,8 @@ class Diagnostics:
         array.header.stamp = self._node.get_clock().now().to_msg()
         send(self._publisher, array)
 
-    def _of_cameras(self, now: float, replay_stands_still: bool) -> Iterator[str | None]:
-        self._absent = set()
+    def _of_cameras(self, now: float) -> Iterator[str | None]:
+        self._absent, replay_stands_still = set(), self._replay_stands_still()
         for camera, silence in self._silences.items():
             name, out_of_order = camera.name, self._order.problem(camera.name, now)
             if not replay_stands_still:
@@ -122,17 +120,16 @@ class Diagnostics:
             yield camera.mount.problem(camera.is_replayed)
             self._absent |= silence.absent
 
+    def _replay_stands_still(self) -> bool:
+        """A recording that has ended or is paused is no fault of the camera's."""
+        is_replayed = any(camera.is_replayed for camera in self._silences)
+        return is_replayed and all(each.is_complete for each in self._silences.values())
+
     def _replay_notice(self) -> str | None:
-        """A recording that has ended or stands still is no fault of the camera's."""
-        played = [
-            camera.subscriptions[camera.inputs.matched[0]] for camera in self._silences if camera.is_replayed
-        ]
-        is_silent = self._activity.is_silent(_FRAMES) and all(
-            each.is_complete for each in self._silences.values()
-        )
-        if not (played and is_silent):
+        if not (self._replay_stands_still() and self._activity.is_silent(_FRAMES)):
             return None
-        if any(each.is_published for each in played):
+        played = [camera for camera in self._silences if camera.is_replayed]
+        if any(camera.subscriptions[camera.inputs.matched[0]].is_published for camera in played):
             return "The replay is paused, or has not begun."
         return f"The replay has ended. {self._result()}"
 

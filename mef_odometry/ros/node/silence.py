@@ -29,8 +29,8 @@ class Silence:
 
     @property
     def is_complete(self) -> bool:
-        """Whether neither a message nor a frame has come for a while."""
-        return all(map(self.activity.is_silent, self._counts()))
+        """Whether no message has come for a while. Frames may still wait to be tracked."""
+        return all(map(self.activity.is_silent, self._received))
 
     def problems(self, now: float, of_readings: bool) -> list[str]:
         """Of the camera, and on request of the IMU and of the wheels."""
