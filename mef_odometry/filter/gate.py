@@ -16,7 +16,7 @@ _BUMP = 50.0  # the same, if a convincing term shows the motion: a kerb, or a kn
 _MEMORY = 1.0  # seconds in which a rejection is forgotten to 1/e
 _REJECTIONS = 2.5  # so many put a sensor out
 _MAX_EXCESS = 9.0  # a sensor is made up to three times as noisy as it seems, before it is rejected
-_PROBATION = 0.5  # seconds of agreement after which it is used again
+_PROBATION, _MAX_PROBATION = 0.5, 2.0  # seconds of agreement after which it is used again
 
 
 def nis_limit(degrees: int) -> float:
@@ -111,7 +111,8 @@ class Gate:
             record.is_out |= record.rejections > _REJECTIONS
         elif has_images or not record.is_out:
             record.agreed += seconds
-            record.is_out &= record.agreed < _PROBATION
+            probation = min(max(2 * (record.out_for - record.agreed), _PROBATION), _MAX_PROBATION)
+            record.is_out &= record.agreed < probation
         record.out_for = record.out_for + seconds if record.is_out else 0.0
 
 

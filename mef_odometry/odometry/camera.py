@@ -36,6 +36,7 @@ _STILL = 2e-3  # normalised image motion: about a pixel
 _MAP_SCALE = 0.05  # the map is in metres, so the scale must be known to this share
 _CROWD = 30  # points: fewer may all lie on one thing that moves
 _FIRST_POINTS = 10  # twice what two views need
+_LEAST_NOISE = 2e-5  # normalised: a hundredth of a pixel
 _NEAREST = 0.3  # metres: nothing in a vehicle's view is nearer
 
 
@@ -308,15 +309,17 @@ class Camera:
 
     def _rotation_alone(self, prior: Prior, points: Followed, has_gyroscope: bool) -> list[Term]:
         """Without depths, any of the flow may be a translation's, unless the prior has none."""
-        assert self.pinhole is not None
         state, (twist, motion_jacobian) = prior.state, prior.twist
         if has_gyroscope and quantile(np.hypot(*(points.now - points.reference)), 0.5) > _STILL:
             return []
         seconds = (self.visual.since_reference + prior.duration - self._held_for) * TIME_UNIT
-        rotation = se3.log(two_view.pure_rotation(points.before, points.now)[0])[:3]
+        motion, misfits = two_view.pure_rotation(points.before, points.now)
+        rotation, misfit = se3.log(motion)[:3], quantile(misfits, 0.5)
         speed = math.hypot(*twist[3:]) + math.sqrt(state.covariance[3:6, 3:6].trace()) / TIME_UNIT
-        flow = quantile(np.hypot(*(points.now - points.before)), 0.5)
-        error = min(2 * flow, speed * seconds / (_NEAREST * state.scale)) + 0.1 / self.pinhole.fx
+        flow, noise = 2 * math.hypot(*rotation), 2 * misfit / math.sqrt(len(misfits)) + _LEAST_NOISE
+        if misfit > _STILL / 2:  # that is parallax, not noise
+            flow = 2 * quantile(np.hypot(*(points.now - points.before)), 0.5)
+        error = min(flow, speed * seconds / (_NEAREST * state.scale)) + noise
         rate = self.visual.T_body_camera(state)[:3, :3] @ rotation / seconds
         jacobian = state.jacobian(3, {MOTION: motion_jacobian[:3]})
         reliability = min(points.now.shape[1] / _CROWD, 1) / 2

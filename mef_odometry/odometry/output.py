@@ -47,7 +47,7 @@ class Output:
     def published(self) -> Pose:
         return Pose(self.pose.matrix, self.covariance)
 
-    def follow(self, state: State, twist: Twist, seconds: float, may_be_bridged: bool) -> None:
+    def follow(self, state: State, twist: Twist, seconds: float, may_be_bridged: bool, is_held: bool) -> None:
         """In a frame that `may_be_bridged` by a later one, the room for corrections is saved up for that."""
         moved = self.pose.after(Twist(twist.value, np.zeros((6, 6)), twist.bias), seconds)
         deviations = np.sqrt(twist.noise.diagonal() + twist.passing**2 + twist.bias**2) + 1e-12
@@ -55,7 +55,7 @@ class Output:
         share = 1.0 if self._allowance.any() else -math.expm1(-seconds / _SMOOTHING)
         self._allowance = allowance if may_be_bridged else np.zeros(6)
         matrix = moved.matrix
-        if not may_be_bridged:
+        if not (may_be_bridged or is_held):
             correction = se3.log(se3.inverse(matrix) @ self._forgone @ state[POSE])
             sigmas = math.hypot(*(correction / allowance))
             if sigmas > max(_CATCH_UP / seconds, 1):

@@ -99,7 +99,8 @@ class Reporter:
         has_scale = self._initialiser.has_scale
         if seconds:
             is_open = status is not Status.TRACKING and any(camera.may_bridge for camera in self._cameras)
-            self.output.follow(state, twist, seconds, may_be_bridged=is_open)
+            is_held = status in (Status.INITIALIZING, Status.LOST)
+            self.output.follow(state, twist, seconds, may_be_bridged=is_open, is_held=is_held)
         is_excused = is_bridged or status is Status.INITIALIZING
         health = self.diagnostics.health(
             state, self._gate, twist.value, clock, seconds, has_scale, is_excused

@@ -24,6 +24,7 @@ _MEASURED_MOUNT = np.array([0.03, 0.03, 0.03, 0.02, 0.02, 0.02])  # radians and 
 _ASSUMED_MOUNT = np.array([0.05, 0.3, 0.05, 1.5, 0.3, 0.5])  # a camera that looks ahead, somewhere on a car
 _WHEEL_ERROR, _WHEEL_WALK = 0.02, 2e-4  # of a tyre's radius, and per √s
 _SLIP, _SIDE_SLIP = 0.01, 0.04  # shares of the speed: what tyres slip by in ordinary driving
+_BOUNCE = 0.02  # the vertical speed on springs, as a share of the speed
 _LEAST_ERROR = 0.01  # m/s: an encoder's resolution, and the give of tyres and springs
 _DELAY, _DELAY_WALK = 0.05, 1e-3  # seconds by which a vehicle's bus may lag, and per √s
 _SMOOTHING = 0.2  # seconds, over which speeds are averaged for an acceleration
@@ -94,11 +95,11 @@ def wheel_terms(prior: Prior, vehicle: Vehicle, speed: Speed) -> list[Term]:
     jacobian[3:5, state.blocks[WHEEL_SCALE]] = -significant(speeds, error**2)[:, None]
     jacobian[3:5, state.blocks[WHEEL_CLOCK]] = -wheel_scale * speed.acceleration[:, None]
     twist[3:] -= velocity
-    held = _held_error(math.hypot(*speeds), prior.seconds)
+    sideways, vertical = _held_errors(math.hypot(*speeds), prior.seconds)
     return [
         Term.of(SPEED, jacobian[3:4], twist[3:4], scale * error, 0.5),
-        Term.of(SIDEWAYS, jacobian[4:5], twist[4:5], scale * math.hypot(error, held), 0.2),
-        _level(twist, jacobian, scale * held, prior.seconds),
+        Term.of(SIDEWAYS, jacobian[4:5], twist[4:5], scale * math.hypot(error, sideways), 0.2),
+        _level(twist, jacobian, scale * vertical, prior.seconds),
     ]
 
 
@@ -108,9 +109,10 @@ def ground_vehicle_terms(prior: Prior, vehicle: Vehicle, may_slide: bool) -> lis
     twist, jacobian = vehicle.twist(prior, None)
     speed_error = math.sqrt(prior.covariance[3:6, 3:6].trace()) * prior.twist[1][0, 0]
     second_order = speed_error * float(state.deviations(VEHICLE_MOUNT)[:3].max())
-    error = state.scale * _held_error(math.hypot(*twist[3:]) / state.scale, prior.seconds) + second_order
-    level = _level(twist, jacobian, error, prior.seconds)
-    return [level] if may_slide else [Term.of(SIDEWAYS, jacobian[4:5], twist[4:5], error, 0.2), level]
+    held = _held_errors(math.hypot(*twist[3:]) / state.scale, prior.seconds)
+    sideways, vertical = state.scale * held + second_order
+    level = _level(twist, jacobian, vertical, prior.seconds)
+    return [level] if may_slide else [Term.of(SIDEWAYS, jacobian[4:5], twist[4:5], sideways, 0.2), level]
 
 
 def _level(twist: Array, jacobian: Array, error: float, seconds: float) -> Term:
@@ -118,8 +120,9 @@ def _level(twist: Array, jacobian: Array, error: float, seconds: float) -> Term:
     return Term.of(LEVEL, jacobian[rows], twist[rows], np.array([sway, sway, error]), 0.2)
 
 
-def _held_error(speed: float, seconds: float) -> float:
-    return (_LEAST_ERROR + _SIDE_SLIP * speed) * _persistence(seconds)
+def _held_errors(speed: float, seconds: float) -> Array:
+    """Of the sideways and the vertical speed."""
+    return (_LEAST_ERROR + np.array([_SIDE_SLIP, _BOUNCE]) * speed) * _persistence(seconds)
 
 
 def _persistence(seconds: float) -> float:
