@@ -87,7 +87,8 @@ class Gate:
             own = nis[term] if term in used else _innovations([*used, term], rows, residual, allowed)[term]
             agrees = own < nis_limit(degrees) if record.is_out else term in used
             self._note(record, agrees, min(own, nis_limit(degrees)) / degrees, prior.seconds, has_images)
-        return used
+        names = {None, *(term.name for term in used)}
+        return [term for term in used if term.rests_on in names]
 
     def _cost(
         self, dropped: Term, used: list[Term], rows: dict[str, Array], residual: Array, covariance: Array

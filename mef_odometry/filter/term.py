@@ -26,6 +26,8 @@ class Term:
     """Blocks that the update must leave alone, because the derivative by them is only noise."""
     is_exact: bool = False
     """The motion is set to where the residual is 0. The term's noise then is the motion's error."""
+    rests_on: str | None = None
+    """Another term's name, without which the gate leaves this one out too."""
     tested: int | None = None
     """How many of its first rows the gate tests, if the others only concern the sensor's own states."""
 

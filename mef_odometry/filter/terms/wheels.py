@@ -1,6 +1,7 @@
 """A wheeled vehicle's terms: its speed, and the ways in which it cannot move."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -96,11 +97,12 @@ def wheel_terms(prior: Prior, vehicle: Vehicle, speed: Speed) -> list[Term]:
     jacobian[3:5, state.blocks[WHEEL_CLOCK]] = -wheel_scale * speed.acceleration[:, None]
     twist[3:] -= velocity
     sideways, vertical = _held_errors(math.hypot(*speeds), prior.seconds)
-    return [
-        Term.of(SPEED, jacobian[3:4], twist[3:4], scale * error, 0.5),
+    forward = Term.of(SPEED, jacobian[3:4], twist[3:4], scale * error, 0.5)
+    across = [
         Term.of(SIDEWAYS, jacobian[4:5], twist[4:5], scale * math.hypot(error, sideways), 0.2),
         _level(twist, jacobian, scale * vertical, prior.seconds),
     ]
+    return [forward, *(replace(term, rests_on=SPEED) for term in across)]  # they are linearised at it
 
 
 def ground_vehicle_terms(prior: Prior, vehicle: Vehicle, may_slide: bool) -> list[Term]:
