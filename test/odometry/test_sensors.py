@@ -45,8 +45,8 @@ def drive():
 
 
 @cache
-def alone(count):
-    return outcome(drive().held(count))
+def alone(count, max_points=200):
+    return outcome(drive().held(count), max_points=max_points)
 
 
 def test_both_bridge_ten_seconds():
@@ -113,9 +113,13 @@ def first_seconds(data):
 
 @pytest.mark.parametrize("name", SPEED_CAUSES)
 def test_a_bad_speed_is_named_and_left_out(name):
-    bad = outcome(drive().held(45), faults.SPEED_FAULTS[name], use_speed=True)
-    assert SPEED_CAUSES[name] in bad.problems["speed"]
-    assert bad.figures["drift_percent"] <= 1.3 * alone(45).figures["drift_percent"]
+    counts = 160, 200, 240  # one run's drift moves threefold with the choice of points
+    bad = [outcome(drive().held(45), faults.SPEED_FAULTS[name], use_speed=True, max_points=n) for n in counts]
+    assert all(SPEED_CAUSES[name] in each.problems["speed"] for each in bad)
+    drifts = [
+        [each.figures["drift_percent"] for each in runs] for runs in (bad, [alone(45, n) for n in counts])
+    ]
+    assert np.mean(drifts[0]) <= 1.3 * np.mean(drifts[1])
 
 
 def test_a_real_imu_bridges_a_second_in_the_hand(data):
