@@ -25,6 +25,7 @@ from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import Imu
 from tf2_msgs.msg import TFMessage
 
+from mef_odometry.arrays import Array
 from mef_odometry.errors import MefError
 from mef_odometry.geometry.imu import Imu as ImuMount
 from mef_odometry.messages import topics
@@ -187,16 +188,21 @@ def _measure(camera: _Camera, pid: int, count: int, rate: float) -> dict[str, An
         "rate_hz": count / elapsed,
         "frames": count,
         "dropped": count - tracked,
-        "latency_median_ms": float(np.nanmedian(latency)),
+        "latency_median_ms": _median(latency),
         "latency_max_ms": float(np.nanmax(latency)),
-        "latency_early_ms": float(np.nanmedian(tenths[1])),
-        "latency_late_ms": float(np.nanmedian(tenths[-1])),
+        "latency_early_ms": _median(tenths[1]),
+        "latency_late_ms": _median(tenths[-1]),
         "memory_early_mb": memory[2],
         "memory_late_mb": memory[-1],
         "odom_fast_hz": (camera.predictions - predictions) / elapsed,
         "core_percent": 100 * cpu / elapsed,
         "node_cpu_ms": 1000 * cpu / max(tracked, 1),
     }
+
+
+def _median(latencies: Array) -> float:
+    """Of the frames that were not dropped. NaN if all were."""
+    return float(np.nanmedian(latencies)) if np.isfinite(latencies).any() else np.nan
 
 
 def _track_ms(shuttle: Shuttle, rate: float) -> float:
