@@ -9,10 +9,12 @@ import numpy as np
 from mef_odometry.arrays import Array
 from mef_odometry.filter import linalg
 from mef_odometry.filter.propagate import Prior
+from mef_odometry.filter.state import TIME_UNIT
 from mef_odometry.filter.term import CONVINCING, Term, innovation_covariance
 
 _MANOEUVRE = 5.0  # times the disturbance of S: so much is no reason to reject a sensor
 _BUMP = 50.0  # the same, if a convincing term shows the motion: a kerb, or a knock on the camera
+_CALIBRATION = 0.005  # of the motion: two sound sensors differ by so much, through their calibrations
 _MEMORY = 1.0  # seconds in which a rejection is forgotten to 1/e
 _REJECTIONS = 2.5  # so many put a sensor out
 _MAX_EXCESS = 9.0  # a sensor is made up to three times as noisy as it seems, before it is rejected
@@ -71,9 +73,13 @@ class Gate:
         expected = innovation_covariance(J @ prior.covariance @ J.T)
         manoeuvre = _BUMP if any(term.reliability > CONVINCING for term in terms) else _MANOEUVRE
         allowed = expected + manoeuvre**2 * J[:, :6] @ prior.disturbance @ J[:, :6].T
+        twist = prior.twist[0] * TIME_UNIT
+        miscalibration = _CALIBRATION * np.repeat([math.hypot(*twist[:3]), math.hypot(*twist[3:])], 3)
         rows, start = {}, 0
         for term in terms:
-            rows[term.name] = np.arange(start, start := start + len(term.residual[: term.tested]))
+            own = slice(start, start := start + len(term.residual[: term.tested]))
+            rows[term.name], seen = np.arange(own.start, own.stop), J[own, :6] * miscalibration
+            allowed[own, own] += seen @ seen.T
 
         # While some contradict the rest, drop the one without which the motion is likeliest.
         used = [term for term in terms if not self.records[term.name].is_out]
@@ -84,9 +90,9 @@ class Gate:
 
         for term in terms:
             record, degrees = self.records[term.name], len(rows[term.name])
-            own = nis[term] if term in used else _innovations([*used, term], rows, residual, allowed)[term]
-            agrees = own < nis_limit(degrees) if record.is_out else term in used
-            self._note(record, agrees, min(own, nis_limit(degrees)) / degrees, prior.seconds, has_images)
+            score = nis[term] if term in used else _innovations([*used, term], rows, residual, allowed)[term]
+            agrees = score < nis_limit(degrees) if record.is_out else term in used
+            self._note(record, agrees, min(score, nis_limit(degrees)) / degrees, prior.seconds, has_images)
         names = {None, *(term.name for term in used)}
         return [term for term in used if term.rests_on in names]
 

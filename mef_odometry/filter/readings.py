@@ -88,5 +88,7 @@ class Readings:
         fresh = rows[max(old - 1, 0) :]
         steps = (fresh[1:, 1:] + fresh[:-1, 1:]) * (fresh[1:, :1] - fresh[:-1, :1]) / 2
         sums = self._sums if old else np.zeros_like(rows[:1, 1:])
-        self._sums = np.concatenate([sums[:-1], np.concatenate([sums[-1:], steps]).cumsum(axis=0)])[-MAX_READINGS:]
+        self._sums = np.concatenate([sums[:-1], np.concatenate([sums[-1:], steps]).cumsum(axis=0)])[
+            -MAX_READINGS:
+        ]
         self._rows = rows[-MAX_READINGS:]
