@@ -18,18 +18,14 @@ NAMES = {
 DRIVERS = {
     ("realsense", "stereo"): "/camera/camera infra1/image_rect_raw infra2/image_rect_raw "
     "infra1/camera_info infra2/camera_info",
-    (
-        "realsense",
-        "depth",
-    ): "/camera/camera color/image_raw aligned_depth_to_color/image_raw color/camera_info",
+    ("realsense", "depth"): "/camera/camera color/image_raw aligned_depth_to_color/image_raw "
+    "color/camera_info",
     ("zed", "stereo"): "/zed/zed_node left/color/rect/image right/color/rect/image "
     "left/color/rect/camera_info right/color/rect/camera_info",
     ("zed", "depth"): "/zed/zed_node rgb/color/rect/image depth/depth_registered rgb/color/rect/camera_info",
     ("oak", "depth"): "/oak rgb/image_raw stereo/image_raw rgb/camera_info",
-    (
-        "orbbec",
-        "stereo",
-    ): "/camera left_ir/image_raw right_ir/image_raw left_ir/camera_info right_ir/camera_info",
+    ("orbbec", "stereo"): "/camera left_ir/image_raw right_ir/image_raw "
+    "left_ir/camera_info right_ir/camera_info",
 }
 EKF = read_yaml(CONFIG / "robot_localization_ekf.yaml")["ekf_filter_node"]["ros__parameters"]
 CONSUMERS = {
