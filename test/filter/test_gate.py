@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import chi2
@@ -109,7 +111,21 @@ def test_a_restart_gives_every_sensor_a_new_chance():
 
 def test_the_excess_of_a_noisy_sensor_rises_and_fades():
     gate = Gate()
-    assert all(wheels_used(gate, [3 * NOISE] * 20))
+    assert all(wheels_used(gate, [4 * NOISE] * 20))
     assert gate.records["wheels"].excess > 2
     wheels_used(gate, [SOUND] * 50)
     assert gate.records["wheels"].excess == 1
+
+
+def test_a_term_is_left_out_with_the_one_that_it_rests_on():
+    across = replace(term("across", SOUND), rests_on="wheels")
+    for error, expected in ((SOUND, ["camera", "wheels", "across"]), (WRONG, ["camera"])):
+        assert used(Gate(), [term("camera", SOUND, 2.0), term("wheels", error), across]) == expected
+
+
+def test_rows_beyond_the_tested_ones_are_no_reason_to_reject():
+    sound = term("camera", SOUND)
+    rows = np.vstack([sound.jacobian, 0 * sound.jacobian[:1]])
+    odd = Term("camera", rows, np.append(sound.residual, 100.0))
+    assert used(Gate(), [odd]) == []
+    assert used(Gate(), [replace(odd, tested=3)]) == ["camera"]
