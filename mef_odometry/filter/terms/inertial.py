@@ -85,7 +85,7 @@ class Inertial:
         state.start_length(
             ACCELEROMETER_BIAS, np.zeros(3), [_BIAS_ERRORS[1]] * 3, 2 * self.imu.accelerometer_random_walk
         )
-        state[VELOCITY][:], rows = self._velocity_by_motion(state)
+        state[VELOCITY][:], rows = self._velocity_from_twist(state)
         state.transition({VELOCITY: rows})
         state.covariance_of(VELOCITY)[:] += (0.1 * _MANOEUVRE * state.scale) ** 2 * eye(3)
         self.has_gravity = True
@@ -201,7 +201,7 @@ class Inertial:
 
     def carry(self, state: State, turn: tuple[Array, Array]) -> dict[str, Array]:
         """The same without the accelerometer: the velocity is the motion's."""
-        state[VELOCITY][:], rows = self._velocity_by_motion(state)
+        state[VELOCITY][:], rows = self._velocity_from_twist(state)
         return {VELOCITY: rows, GRAVITY: _turn_block(state, GRAVITY, None, turn)}
 
     def add_noise(self, state: State, seconds: float, used: Interval | None) -> None:
@@ -268,7 +268,7 @@ class Inertial:
     def _displacement_error(self, state: State, interval: Interval) -> float:
         return state.scale * float(interval.errors[1]) * interval.seconds / math.sqrt(3)
 
-    def _velocity_by_motion(self, state: State) -> tuple[Array, Array]:
+    def _velocity_from_twist(self, state: State) -> tuple[Array, Array]:
         """That of the IMU's origin, and its derivative by the whole state."""
         (twist, motion_jacobian), to_velocity = twist_of(state), self._to_velocity(state)
         by_scale = se3.skew(twist[:3]) @ self.imu.T_camera_imu[:3, 3:]
