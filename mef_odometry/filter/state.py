@@ -123,8 +123,10 @@ class State:
 
     def transition(self, new_errors: Mapping[str, Array]) -> None:
         """Replace the errors of some blocks by linear functions of the whole state's error."""
-        matrix = eye(len(self)).copy()
-        for name, rows in new_errors.items():
-            matrix[self.blocks[name]] = rows
-        covariance = matrix @ self.covariance @ matrix.T
+        covariance = self.covariance
+        for _ in range(2):  # F C Fᵀ, where all other rows of F are the identity's
+            product = covariance.copy()
+            for name, rows in new_errors.items():
+                product[self.blocks[name]] = rows @ covariance
+            covariance = product.T
         self.covariance = (covariance + covariance.T) / 2
