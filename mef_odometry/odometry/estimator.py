@@ -1,7 +1,7 @@
 """One stamp from start to end."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from mef_odometry.odometry.dead_reckoning import UNKNOWN_TWIST
 from mef_odometry.odometry.estimate import Estimate, Status
 from mef_odometry.odometry.imu_input import ImuInput
 from mef_odometry.odometry.initialiser import Initialiser
+from mef_odometry.odometry.matching import CONVINCING_SHARE
 from mef_odometry.odometry.output import metric_twist
 from mef_odometry.odometry.reporter import Reporter
 from mef_odometry.odometry.sensors import Sensors
@@ -127,11 +128,14 @@ class Estimator:
         clock = self.sequence.clock
         timings = clock.timings(stamp, has_all_cameras=all(camera.has_frame for camera in self.cameras))
         cameras = [camera for camera in self.cameras if camera.has_frame and camera.has_reference]
-        for timing in timings:
+        shares: dict[Timing, float] = {}
+        for timing in _in_turn(timings, shares):
             predicted, terms = self._predict(timing)
             prior = self._match(cameras, predicted, self._gate.trusted(terms))
             fit = next((camera.fit for camera in cameras if camera.fit is not None), None)
-            if fit is not None or not any(camera.has_depths for camera in cameras):
+            shares[timing] = 0.0 if fit is None else fit.share
+            is_starting = prior is not predicted or not any(camera.has_depths for camera in cameras)
+            if shares[timing] >= CONVINCING_SHARE or is_starting:
                 break
         if prior is not predicted:  # it is in a new unit
             clock.choose([timing])
@@ -235,3 +239,11 @@ class Estimator:
     def _unmeasured(self, stamp: float) -> Status:
         """Of a frame after a restart, in which no motion has been measured yet."""
         return Status.INITIALIZING if stamp <= self._initialising_until else Status.LOST
+
+
+def _in_turn(timings: list[Timing], shares: Mapping[Timing, float]) -> Iterator[Timing]:
+    """Each of them, and then again the one whose fit has explained the largest share of the points."""
+    yield from timings
+    best = max(timings, key=lambda timing: shares[timing])
+    if shares[best] > shares[timings[-1]]:
+        yield best

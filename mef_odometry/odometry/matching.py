@@ -21,7 +21,7 @@ from mef_odometry.odometry.rival import relative_size, second_motion
 
 # Shares of the points sought that a fit explains.
 _CREDIBLE = 0.12  # with less it is no measurement: some points agree with any motion
-_CONVINCING = 0.5  # it needs no further try
+CONVINCING_SHARE = 0.5  # it needs no further try
 _UNANIMOUS = 0.75  # no second motion is looked for
 
 _BRAKING, _BUMP = 12.0, 2.0  # m/s² that tyres can give, and m/s more if the points are unanimous
@@ -57,15 +57,15 @@ class Matcher:
                 impossible.append(fit)
                 continue
             possible.append((fit, rough))
-            if self.quality(fit) >= (_UNANIMOUS if self.noise is None else _CONVINCING):
+            if self.quality(fit) >= (_UNANIMOUS if self.noise is None else CONVINCING_SHARE):
                 break
         best = max(possible, key=lambda each: each[0].support * self._sharpness(each[0]), default=None)
         refused = max(impossible, key=lambda each: each.support, default=None)
-        if best is not None and best[0].share < _CONVINCING and self.quality(best[0]) < _CREDIBLE / 2:
+        if best is not None and best[0].share < CONVINCING_SHARE and self.quality(best[0]) < _CREDIBLE / 2:
             best = None
         is_outvoted = best and refused and refused.share >= _UNANIMOUS > 2 * self.quality(best[0])
         if best is None or is_outvoted:
-            self.refused = refused if refused is not None and refused.share >= _CONVINCING else None
+            self.refused = refused if refused is not None and refused.share >= CONVINCING_SHARE else None
             return None
         fit, rough = best
         if model.kernel == "robust" and fit.share < _UNANIMOUS:
@@ -76,7 +76,7 @@ class Matcher:
     def accept(self, fit: Fit) -> None:
         """The filter has used it."""
         self.noise = fit.noise
-        self._locking = 0 if fit.share >= _CONVINCING else self._locking - 1
+        self._locking = 0 if fit.share >= CONVINCING_SHARE else self._locking - 1
 
     def quality(self, fit: Fit) -> float:
         """From 0 to 1."""
@@ -102,7 +102,7 @@ class Matcher:
                     yield fit, rough
                 elif guess is None and not (wide or self._locking > 0):  # too few to vote: follow the prior
                     fit = self.fit(model, expected, expected.motion)
-                    if fit is not None and self.quality(fit) >= _CONVINCING:
+                    if fit is not None and self.quality(fit) >= CONVINCING_SHARE:
                         yield fit, rough
 
     def _rough_matches(self, expected: Expected) -> Iterator[tuple[Correspondences, bool]]:

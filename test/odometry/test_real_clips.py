@@ -5,12 +5,13 @@ from functools import cache
 import numpy as np
 import pytest
 
+from mef_odometry.evaluation.benchmark.honesty import outcome
 from mef_odometry.evaluation.benchmark.runs import Clip, ours
 from mef_odometry.geometry import se3
 from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.recordings.open import open_recording
 from mef_odometry.settings.odometry import Settings
-from mef_odometry.simulation.faults import FAULTS
+from mef_odometry.simulation.faults import FAULTS, MISLEADING_FAULTS
 from test.numerics import minus
 
 KEYS = ("frame_m", "frame_deg", "drift_percent", "drift_deg_100m")
@@ -82,3 +83,10 @@ def test_the_deviations_cover_the_errors_and_no_more(clips, axis):
     deviations = np.sqrt([each.twist_covariance[axis, axis] for each in estimates])
     assert np.mean(np.abs(errors) < 3 * deviations) >= 0.9
     assert np.median(deviations) <= 4 * np.sqrt(np.mean(errors**2))
+
+
+def test_a_poor_fit_under_a_wrong_stamp_does_not_end_the_search(clips):
+    clip, _, clean = clips("kitti_01")
+    result = outcome(clip, MISLEADING_FAULTS["clock steps 0.3 s ahead"])
+    assert "stamps" in result.problems
+    assert result.figures["drift_percent"] <= 1.5 * clean["drift_percent"]
