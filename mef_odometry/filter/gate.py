@@ -16,6 +16,7 @@ _MANOEUVRE = 5.0  # times the disturbance of S: so much is no reason to reject a
 _BUMP = 50.0  # the same, if a convincing term shows the motion: a kerb, or a knock on the camera
 _CALIBRATION = 0.005  # of the motion: two sound sensors differ by so much, through their calibrations
 _MEMORY = 1.0  # seconds in which a rejection is forgotten to 1/e
+_LONG_MEMORY = 20.0  # the same for having been put out
 _REJECTIONS = 2.5  # so many put a sensor out
 _MAX_EXCESS = 9.0  # a sensor is made up to three times as noisy as it seems, before it is rejected
 _PROBATION, _MAX_PROBATION = 0.5, 2.0  # seconds of agreement after which it is used again
@@ -36,6 +37,8 @@ class Record:
     """Seconds since the last one."""
     is_out: bool = False
     """It is tested, but not used."""
+    expulsions: float = 0.0
+    """How often it has been put out, which fades while it is in use."""
     out_for: float = 0.0
     """Seconds."""
     excess: float = 1.0
@@ -82,45 +85,68 @@ class Gate:
             allowed[own, own] += seen @ seen.T
 
         # While some contradict the rest, drop the one without which the motion is likeliest.
-        used = [term for term in terms if not self.records[term.name].is_out]
+        limits = {term: self._limit(term, len(rows[term.name])) for term in terms}
+        used, rejected = [term for term in terms if not self.records[term.name].is_out], []
         nis = _innovations(used, rows, residual, allowed)
-        while failing := [term for term in used if not nis[term] < nis_limit(len(rows[term.name]))]:
-            used.remove(min(failing, key=lambda term: self._cost(term, used, rows, residual, expected)))
+        while failing := [term for term in used if not nis[term] < limits[term]]:
+            rejected.append(min(failing, key=lambda term: self._cost(term, used, rows, residual, expected)))
+            used = _without(used, rejected[-1])
             nis = _innovations(used, rows, residual, allowed)
 
         for term in terms:
-            record, degrees = self.records[term.name], len(rows[term.name])
             score = nis[term] if term in used else _innovations([*used, term], rows, residual, allowed)[term]
-            agrees = score < nis_limit(degrees) if record.is_out else term in used
-            self._note(record, agrees, min(score, nis_limit(degrees)) / degrees, prior.seconds, has_images)
+            agrees, degrees = term not in rejected and score < limits[term], len(rows[term.name])
+            self._note(term, agrees, min(score, nis_limit(degrees)) / degrees, prior.seconds, has_images)
         names = {None, *(term.name for term in used)}
         return [term for term in used if term.rests_on in names]
+
+    def _limit(self, term: Term, degrees: int) -> float:
+        """Errors that each pass the test still pull the state away if they last. So a sensor whose excess
+        has reached its bound is held to a limit that a sound one exceeds once in fifty times."""
+        if self.records[term.name].excess < _MAX_EXCESS or term.reliability > CONVINCING:
+            return nis_limit(degrees)
+        return degrees + 2 * math.sqrt(2 * degrees) + 2
 
     def _cost(
         self, dropped: Term, used: list[Term], rows: dict[str, Array], residual: Array, covariance: Array
     ) -> float:
         """Twice the negative log-likelihood that this term is the wrong one, up to a constant."""
-        kept = _rows_of([term for term in used if term is not dropped], rows)
+        kept, record = _rows_of(_without(used, dropped), rows), self.records[dropped.name]
         nis = float(residual[kept] @ linalg.solve(covariance[np.ix_(kept, kept)], residual[kept]))
         limit = nis_limit(6)
         heavy_tailed = limit * math.log1p(max(nis - len(kept), 0) / limit)
-        return heavy_tailed + limit * dropped.reliability / (1 + self.records[dropped.name].rejections)
+        return heavy_tailed + limit * dropped.reliability / (1 + record.rejections + record.expulsions)
 
-    def _note(self, record: Record, agrees: bool, ratio: float, seconds: float, has_images: bool) -> None:
+    def _note(self, term: Term, agrees: bool, ratio: float, seconds: float, has_images: bool) -> None:
+        record = self.records[term.name]
         if record.tested_at is not None:
             seconds = min(self._time - record.tested_at, _PROBATION / 2)
         record.tested_at = self._time
         record.rejections *= math.exp(-seconds / _MEMORY)
+        if not record.is_out:
+            record.expulsions *= math.exp(-seconds / _LONG_MEMORY)
         share = -math.expm1(-seconds / _MEMORY)
         record.excess = min(max(record.excess * (1 + share * (ratio - 1)), 1), _MAX_EXCESS)
         if not agrees:
             record.rejections, record.agreed = min(record.rejections + 1, 2 * _REJECTIONS), 0.0
-            record.is_out |= record.rejections > _REJECTIONS
+            if record.rejections > _REJECTIONS and not record.is_out:
+                record.is_out, record.expulsions = True, record.expulsions + 1
         elif has_images or not record.is_out:
             record.agreed += seconds
-            probation = min(max(2 * (record.out_for - record.agreed), _PROBATION), _MAX_PROBATION)
-            record.is_out &= record.agreed < probation
+            record.is_out &= record.agreed < _probation(record, term)
         record.out_for = record.out_for + seconds if record.is_out else 0.0
+
+
+def _probation(record: Record, term: Term) -> float:
+    """Seconds. A wrong sensor agrees while the motion is gentle, so its past counts against it."""
+    if term.reliability > CONVINCING:
+        return _PROBATION
+    disagreed = record.out_for - record.agreed
+    return min(max(2 * disagreed, _PROBATION), _MAX_PROBATION) * max(record.expulsions, 1) ** 2
+
+
+def _without(terms: list[Term], dropped: Term) -> list[Term]:
+    return [term for term in terms if term is not dropped and term.rests_on != dropped.name]
 
 
 def _innovations(

@@ -16,7 +16,7 @@ from mef_odometry.odometry.dead_reckoning import Twist
 
 # Of a calibration that is as good as KITTI's, EuRoC's or TUM's.
 _SCALE_ERROR, _TURN_ERROR = 0.005, 0.01  # shares of the speed and of the angular speed
-_VEER = 4.5e-4  # radians per metre
+_VEER, _WOBBLE = 1.8e-4, 4e-4  # radians per metre: the part that adds up, and the part that does not
 _TREMOR = np.repeat([1e-3, 5e-3], 3)  # rad/s and m/s
 _HIDDEN = np.repeat([0.1, 0.5], 3)  # rad/s and m/s that things which move along may hide
 _HARD_BRAKING = 4.0  # m/s²
@@ -39,6 +39,7 @@ class Floor:
         turn, speed = math.hypot(*twist.value[:3]), math.hypot(*twist.value[3:])
         lasting = np.array([_TURN_ERROR * turn + _VEER * speed] * 3 + [_SCALE_ERROR * speed] * 3)
         passing = np.hypot(_TREMOR, timing * twist.value)
+        passing[:3] = np.hypot(passing[:3], _WOBBLE * speed)
         return Twist(twist.value, twist.noise, np.hypot(twist.bias, floor * lasting), floor * passing)
 
     def of_cameras(

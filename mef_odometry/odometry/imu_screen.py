@@ -12,6 +12,7 @@ MAX_GAP = 0.15
 """Seconds without a reading that are bridged."""
 
 _LOOK_BACK = 0.5  # seconds of readings that are inspected
+_CLIPPED = 4  # repeats of the largest value, among so many others that it cannot be their rounding
 _EVERY = 0.09  # seconds between two inspections
 
 SILENT = (
@@ -75,6 +76,8 @@ class ImuScreen:
             self._was_noisy |= np.count_nonzero(steps[1:] * steps[:-1] < 0, axis=0)[::3] > max(
                 len(steps) / 8, 3
             )
+        if any(_is_clipped(values[:, axis]) for axis in np.flatnonzero(~steps[-_CLIPPED:].any(axis=0))):
+            return SATURATED
         same = (steps[-max(len(steps) // 6, 6) :] == 0).all(axis=0) & (values[-1] != 0)
         if not same.any():
             return None
@@ -96,6 +99,13 @@ class ImuScreen:
                 text = f"hold no gravity. Give the raw ones: at rest, {EARTH_GRAVITY} m/s² upwards."
             self._wrong_size = f"The IMU's accelerations {text}"
         return self._wrong_size
+
+
+def _is_clipped(values: Array) -> bool:
+    """Whether one axis's readings, which repeat, have just run into their limit."""
+    is_largest = abs(values[-1]) == np.abs(values).max()
+    was_rough = np.count_nonzero(np.diff(np.sign(np.diff(values)))) > len(values) / 4
+    return bool(is_largest and was_rough and len(np.unique(values)) > 5 * _CLIPPED)
 
 
 def at_limit(values: Array) -> Array:

@@ -191,3 +191,14 @@ def test_the_library_takes_them_one_reading_at_a_time():
         odometry.add_speed(9.0, np.nan)
     with pytest.raises(MefError, match=r"imu=Imu\(T_camera_imu\)"):
         StereoOdometry(drive().rectifier.camera, use_imu=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "fault", "frames"),
+    [("kitti_00", "accelerometer's sign wrong", 131), ("euroc_mh_01", "clock 0.3 s ahead", 120)],
+)
+def test_a_bad_imu_that_agrees_at_times_does_not_win_over_the_camera(data, name, fault, frames):
+    bad = outcome(clip(data / name, use_imu=True).held(frames), faults.IMU_FAULTS[fault], use_imu=True)
+    assert bad.problems.keys() == {"imu"}
+    assert not bad.wrong[10:].any()
+    assert {each.status for each in bad.estimates[1:]} == {"tracking"}

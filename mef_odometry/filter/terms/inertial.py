@@ -4,7 +4,7 @@ Its states are in the body's axes, and its lengths in the images' unit. The velo
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -168,7 +168,8 @@ class Inertial:
         error = math.hypot(
             self._displacement_error(state, interval), timing_error * math.hypot(*state[VELOCITY])
         )
-        return Term.of(ACCELEROMETER, jacobian, displacement - predicted, error, reliability)
+        term = Term.of(ACCELEROMETER, jacobian, displacement - predicted, error, reliability)
+        return replace(term, rests_on=GYROSCOPE)
 
     def advance(
         self,
