@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mef_odometry.arrays import Array
 from mef_odometry.errors import InputError
 from mef_odometry.evaluation.association import associate
 from mef_odometry.evaluation.axes import made_comparable
@@ -20,6 +21,8 @@ from mef_odometry.recordings.recording import Trajectory
 from mef_odometry.recordings.trajectory import read_trajectory
 
 _log = logging.getLogger(__name__)
+
+_OFF_FRAME = 0.05  # of a frame's interval
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -68,7 +71,19 @@ def _read_truth(path: Path, estimate: Trajectory) -> Trajectory:
         and estimate.stamps is not None
         and len(truth.poses) != len(estimate.poses)
     ):
-        stamps = read_times(times)
+        stamps = np.array(read_times(times))
         if len(stamps) == len(truth.poses):
-            return replace(truth, stamps=np.array(stamps))
+            _log.info("The truth's stamps are taken from %s.", times)
+            _check_same_frames(stamps, estimate.stamps)
+            return replace(truth, stamps=stamps)
     return truth
+
+
+def _check_same_frames(true_stamps: Array, stamps: Array) -> None:
+    """An estimate of these frames has their stamps, unless `run` had to assume a rate."""
+    frames = np.interp(stamps, true_stamps, np.arange(len(true_stamps)))
+    if np.abs(frames - np.rint(frames)).mean() > _OFF_FRAME:
+        _log.warning(
+            "The estimate's stamps are not among those, so the figures may compare different moments. If it "
+            "was made without stamps, put that times.txt beside its images and run it again."
+        )

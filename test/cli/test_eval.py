@@ -77,6 +77,15 @@ def test_an_estimate_that_skipped_frames_is_placed_by_kitti_s_times(tmp_path):
     assert figures(*files)["frame_m"] < 1e-7
 
 
+def test_stamps_that_are_not_those_of_the_truth_s_frames_are_named(tmp_path, caplog):
+    truth = save_drive(tmp_path / "poses.txt", 15, "kitti")
+    estimate = save_drive(tmp_path / "b.txt", 15, "tum", STAMPS[:20])
+    for stretch, is_named in ((1.0, False), (1.04, True)):
+        written(tmp_path / "times.txt", lines([stamp * stretch for stamp in STAMPS]))
+        figures(truth, estimate)
+        assert ("are not among those" in caplog.text) == is_named
+
+
 def test_bad_input_ends_with_status_2_and_names_the_file(tmp_path):
     good, huge = save_drive(tmp_path / "good.txt", 15, "tum"), written(tmp_path / "huge.txt", "")
     os.truncate(huge, 100_000_001)

@@ -139,8 +139,9 @@ def _mount(messages: Messages, shared: RigCalibration, cameras: Mapping[str, Rec
     mount = messages.contents.transforms.between_cameras(first_frame, own_frame)
     if mount is None:
         raise MountError(
-            f"{messages.origin} has no transform from '{first_frame}' to '{own_frame}', so nothing places "
-            f"the camera. Publish or record it on /tf_static, or give --calibration {MOUNT_FORMATS}."
+            f"There is no transform from '{first_frame}' to '{own_frame}' in {messages.origin}, so nothing "
+            f"places the camera. Publish or record it on /tf_static, or give --calibration {MOUNT_FORMATS}. "
+            "If a bag is playing, its /tf_static may have gone by: give the bag itself."
         )
     return mount
 

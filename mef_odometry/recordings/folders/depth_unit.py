@@ -41,12 +41,9 @@ def depth_unit(files: Sequence[Path], is_tum_layout: bool, is_tum_camera: bool) 
     else:
         unit, is_sure = usual, possible != [TUM_UNIT]
     other = next(each for each in candidates if each != unit)
-    found = (
-        f"The depth's unit is not stated. It is read as {_NAMES[unit]}, which makes the median depth "
-        f"{median * unit:.3g} m."
-    )
+    found = f"The depth is read as {_NAMES[unit]}, which makes the median depth {median * unit:.3g} m."
     if is_sure:
-        _log.info("%s --depth-scale gives another.", found)
+        _log.info("%s If that is wrong, give --depth-scale.", found)
     else:
         _log.warning(
             "%s If that is right, give --depth-scale %g. For %s and %.3g m, give --depth-scale %g.",
