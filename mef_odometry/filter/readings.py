@@ -8,8 +8,8 @@ from mef_odometry.arrays import Array
 
 MAX_READINGS = 60_000
 """Kept while no frame comes. Older ones give way."""
-
-_REWIND = 0.5  # seconds back in time from which readings are a new run, not late ones
+REWIND = 0.5
+"""Seconds back in time from which readings or frames are a new run, not late ones."""
 
 
 class Readings:
@@ -23,7 +23,7 @@ class Readings:
 
     def add(self, row: Sequence[float]) -> None:
         """One that is not later than the last is left out."""
-        if row[0] < self.newest - _REWIND:
+        if row[0] < self.newest - REWIND:
             self._rows, self._sums, self._new = self._rows[:0], self._sums[:0], []
         elif row[0] <= self.newest:
             return

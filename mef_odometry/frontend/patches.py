@@ -31,7 +31,7 @@ def _grid(radius: int) -> Array:
 _PATCH = _grid(_RADIUS)
 _BORDERED = np.hstack([*_grid(_RADIUS + 1), np.ones(((SIDE + 2) ** 2, 1), np.float32)])
 _MEAN = np.full(SIDE**2, 1 / SIDE**2, np.float32)
-_NO_WARP = np.eye(2)[:, :, None]
+NO_WARP = np.eye(2)[:, :, None]
 
 
 def inside(shape: tuple[int, ...], pixels: Array) -> Array:
@@ -53,7 +53,7 @@ class Templates:
     `warps` (2, 2, n) take offsets in the image to be searched to offsets in this one.
     """
 
-    def __init__(self, image: Array, pixels: Array, warps: Array = _NO_WARP) -> None:
+    def __init__(self, image: Array, pixels: Array, warps: Array = NO_WARP) -> None:
         affine = np.empty((2, 3, pixels.shape[1]), np.float32)
         affine[:, :2], affine[:, 2] = warps, pixels
         patches = _sample(image, _BORDERED @ affine).reshape(SIDE + 2, SIDE + 2, -1)
@@ -96,7 +96,7 @@ class Templates:
 
     def covariance(self, correlation: Array) -> Array:
         """(2, 2, n): of each match, in multiples of a typical one's variance."""
-        return self._spread * _noise(correlation) + _FLOOR * _NO_WARP
+        return self._spread * _noise(correlation) + _FLOOR * NO_WARP
 
     def information_x(self, correlation: Array) -> Array:
         """(n,): the inverse variance of a match along its row."""

@@ -12,7 +12,7 @@ from mef_odometry.frontend import corners
 from mef_odometry.frontend.atlas import Atlas
 from mef_odometry.frontend.depth_source import DepthSource, as_measured, from_measured, in_metres, unmeasured
 from mef_odometry.frontend.mask import Mask
-from mef_odometry.frontend.patches import stretch
+from mef_odometry.frontend.patches import NO_WARP, stretch
 from mef_odometry.frontend.shutter import Shutter
 from mef_odometry.frontend.tracks import Tracks
 from mef_odometry.frontend.trust import SUSPECT, MotionMemory, earned
@@ -35,7 +35,6 @@ _INITIALISED = 0.3  # with a larger one, the depth is not initialised
 _MATCH_ERROR = 0.25  # pixels, of a typical match
 _SEARCH_ERROR = 0.4  # pixels, of a new landmark's disparity
 _FEW_DEPTHS = 0.2  # with a depth for a smaller share of the new corners, the others are taken too
-_NO_WARP = np.eye(2)[:, :, None]
 
 
 class TrackKeeper:
@@ -124,7 +123,7 @@ class TrackKeeper:
         index = index[self._fine.first_in_cell(tracks.pixels.take(index, axis=1) / 2)]
         tracks, worn = tracks.chosen(index), worn[index].nonzero()[0]
         if len(worn):
-            tracks.patch[:, worn], tracks.warp[:, :, worn] = self._cut(tracks.pixels[:, worn]), _NO_WARP
+            tracks.patch[:, worn], tracks.warp[:, :, worn] = self._cut(tracks.pixels[:, worn]), NO_WARP
         return tracks
 
     def refilled(self, tracks: Tracks | None) -> Tracks | None:

@@ -16,6 +16,7 @@ from mef_odometry.filter.propagate import (
     start_motion,
     twist_of,
 )
+from mef_odometry.filter.readings import REWIND
 from mef_odometry.filter.state import MOTION, POSE, TIME_UNIT, State
 from mef_odometry.filter.term import Term
 from mef_odometry.filter.terms.inertial import ACCELEROMETER, GYROSCOPE
@@ -32,7 +33,7 @@ from mef_odometry.odometry.matching import CONVINCING_SHARE
 from mef_odometry.odometry.output import metric_twist
 from mef_odometry.odometry.reporter import Reporter
 from mef_odometry.odometry.sensors import Sensors
-from mef_odometry.odometry.sequence import MAX_INTERVAL, REWIND, Sequence
+from mef_odometry.odometry.sequence import MAX_INTERVAL, Sequence
 from mef_odometry.odometry.vehicle_input import VehicleInput
 from mef_odometry.settings.model import model_for
 from mef_odometry.settings.odometry import Settings

@@ -3,12 +3,11 @@
 import math
 from collections.abc import Collection
 
+from mef_odometry.filter.readings import REWIND
 from mef_odometry.odometry.clock import Clock
 
 MAX_INTERVAL = 10.0
 """Seconds between two frames that are still compared."""
-REWIND = 0.5
-"""Seconds back in time from which frames are a new run, not late ones."""
 
 
 class Sequence:
