@@ -1,5 +1,6 @@
 """How the launch file replays a recording: with which player, as which input, and without which topics."""
 
+import re
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -132,10 +133,19 @@ def _inputs_of(path: Path, parameters: Mapping[str, Any]) -> dict[str, str]:
         return open_rig(path, given=parameters).inputs
     try:
         return {"": open_recording(path, given=parameters).input}
-    except InputError:
+    except InputError as error:
         with suppress(InputError):
             return {"": open_recording(path, given={**parameters, "input": "mono"}).input}
-        raise
+        raise InputError(_with_launch_arguments(str(error))) from None
+
+
+def _with_launch_arguments(advice: str) -> str:
+    """The recordings' messages name the command line's options."""
+    if rig := re.search(r"--cameras((?: /\S+)+)", advice):
+        advice = advice.replace(rig[0], "cameras:=" + ",".join(name[1:] for name in rig[1].split()))
+    if "--topics" in advice:
+        advice += "\nIn place of --topics, choose a ROS 2 bag's with left_image_topic:= and its like."
+    return advice
 
 
 def _recorded_topics(path: Path) -> set[str]:

@@ -14,6 +14,7 @@ from mef_odometry.ros.launch_scope import Scope
 from mef_odometry.ros.middleware import advice_for
 from mef_odometry.simulation import rendered_drive
 from mef_odometry.simulation.export import write_kitti
+from test.recordings.bag.bags import in_time, stereo, write_bag
 
 CONFIG = Path(__file__).parents[2] / "config"
 
@@ -162,6 +163,12 @@ def test_a_rigs_inputs_follow_its_bag(tmp_path, monkeypatch):
         "mono",
     ]
     assert given.rosbag2_command
+
+
+def test_a_bag_with_several_cameras_is_refused_with_the_launch_argument_for_them(tmp_path):
+    entries = [(f"/{name}{topic}", each) for name in ("port", "starboard") for topic, each in stereo()]
+    with pytest.raises(MefError, match=r"(?s)Give cameras:=port,starboard to use.*left_image_topic:="):
+        plan(bag=str(write_bag(tmp_path / "bag", in_time(entries))))
 
 
 def test_a_misspelt_argument_and_a_missing_rviz_get_a_warning():

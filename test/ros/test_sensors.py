@@ -157,6 +157,16 @@ def test_one_camera_gets_its_scale_from_a_wheel_odometry(start, drive):
     assert {"dropped": "0", "state": "tracking"}.items() <= node.values.items()
 
 
+def test_of_the_two_wheel_topics_only_the_one_with_a_publisher_is_reported_as_silent(start, drive):
+    def advertise(node):
+        node.advertise({"wheel_odom": Odometry()})
+
+    node = start(mount=drive.mount, before=advertise, use_speed=True)
+    node.connect({"wheel_odom": Odometry()})
+    drive.track(node, drive.frames[:2], imu=None, speed=None)
+    assert "wheel_twist." not in node.wait_for_warning("/wheel_odom. The publisher sends nothing").message
+
+
 def test_silent_sensors_and_an_unplaced_imu_are_named_once_and_the_images_go_on(start, drive):
     own_tf = [("/tf_static", "tf_static")]  # the module's other node has the IMU's mount
     node = start(mount=drive.mount, remappings=own_tf, use_imu=True, use_speed=True)

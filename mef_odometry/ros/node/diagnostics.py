@@ -142,7 +142,7 @@ class Diagnostics:
 
     def _result(self) -> str:
         states = ", ".join(f"{count} {status}" for status, count in self._states.items()) or "none"
-        return f"Poses: {states}. The way is {self._metres:.2f} m long. Dropped: {self._dropped(*DROPS)}."
+        return f"Poses: {states}. The path is {self._metres:.2f} m long. Dropped: {self._dropped(*DROPS)}."
 
     def _losses(self) -> Iterator[str]:
         if rate := self._activity.rate(_OVERLOAD):

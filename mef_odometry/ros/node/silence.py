@@ -41,7 +41,8 @@ class Silence:
         for code, topics in (("imu", [IMU]), ("speed", list(WHEELS))):
             if of_readings and topics[0] in self._inputs.streams and all(map(self._is_silent, topics)):
                 self.absent.add(code)
-                used = [topic for topic in topics if self._received[topic]] or topics
+                published = [topic for topic in topics if self._topics[topic].is_published]
+                used = [topic for topic in topics if self._received[topic]] or published or topics
                 found.append(f"{self._causes(used, now)} Until it sends, the odometry goes without it.")
         return found
 
