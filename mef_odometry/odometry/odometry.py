@@ -21,7 +21,7 @@ from mef_odometry.odometry.intake import Calibration, Intake
 from mef_odometry.odometry.sensors import Sensors
 from mef_odometry.settings.odometry import Settings
 
-_SYMPTOMS = ("few_points", "jump", "second_motion", "stamps", "rig")  # of a calibration that looks wrong
+_SYMPTOMS = ("jump", "second_motion", "stamps", "rig")  # of a calibration that looks wrong
 
 
 class Member(NamedTuple):
@@ -187,9 +187,12 @@ class Odometry:
 
     def _finished(self, estimate: Estimate) -> Estimate:
         problems = estimate.health.problems
+        symptoms = (
+            _SYMPTOMS if self._others else ("few_points", *_SYMPTOMS)
+        )  # a rig says which camera is blind
         for name, intake in self._intakes.items():
             if intake.verdict.problems:
-                for symptom in _SYMPTOMS:
+                for symptom in symptoms:
                     problems.pop(of_camera(name, symptom), None)
                 problems.update(
                     {of_camera(name, code): text for code, text in intake.verdict.problems.items()}

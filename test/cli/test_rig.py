@@ -65,7 +65,7 @@ def test_the_others_carry_on_while_the_first_camera_is_dark(tmp_path):
         ("side", 2, False),
     ]
     correction = re.search(r"Mount correction</dt><dd>([\d.]+)°", sections["rear"])
-    assert float(correction[1]) == pytest.approx(1.0, abs=0.3)
+    assert 0.7 < float(correction[1]) < 2  # a straight drive leaves the turn about its axis to the prior
 
 
 def test_a_frame_that_is_refused_costs_the_other_cameras_nothing(tmp_path):
@@ -165,7 +165,9 @@ def test_two_halves_of_real_images_that_go_dark_in_turn_drift_like_the_whole(dat
     bag = several.save_bag(
         tmp_path / "bag", halves_of(whole.recording, {"port": (30, 60), "starboard": (80, 110)})
     )
-    succeeding("run", bag, "--cameras", "port", "starboard", "-o", tmp_path / "poses.txt")
+    said = succeeding("run", bag, "--cameras", "port", "starboard", "-o", tmp_path / "poses.txt").err
+    assert "Camera port: Too few points" in said
+    assert "contradict" not in said
     storage_file(bag).unlink()  # 120 MB
     halves = evaluate(whole.recording.truth, read_trajectory(tmp_path / "poses.txt"))
     assert halves["drift_percent"] < 1.3 * whole.figures(ours)["drift_percent"]

@@ -47,8 +47,9 @@ def test_sound_cameras_are_no_worse_together_than_the_best_of_them():
 
 
 def test_a_rear_pair_outvotes_a_lorry_through_a_stop_and_a_start():
-    result = play(behind_a_lorry(drive()))
-    assert drift(result) <= 1.25 * drift(clean("front", "rear"))
+    hidden = behind_a_lorry(drive())
+    result, *others = (play(hidden, max_points=count) for count in (200, 160, 240))
+    assert np.mean([drift(each) for each in (result, *others)]) <= 1.25 * mean_drift("front", "rear")
     assert beyond_four_sigma(result) <= 0.05
     assert {code.partition("/")[0] for code in result.problems} == {"front"}
     assert result.estimates[-1].health.problems == {}

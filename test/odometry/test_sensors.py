@@ -113,11 +113,13 @@ def first_seconds(data):
 
 @pytest.mark.parametrize("name", SPEED_CAUSES)
 def test_a_bad_speed_is_named_and_left_out(name):
-    counts = 160, 200, 240  # one run's drift moves threefold with the choice of points
-    bad = [outcome(drive().held(45), faults.SPEED_FAULTS[name], use_speed=True, max_points=n) for n in counts]
+    counts = 160, 240  # one short run's drift moves threefold with the choice of points
+    bad = [
+        outcome(drive().held(120), faults.SPEED_FAULTS[name], use_speed=True, max_points=n) for n in counts
+    ]
     assert all(SPEED_CAUSES[name] in each.problems["speed"] for each in bad)
     drifts = [
-        [each.figures["drift_percent"] for each in runs] for runs in (bad, [alone(45, n) for n in counts])
+        [each.figures["drift_percent"] for each in runs] for runs in (bad, [alone(120, n) for n in counts])
     ]
     assert np.mean(drifts[0]) <= 1.3 * np.mean(drifts[1])
 

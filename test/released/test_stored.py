@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pytest
 import yaml
@@ -46,6 +47,7 @@ def test_the_figures_of_a_trajectory():
 
 
 def test_the_paper_preset_gives_the_released_trajectory(folder):
-    """paper.txt is from commit a45e475. Another OpenCV's dense flow moves it by some millimetres."""
+    """The files are from commit a45e475. The dense flow of OpenCV 4 is not that of OpenCV 5."""
     poses = np.loadtxt(succeeding("run", folder, "--preset", "paper").out.splitlines())
-    np.testing.assert_allclose(poses, np.loadtxt(STORED / "paper.txt"), rtol=0, atol=0.02)
+    name = "paper_opencv_4.txt" if cv2.__version__.startswith("4.") else "paper.txt"
+    np.testing.assert_allclose(poses, np.loadtxt(STORED / name), rtol=0, atol=0.02)
