@@ -231,6 +231,8 @@ class Camera:
                 reliability *= 0.1
             elif fit.flow < _STILL:
                 reliability *= 0.7
+            if self.visual.is_mount_unconfirmed(prior.state):  # the first camera has none that could be wrong
+                reliability *= 0.75
             terms.append(self.visual.term(fit, self._rows, self._offset, variance, reliability, model))
         elif self.followed is not None:
             terms += self._rotation_alone(prior, self.followed, has_gyroscope)

@@ -73,6 +73,10 @@ class Visual:
         state.poses[self.mount] = change @ state[self.mount]
         state.poses[self.travel] = se3.rescaled(change, state.scale) @ state[self.travel]
 
+    def is_mount_unconfirmed(self, state: State) -> bool:
+        """Whether no motion has yet halved the prior of any of its angles."""
+        return self._has_mount and bool(state.deviations(self.mount)[:3].min() > _MOUNT_ERROR[0] / 2)
+
     def shared(self, state: State) -> Array:
         return state.mean[self._shared]
 
