@@ -14,7 +14,7 @@ _KEPT = 32  # intervals
 _SAME = 0.02  # of the period: closer intervals are one
 _DROPPED = 0.85  # the chance that a long interval of an even camera lacks frames, and is not stamped late
 _SUREST = 0.97
-_FAR_OFF = 0.25  # of the period
+FAR_OFF = 0.25  # of the period
 _FIRST_ERROR = 0.25, 0.01  # of the first interval, before any jitter can show: a share, and at least seconds
 _NAMED = 2.0  # seconds
 _SAME_INSTANT = 2e-4  # seconds that are taken to lie between two cameras' equal stamps
@@ -66,7 +66,7 @@ class Clock:
         chances[1] = chances.get(1, 0) + self._even * (1 - _DROPPED)
         if skipped:
             chances[skipped + 1] = chances.get(skipped + 1, 0) + 0.3
-        timings, own = [], (1 - self._even) * (0.1 if stamped < _FAR_OFF * period else 1)
+        timings, own = [], (1 - self._even) * (0.1 if stamped < FAR_OFF * period else 1)
         for count, chance in chances.items():
             if abs(count * period - stamped) < _SAME * period:
                 own += chance
@@ -107,7 +107,7 @@ class Clock:
         if self._shows_evenness:
             self._even = min(max(wrong, 1 - _SUREST), _SUREST)
         self.time = self.time_after(best)
-        if wrong > 0.9 and abs(best.seconds - stamped) > _FAR_OFF * self._period:
+        if wrong > 0.9 and abs(best.seconds - stamped) > FAR_OFF * self._period:
             self._named_until = self.time + _NAMED
             self._text = (
                 f"The stamps are not when the images were taken: two are {1000 * stamped:.0f} ms apart, but "

@@ -24,7 +24,7 @@ from mef_odometry.filter.terms.wheels import SPEED
 from mef_odometry.filter.update import Memory, Posterior, conditioned, update
 from mef_odometry.geometry.frame import Frame
 from mef_odometry.odometry.camera import MAX_BRIDGE, Camera, CameraSetup
-from mef_odometry.odometry.clock import Timing, implied_interval
+from mef_odometry.odometry.clock import FAR_OFF, Timing, implied_interval
 from mef_odometry.odometry.dead_reckoning import UNKNOWN_TWIST
 from mef_odometry.odometry.estimate import Estimate, Status
 from mef_odometry.odometry.imu_input import ImuInput
@@ -136,7 +136,8 @@ class Estimator:
             fit = next((camera.fit for camera in cameras if camera.fit is not None), None)
             shares[timing] = 0.0 if fit is None else fit.share
             is_starting = prior is not predicted or not any(camera.has_depths for camera in cameras)
-            if shares[timing] >= CONVINCING_SHARE or is_starting:
+            are_alike = all(abs(each.seconds / timing.seconds - 1) < FAR_OFF for each in timings)
+            if shares[timing] >= CONVINCING_SHARE or is_starting or (fit is not None and are_alike):
                 break
         if prior is not predicted:  # it is in a new unit
             clock.choose([timing])
