@@ -9,7 +9,9 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side, and threads would only spin
+# The tests run side by side, and threads would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
 
 # A shell starts a background job with Ctrl-C ignored. The programs under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)

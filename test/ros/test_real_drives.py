@@ -1,5 +1,6 @@
 """Real recordings through the real node, in each mode."""
 
+import shutil
 import sys
 from dataclasses import replace
 from functools import cache
@@ -15,7 +16,7 @@ from mef_odometry.recordings.open import open_recording
 from mef_odometry.recordings.recording import Trajectory
 from mef_odometry.recordings.trajectory import read_trajectory
 from mef_odometry.ros.player.inputs import converted
-from test.ros.drives import encoded
+from test.ros.drives import encoded, without
 from test.ros.harness import stamps_of, twist_of
 
 PLAY = (sys.executable, "-m", "mef_odometry", "play")
@@ -54,11 +55,30 @@ def test_play_of_kitti_00_gives_the_trajectory_of_run(start, data, tmp_path):
     assert all(twist_of(message)[0] > 2 * np.abs(twist_of(message)[1:3]).max() for message in node.odom[1:])
 
 
-def test_sgbm_depth_and_dis_flow_from_the_player_end_within_3_percent(start, data):
+def test_sgbm_depth_and_dis_flow_end_within_3_percent(start, data):
+    recording = converted(open_recording(data / "kitti_06"), "depth", flow=True)
+    node = start(input="depth", flow="topic", max_latency=10)
+    node.track(
+        (without(each, "image") for each in encoded("depth", recording.rig, recording.frames())), ahead=2
+    )
+    assert len(node.odom) == 51
+    assert end_point_error(node, recording) < 0.03
+
+
+def test_the_player_makes_depth_and_flow_from_a_pair(start, data, tmp_path):
+    """Both take far longer to make than to play, so it gets only the first frames."""
+    whole = data / "kitti_06"
+    for camera in ("image_0", "image_1"):
+        (tmp_path / camera).mkdir()
+        for image in sorted((whole / camera).iterdir())[:SHORT]:
+            shutil.copy(image, tmp_path / camera)
+    shutil.copy(whole / "calib.txt", tmp_path)
+    (tmp_path / "times.txt").write_text("\n".join((whole / "times.txt").read_text().split()[:SHORT]))
+
     node = start(mount=None, input="depth", flow="topic", max_latency=10)
-    node.run(*PLAY, data / "kitti_06", "--input", "depth", "--flow")
-    node.wait_for_odom(51)
-    assert end_point_error(node, open_recording(data / "kitti_06")) < 0.03
+    node.run(*PLAY, tmp_path, "--input", "depth", "--flow")
+    node.wait_for_odom(SHORT)
+    assert end_point_error(node, open_recording(whole)) < 0.03
     assert not node.probe.count_subscribers(f"{node.namespace}/image")
 
 
@@ -107,7 +127,7 @@ def test_a_lost_flow_or_depth_message_never_pairs_the_wrong_two(start, data):
         encoded("depth", recording.rig, frames),
     )
     del messages[3]["flow"], messages[5]["depth"]
-    node.send(*({topic: message for topic, message in each.items() if topic != "image"} for each in messages))
+    node.send(*(without(each, "image") for each in messages))
     node.wait_for_odom(SHORT - 1)
     speeds = [twist_of(message)[0] for message in node.odom[1:]]
     assert speeds == pytest.approx([speeds[0]] * len(speeds), rel=0.05)
