@@ -2,6 +2,7 @@
 
 import math
 
+import cv2
 import numpy as np
 
 from mef_odometry.arrays import Array
@@ -46,8 +47,8 @@ class SparseStereo:
 
     def acquire(self, pixels: Array, rate: Array) -> InverseDepths:
         """Only roughly: that is enough to find the point in the next frame, which then measures it well."""
-        halved, shift = (pixels // 2).astype(np.intp), round(self._row_offset / 2)
-        disparity = 2 * self._search.disparities(self._left.half, self._right.half, halved, shift)
+        right = _raised(self._right.half, self._row_offset / 2)
+        disparity = 2 * self._search.disparities(self._left.half, right, (pixels // 2).astype(np.intp))
         known = np.isfinite(disparity) & (self._sync.late is None)
         return self._depths(np.where(known, disparity, 0), known * _SEARCH_WEIGHT)
 
@@ -90,3 +91,9 @@ class SparseStereo:
         self._row_offset += share * centre
         self._row_slope += share * tilt
         return share * centre, share * tilt
+
+
+def _raised(image: Array, rows: float) -> Array:
+    """Along a slanted edge, even part of a row's offset would pass for a disparity."""
+    height, width = image.shape
+    return cv2.getRectSubPix(image, (width, height), ((width - 1) / 2, (height - 1) / 2 + rows))

@@ -43,12 +43,12 @@ class RowSearch:
             return {"repeating_pattern": _REPEATING}
         return {"swapped": _SWAPPED} if self.swapped else {}
 
-    def disparities(self, left: Array, right: Array, pixels: Array, row_shift: int = 0) -> Array:
+    def disparities(self, left: Array, right: Array, pixels: Array) -> Array:
         """Of (2, n) whole pixels. NaN where unknown, which is everywhere while the pair is swapped."""
         if not pixels.shape[1]:
             return np.empty(0)
         count = _count(left)
-        disparity, peak, second = _search(left, right, pixels, self._lowest, count, row_shift)
+        disparity, peak, second = _search(left, right, pixels, self._lowest, count)
         whole = pixels[0] > self._lowest + count  # nearer the edge, the true match may be out of view
         twins, clear = (np.count_nonzero(whole & (each > _TWIN)) for each in (second, peak))
         if clear >= _QUORUM:
@@ -58,7 +58,7 @@ class RowSearch:
         found = np.isfinite(disparity)
         self.found = np.count_nonzero(found) / len(found)
         if self.swapped is not False or self.found < 0.3:
-            mirrored, _, _ = _search(left, right, pixels, 1 - self._lowest - count, count, -row_shift)
+            mirrored, _, _ = _search(left, right, pixels, 1 - self._lowest - count, count)
             differ = ~(np.abs(disparity - mirrored) < 1)
             right_way, wrong_way = (found & differ).sum(), (np.isfinite(mirrored) & differ).sum()
             by_chance = 8 if self.swapped is not False else 8 + 2 * _CHANCE * len(found)
@@ -70,16 +70,14 @@ class RowSearch:
         """Each pixel's best correlation along its row. `mirrored` is for pixels of the right image."""
         count = _count(own)
         lowest = 1 - self._lowest - count if mirrored else self._lowest
-        return _search(own, other, pixels, lowest, count, 0)[1]
+        return _search(own, other, pixels, lowest, count)[1]
 
 
 def _count(image: Array) -> int:
     return min(max(image.shape[1] // 7, 72), image.shape[1])
 
 
-def _search(
-    left: Array, right: Array, pixels: Array, lowest: int, count: int, row_shift: int
-) -> tuple[Array, Array, Array]:
+def _search(left: Array, right: Array, pixels: Array, lowest: int, count: int) -> tuple[Array, Array, Array]:
     """The disparity of (2, n) whole pixels among `count` from `lowest` on, or NaN if none stands out.
 
     Then the correlation of the best match, and of the best other one.
@@ -92,8 +90,7 @@ def _search(
 
     before = max(highest, 0)
     padded = cv2.copyMakeBorder(right, 0, 0, before, max(-lowest, 0), cv2.BORDER_CONSTANT)
-    rows = np.minimum(np.maximum(y + row_shift, 0), len(right) - _HEIGHT)
-    strips = _blocks(padded, x - highest + before, rows, count + _WIDTH - 1)
+    strips = _blocks(padded, x - highest + before, y, count + _WIDTH - 1)
     by_column = patches.reshape(number, _HEIGHT, _WIDTH).transpose(0, 2, 1) @ strips
     s0, s1, s2 = by_column.strides
     diagonals: Array = np.ndarray((number, _WIDTH, count), np.float32, by_column, 0, (s0, s1 + s2, s2))

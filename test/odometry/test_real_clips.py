@@ -11,7 +11,7 @@ from mef_odometry.geometry import se3
 from mef_odometry.odometry.odometry import Odometry
 from mef_odometry.recordings.open import open_recording
 from mef_odometry.settings.odometry import Settings
-from mef_odometry.simulation.faults import FAULTS, MISLEADING_FAULTS
+from mef_odometry.simulation.faults import FAULTS, MISLEADING_FAULTS, bent_rig
 from test.numerics import minus
 
 KEYS = ("frame_m", "frame_deg", "drift_percent", "drift_deg_100m")
@@ -90,3 +90,10 @@ def test_a_poor_fit_under_a_wrong_stamp_does_not_end_the_search(clips):
     result = outcome(clip, MISLEADING_FAULTS["clock steps 0.3 s ahead"])
     assert "stamps" in result.problems
     assert result.figures["drift_percent"] <= 1.5 * clean["drift_percent"]
+
+
+@pytest.mark.parametrize("down", [-1.0, 1.0])
+def test_rows_that_are_off_do_not_bias_the_depth_of_slanted_road_markings(clips, down):
+    clip, frames, clean = clips("kitti_01")
+    drift = clip.figures(ours, bent_rig(frames, sideways=0.0, down=down))["drift_percent"]
+    assert drift <= 2 * clean["drift_percent"]
