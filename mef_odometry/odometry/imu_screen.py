@@ -63,27 +63,31 @@ class ImuScreen:
         steps = rows[1:] - rows[:-1]
         if 2 * np.count_nonzero(steps[:, 0] < 0.2 * (rows[-1, 0] - rows[0, 0]) / len(steps)) > len(steps):
             return Findings(fault=_BURSTS)
-        if fault := self._repeat_fault(rows[:, 1:], steps[:, 1:]):
+        if fault := self._repeat_fault(0, rows[:, 1:4], steps[:, 1:4]):
             return Findings(fault=fault)
         if not rows[:, 4:].any():  # a gyroscope alone (REP 145)
             return Findings(has_gyroscope=True)
-        fault = self._size_fault(rows[:, 4:])
+        fault = self._repeat_fault(1, rows[:, 4:], steps[:, 4:]) or self._size_fault(rows[:, 4:])
         return Findings(True, fault is None, fault)
 
-    def _repeat_fault(self, values: Array, steps: Array) -> str | None:
-        """A simulator's exact readings may repeat, but a noisy sensor's do not."""
-        if not self._was_noisy.all():
-            self._was_noisy |= np.count_nonzero(steps[1:] * steps[:-1] < 0, axis=0)[::3] > max(
-                len(steps) / 8, 3
-            )
-        if any(_is_clipped(values[:, axis]) for axis in np.flatnonzero(~steps[-_CLIPPED:].any(axis=0))):
-            return SATURATED
-        same = (steps[-max(len(steps) // 6, 6) :] == 0).all(axis=0) & (values[-1] != 0)
-        if not same.any():
+    def _repeat_fault(self, half: int, values: Array, steps: Array) -> str | None:
+        """Of one half's three axes. A simulator's exact readings may repeat, but a noisy sensor's do not."""
+        if not self._was_noisy[half]:
+            reversals = np.count_nonzero(steps[1:] * steps[:-1] < 0, axis=0).max()
+            self._was_noisy[half] = reversals > max(len(steps) / 8, 3)
+        if steps.all() or not self._was_noisy[half]:
             return None
-        if same.reshape(2, 3).all(axis=1)[self._was_noisy].any():
+        same = (steps[-max(len(steps) // 6, 6) :] == 0).all(axis=0) & (values[-1] != 0)
+        if same.all():
             return STUCK
-        return SATURATED if (same & (at_limit(values) > 0.8) & self._was_noisy.repeat(3)).any() else None
+
+        # The three axes have one range.
+        is_at_limit = np.abs(values[1:]) == np.abs(values).max()
+        repeats = np.count_nonzero(is_at_limit & (steps == 0), axis=0)
+        axis = int(repeats.argmax())
+        is_mostly_there = same[axis] and is_at_limit[:, axis].mean() > 0.8
+        is_clipped = repeats[axis] >= _CLIPPED and len(np.unique(values[:, axis])) > 5 * _CLIPPED
+        return SATURATED if is_mostly_there or is_clipped else None
 
     def _size_fault(self, forces: Array) -> str | None:
         """What it first looks like stays, since a vehicle's own acceleration may pass for 1 g."""
@@ -99,13 +103,6 @@ class ImuScreen:
                 text = f"hold no gravity. Give the raw ones: at rest, {EARTH_GRAVITY} m/s² upwards."
             self._wrong_size = f"The IMU's accelerations {text}"
         return self._wrong_size
-
-
-def _is_clipped(values: Array) -> bool:
-    """Whether one axis's readings, which repeat, have just run into their limit."""
-    is_largest = abs(values[-1]) == np.abs(values).max()
-    was_rough = np.count_nonzero(np.diff(np.sign(np.diff(values)))) > len(values) / 4
-    return bool(is_largest and was_rough and len(np.unique(values)) > 5 * _CLIPPED)
 
 
 def at_limit(values: Array) -> Array:
