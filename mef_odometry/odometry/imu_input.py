@@ -76,12 +76,15 @@ class ImuInput:
         """After the update. `step` is the body's motion with its derivative. Returns the new errors."""
         if self._accelerometer not in used:
             self._accelerometer = None
-        if self.inertial is None or not self.inertial.has_gravity:
+        if self.inertial is None:
             return {}
+        errors = self.inertial.flex.advance(posterior.state, prior.seconds)
+        if not self.inertial.has_gravity:
+            return errors
         turn = step[0][:3, :3], step[1][:3]
         if self._accelerometer is None or self.interval is None:
-            return self.inertial.carry(posterior.state, turn)
-        return self.inertial.advance(
+            return errors | self.inertial.carry(posterior.state, turn)
+        return errors | self.inertial.advance(
             prior.state, posterior.state, posterior.change, self.interval, self._accelerometer, turn
         )
 
@@ -90,6 +93,7 @@ class ImuInput:
         inertial, interval = self.inertial, self.interval
         if inertial is None:
             return
+        inertial.flex.add_noise(state)
         if inertial.has_gravity:
             inertial.add_noise(state, seconds, interval if self._accelerometer else None)
         record = gate.records.get(ACCELEROMETER)

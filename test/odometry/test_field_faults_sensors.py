@@ -6,6 +6,7 @@ from functools import cache, partial
 import numpy as np
 import pytest
 
+from mef_odometry.evaluation.benchmark.fusion import across_gap
 from mef_odometry.evaluation.benchmark.honesty import outcome
 from mef_odometry.evaluation.benchmark.playback import play
 from mef_odometry.simulation import Wheels, faults
@@ -109,3 +110,9 @@ def test_with_few_points_the_sensors_help(data):
     drive = clip(data / "kitti_00", **both)
     alone, helped = (outcome(drive, through_a_keyhole, **each).figures for each in ({}, both))
     assert helped["drift_percent"] < min(2.5, alone["drift_percent"])
+
+
+def test_the_jitter_between_a_cars_imu_and_camera_does_not_hide_the_bias(data):
+    """The readings begin 3.5 s before the gap."""
+    drive = clip(data / "kitti_00", use_imu=True).held(72)
+    assert across_gap(drive, 5.0, 2.0, use_imu=True).degrees < 0.25

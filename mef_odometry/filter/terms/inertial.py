@@ -15,6 +15,7 @@ from mef_odometry.filter.propagate import Prior, twist_of
 from mef_odometry.filter.readings import Readings
 from mef_odometry.filter.state import MOTION, SCALE, State
 from mef_odometry.filter.term import Term, significant
+from mef_odometry.filter.terms.flex import FLEX, TURN_BY_FLEX, Flex
 from mef_odometry.geometry import se3
 from mef_odometry.geometry.imu import IMU_LEAD, Imu
 
@@ -53,7 +54,7 @@ class Inertial:
     """Owns the IMU's blocks."""
 
     def __init__(self, imu: Imu, readings: Readings, state: State) -> None:
-        self.imu, self._readings = imu, readings
+        self.imu, self._readings, self.flex = imu, readings, Flex(state)
         self.has_gravity = False
         """Whether the velocity and gravity have been started."""
         self.start_calibration(state, 1.0)
@@ -143,9 +144,11 @@ class Inertial:
                 GYROSCOPE_BIAS: seconds * eye(3),
                 IMU_MOUNT: se3.skew(turned + seconds * prior.state[GYROSCOPE_BIAS]),
                 IMU_CLOCK: -interval.by_clock[:3, None],
+                FLEX: TURN_BY_FLEX,
             },
         )
-        return Term.of(GYROSCOPE, jacobian, seconds * twist[:3] - turned, interval.errors[0], reliability)
+        residual = seconds * twist[:3] + TURN_BY_FLEX @ prior.state[FLEX] - turned
+        return Term.of(GYROSCOPE, jacobian, residual, interval.errors[0], reliability)
 
     def accelerometer(
         self, prior: Prior, interval: Interval, timing_error: float, reliability: float
