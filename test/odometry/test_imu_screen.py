@@ -7,13 +7,14 @@ from mef_odometry.filter.readings import Readings
 from mef_odometry.odometry.imu_screen import SATURATED, Findings, ImuScreen
 
 STAMPS = np.arange(0, 0.6, 0.005)
+GRAVITY = np.array([0, 0, 0, 0, 0, 9.8])
 SOUND = Findings(has_gyroscope=True, has_accelerometer=True)
 
 
 def swaying():
     """Rates and specific forces, with noise."""
     sway = np.sin(15 * STAMPS)[:, None] * [0.5, 0.2, 1.0, 1.0, 0.5, 2.0]
-    return [0, 0, 0, 0, 0, 9.8] + sway + np.random.default_rng(0).normal(0, 0.01, sway.shape)
+    return GRAVITY + sway + np.random.default_rng(0).normal(0, 0.01, sway.shape)
 
 
 def findings(values):
@@ -36,5 +37,5 @@ def test_a_saturated_gyroscope_takes_the_accelerometer_along():
 
 def test_sound_readings_pass_even_if_they_are_rounded():
     assert findings(swaying()) == SOUND
-    at_rest = [0, 0, 0, 0, 0, 9.8] + np.random.default_rng(0).normal(0, 0.01, (len(STAMPS), 6))
+    at_rest = GRAVITY + np.random.default_rng(0).normal(0, 0.01, (len(STAMPS), 6))
     assert findings(at_rest.round(2)) == SOUND
