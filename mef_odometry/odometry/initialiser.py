@@ -42,6 +42,7 @@ class Initialiser:
         self.unit_terms: list[Term] = []
         """In the frame in which one camera starts: the term that fixes its unit."""
         self._alignment.restart()
+        self._waited = math.inf  # seconds of trying to start, since a camera was last in use
 
     @property
     def _is_monocular(self) -> bool:
@@ -82,7 +83,9 @@ class Initialiser:
         speed_error = math.sqrt(guide.covariance[3:6, 3:6].trace()) / (TIME_UNIT * guide.scale)
         if not is_metric and (unit_is_taken or (self.has_scale and speed_error < 0.3)):
             return prior  # it stands, so what moves in the image is something else
-        if (motion := first_motion(points, expected, is_metric, camera.pinhole.fx)) is None:
+        self._waited += prior.seconds
+        trusts_prior = is_metric and self._waited < _CONTRADICTION
+        if (motion := first_motion(points, expected, is_metric, trusts_prior, camera.pinhole.fx)) is None:
             return prior
         if is_metric and (unit_is_taken or motion[:3, 3] @ expected.motion[:3, 3] > 0):
             camera.start(model, expected, se3.rescaled(motion, math.hypot(*expected.motion[:3, 3])))
@@ -106,6 +109,8 @@ class Initialiser:
         self.unit_terms = []
         seeing = [camera for camera in self._cameras if camera.is_used]
         fits = {camera: camera.fit for camera in seeing if camera.has_frame and camera.fit is not None}
+        if fits:
+            self._waited = 0.0
         for camera, fit in fits.items():
             if not camera.measures_depth:
                 state.covariance_of(camera.visual.depths)[:] += _DRIFT**2 * fit.flow

@@ -25,7 +25,9 @@ def knows_translation(expected: Expected) -> bool:
     return bool(9 * translation @ expected.covariance[3:6, 3:6] @ translation < square**2)
 
 
-def first_motion(points: Followed, expected: Expected, is_metric: bool, focal_length: float) -> Array | None:
+def first_motion(
+    points: Followed, expected: Expected, is_metric: bool, trusts_prior: bool, focal_length: float
+) -> Array | None:
     """With a translation of length 1. None while it is still open.
 
     A plane allows two motions. The prior, or more parallax, has to decide between them.
@@ -46,12 +48,21 @@ def first_motion(points: Followed, expected: Expected, is_metric: bool, focal_le
     if not starts:
         return None
 
-    # The other sensors may be wrong, so the images alone have a say too, at the price of rejecting those.
     solutions = [two_view.refined(start, earlier, later, noise, prior, information) for start in starts]
-    alone, energy = two_view.refined(starts[0], earlier, later, noise, prior, np.zeros((6, 6)))
-    solutions.append((alone, energy + 2 * nis_limit(6)))
+    if trusts_prior:  # what contradicts it is something that moves
+        solutions = [each for each in solutions if _nis(each[0], prior, information) < nis_limit(6)]
+    else:  # the images alone have a say too, at the price of rejecting the other sensors
+        alone, energy = two_view.refined(starts[0], earlier, later, noise, prior, np.zeros((6, 6)))
+        solutions.append((alone, energy + 2 * nis_limit(6)))
+    if not solutions:
+        return None
     (best, least), *others = sorted(solutions, key=lambda solution: solution[1])
     is_open = any(
         motion[:3, 3] @ best[:3, 3] < 0.95 and energy < least + nis_limit(1) for motion, energy in others
     )
     return None if is_open and parallax < _LAST_TRY else best
+
+
+def _nis(motion: Array, prior: Array, information: Array) -> float:
+    innovation = se3.log(se3.inverse(prior) @ motion)
+    return float(innovation @ information @ innovation)
