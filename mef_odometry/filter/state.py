@@ -123,10 +123,10 @@ class State:
 
     def transition(self, new_errors: Mapping[str, Array]) -> None:
         """Replace the errors of some blocks by linear functions of the whole state's error."""
-        covariance = self.covariance
-        for _ in range(2):  # F C Fᵀ, where all other rows of F are the identity's
-            product = covariance.copy()
-            for name, rows in new_errors.items():
-                product[self.blocks[name]] = rows @ covariance
-            covariance = product.T
-        self.covariance = (covariance + covariance.T) / 2
+        every = np.arange(len(self))
+        index = np.concatenate([every[self.blocks[name]] for name in new_errors])
+        rows = np.concatenate(list(new_errors.values()))
+        cross = rows @ self.covariance  # their rows of F C Fᵀ, where all other rows of F are the identity's
+        own = cross @ rows.T
+        cross[:, index] = (own + own.T) / 2
+        self.covariance[index], self.covariance[:, index] = cross, cross.T

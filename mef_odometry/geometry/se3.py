@@ -19,6 +19,16 @@ def skew(v: Array) -> Array:
     return np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])
 
 
+def _structure_constants() -> Array:
+    """(6, 6, 6): the entry i, j, k is the i-th component of [eₖ, eⱼ]."""
+    constants, of_rotations = np.zeros((6, 6, 6)), np.stack([skew(axis) for axis in np.eye(3)], axis=2)
+    constants[:3, :3, :3] = constants[3:, 3:, :3] = constants[3:, :3, 3:] = of_rotations
+    return constants
+
+
+_STRUCTURE = _structure_constants()
+
+
 def exp(xi: Array) -> Array:
     """The group's exponential of a tangent vector."""
     x, y, z, u, v, w = xi.tolist()
@@ -115,10 +125,7 @@ def adjoint(T: Array) -> Array:
 
 def bracket(xi: Array) -> Array:
     """The 6×6 matrix of η ↦ [ξ, η]."""
-    matrix = np.zeros((6, 6))
-    matrix[:3, :3] = matrix[3:, 3:] = skew(xi[:3])
-    matrix[3:, :3] = skew(xi[3:])
-    return matrix
+    return _STRUCTURE @ xi
 
 
 def rescaled(T: Array, factor: float) -> Array:

@@ -84,7 +84,7 @@ class Initialiser:
         if not is_metric and (unit_is_taken or (self.has_scale and speed_error < 0.3)):
             return prior  # it stands, so what moves in the image is something else
         self._waited += prior.seconds
-        trusts_prior = is_metric and self._waited < _CONTRADICTION
+        trusts_prior = self._waited < _CONTRADICTION
         if (motion := first_motion(points, expected, is_metric, trusts_prior, camera.pinhole.fx)) is None:
             return prior
         if is_metric and (unit_is_taken or motion[:3, 3] @ expected.motion[:3, 3] > 0):
