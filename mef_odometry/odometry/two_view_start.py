@@ -13,7 +13,7 @@ from mef_odometry.frontend import two_view
 from mef_odometry.frontend.sparse import Followed
 from mef_odometry.geometry import se3
 
-_FIRST_TRY, _LAST_TRY = 1.0, 8.0  # pixels of parallax that no rotation explains
+_FIRST_TRY, _LAST_TRY = 2.0, 8.0  # pixels of parallax that no rotation explains
 _MATCH_ERROR = 0.3  # pixels, of a patch that is not warped
 _MIN_POINTS = 8
 

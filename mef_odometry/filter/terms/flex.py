@@ -15,14 +15,14 @@ FLEX = "imu flex"
 """The block of its rotation vectors at the interval's start and at its end."""
 TURN_BY_FLEX = np.hstack([-eye(3), eye(3)])
 
-_LEAST, _MOST = 5e-5, 2e-3  # radians: what the images cannot show, and a pixel or so
+_LEAST, _FIRST, _MOST = 5e-5, 1.5e-4, 2e-3  # radians: below what images show, at that limit, and a pixel
 
 
 class Flex:
     """Learns its variance about each axis, by expectation maximisation over about a second."""
 
     def __init__(self, state: State) -> None:
-        self._variances = np.full(3, _LEAST * _MOST)
+        self._variances = np.full(3, _FIRST**2)
         state.start(FLEX, np.zeros(6), np.sqrt(np.tile(self._variances, 2)))
 
     def advance(self, state: State, seconds: float) -> dict[str, Array]:
