@@ -102,6 +102,7 @@ def descend(
     motion, shared, variance = guess, expected.shared, 0.0
     inverse_depth, covariance = data.rough_depths(motion, shared), _reaching(expected, guess)
     for passes_left in range(_MAX_PASSES - 1, -1, -1):
+        inverse_depth = data.shrunk(inverse_depth, noise or 1 / model.pixel_weight)
         residuals = data.residuals(motion, shared, inverse_depth)
         visible, cost = residuals.projection.visible, residuals.cost
         if np.count_nonzero(visible) < fewest:

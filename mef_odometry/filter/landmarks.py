@@ -24,6 +24,7 @@ from mef_odometry.filter.term import significant
 
 _POSITION = np.diag([1.0, 1.0, 0.0])[:, :, None]
 _DISPARITY_BIAS = 4e-4  # radians, a tenth of a pixel of a small camera: what a matcher's averages stay off by
+_LASTING = 3.0  # a depth's whole variance over the part that averages out: a patch errs alike in each frame
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,21 @@ class LandmarkTerm:
         weighted[2] *= scale**2
         prior = 1 / landmarks.covariance[2, 2]
         pull = (weighted * misfit).sum(axis=0) + prior * (landmarks.mean[2] - rho)
-        return rho + pull / ((weighted * along).sum(axis=0) + prior)
+        self._depth_weights = (weighted * along).sum(axis=0) + prior
+        return rho + pull / self._depth_weights
+
+    def shrunk(self, inverse_depth: Array, noise: float) -> Array:
+        """Toward their mean, by the share of their scatter that is noise. Call `rough_depths` first.
+
+        Only differences in depth tell a sideways motion from a turn, and noise must not pass for them.
+        `noise` is a typical match's variance.
+        """
+        weights = self._depth_weights / (_LASTING * noise)
+        total = weights.sum()
+        mean = weights @ inverse_depth / total
+        differences = inverse_depth - mean
+        true_variance = max(weights @ differences**2 - len(weights), 0) / total
+        return mean + differences * true_variance / (true_variance + 1 / weights)
 
 
 def first_estimate(inverse_depth: Array, by_offset: float, noise: float) -> Array:
@@ -148,12 +163,12 @@ def _carried(first: Array, inverse_depth: Array, projection: Projection) -> Arra
     return first * (common + kept * (magnification - common))
 
 
-def common_depth_error(landmarks: Landmarks, inlier: Array) -> Array:
+def common_depth_error(landmarks: Landmarks, inverse_depth: Array, inlier: Array) -> Array:
     """Take the part that scales all inverse depths alike out of `by_state`, and return it for each state.
 
-    Left to each landmark, with its own linearisation, it would make the scale look observable.
+    Left to each landmark, it would make the scale look observable. `inverse_depth` is where they were
+    linearised.
     """
-    inverse_depth = landmarks.mean[2]
     weighted = inlier * inverse_depth / (landmarks.covariance[2, 2] + 1e-12)
     shares = landmarks.by_state[:, 2] @ weighted / (weighted @ inverse_depth + 1e-12)
     landmarks.by_state[:, 2] -= shares[:, None] * inverse_depth

@@ -61,6 +61,9 @@ class DataTerm:
     def rough_depths(self, motion: Array, shared: Array) -> Array:
         return self.matches.inverse_depth
 
+    def shrunk(self, inverse_depth: Array, noise: float) -> Array:
+        return inverse_depth
+
     def curvature(self, residuals: Residuals, weights: Array | float = 1.0) -> Array:
         """What the full Riemannian Hessian adds to Gauss–Newton."""
         return residuals.projection.curvature(self._root.T @ residuals.rows[-1] * (self._scale * weights))

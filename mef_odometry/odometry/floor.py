@@ -61,7 +61,7 @@ class Floor:
             allowed = 2 * math.sqrt((twist.covariance + last.covariance)[3:, 3:].trace())
             if math.hypot(*change[3:]) > _HARD_BRAKING * seconds + allowed:  # the pictures may be at fault
                 self._fading = np.maximum(self._fading, np.abs(change) / 3)
-            passing = np.hypot(passing, _sheared(fit, math.hypot(*change[:3]) / max(seconds, 0.01)))
+            passing = np.hypot(passing, floor * _sheared(fit, math.hypot(*change[:3]) / max(seconds, 0.01)))
         return replace(twist, bias=np.hypot(twist.bias, lasting), passing=np.hypot(passing, self._fading))
 
     def of_imu(self, twist: Twist, unconfirmed: Array | None, has_speed: bool, seconds: float) -> Twist:

@@ -119,9 +119,9 @@ def test_the_noise_of_a_flat_scene_does_not_pass_for_differences_in_depth():
 def test_the_common_error_of_the_depths_is_taken_out_whole():
     landmarks = LandmarkScene(0, MOTION, SHARED, 30).landmarks
     before, depths = copy.deepcopy(landmarks), landmarks.mean[2]
-    shares = common_depth_error(landmarks, np.ones(30, bool))
+    shares = common_depth_error(landmarks, depths, np.ones(30, bool))
     assert_close(landmarks.by_state[:, 2] + np.outer(shares, depths), before.by_state[:, 2], 1e-12)
-    assert_allclose(common_depth_error(landmarks, np.ones(30, bool)), 0, atol=1e-9)
+    assert_allclose(common_depth_error(landmarks, depths, np.ones(30, bool)), 0, atol=1e-9)
 
 
 def test_enough_principal_components_move_the_landmarks_as_all_the_states_do():
@@ -131,3 +131,12 @@ def test_enough_principal_components_move_the_landmarks_as_all_the_states_do():
     to_components, by_components = principal_components(landmarks, covariance, 2)
     assert_close(to_components @ covariance @ to_components.T, np.eye(2), 1e-6)
     assert_close(np.tensordot(to_components.T, by_components, 1), landmarks.by_state, 1e-6)
+
+
+def test_depths_are_shrunk_to_their_mean_only_as_far_as_their_scatter_is_noise():
+    scene = LandmarkScene(0, MOTION, SHARED, 200)
+    term = LandmarkTerm(scene.matches, np.eye(3), SHARED, DURATION)
+    depths = term.rough_depths(MOTION, SHARED)
+    assert_close(term.shrunk(depths, 1e-10), depths, 1e-4)
+    assert np.ptp(term.shrunk(depths, 1.0)) == 0
+    assert 0.1 < np.std(term.shrunk(depths, np.var(depths))) / np.std(depths) < 0.9

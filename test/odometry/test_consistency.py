@@ -31,11 +31,14 @@ def normalised_errors(estimates, truth):
 
 @pytest.mark.parametrize("mix", MIXES)
 def test_the_covariance_before_the_floor_fits_the_errors(monkeypatch, mix):
-    errors = []
-    for scene, motion in SITUATIONS:
-        for seed in SEEDS:
-            errors += normalised_errors(*run(monkeypatch, mix.split(), scene, motion, seed))
-    assert 0.5 < np.mean(errors) < 2
+    means = {}
+    for situation in SITUATIONS:
+        runs = (run(monkeypatch, mix.split(), *situation, seed) for seed in SEEDS)
+        means[situation] = np.mean([error for each in runs for error in normalised_errors(*each)])
+    assert 0.5 < np.mean([*means.values()]) < 2
+    if "mono" in mix:  # with no depth yet, it has to allow for near things that would pass for a turn
+        assert means.pop(("room", "rest")) < 2
+    assert all(0.5 < mean < 2 for mean in means.values()), means
 
 
 @pytest.mark.parametrize("mix", MIXES)

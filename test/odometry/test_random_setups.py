@@ -15,7 +15,15 @@ def test_it_is_honest_accurate_and_quiet(seed):
     assert result.verdict.reasons == [], str(result.set_up)
 
 
-def test_so_is_a_rig_of_all_three_kinds_of_camera():
+@pytest.mark.parametrize("seed", [1024, 3160], ids=["with a scale", "before it"])
+def test_after_darkness_one_camera_does_not_follow_a_person_against_the_imu(seed):
+    result = trial(seed)
+    assert (result.set_up.first.camera.kind, result.set_up.sensors) == ("mono", ("IMU",))
+    assert result.set_up.scene.movers
+    assert result.verdict.reasons == [], str(result.set_up)
+
+
+def test_a_rig_of_all_three_kinds_of_camera():
     result = trial(58, rig=True)
     assert len({each.camera.kind for each in result.set_up.cameras.values()}) == 3
     assert result.verdict.reasons == [], str(result.set_up)

@@ -145,7 +145,8 @@ class Visual:
         landmarks = fit.residuals.corrected(step)
         if not self._remembers:
             return replace(landmarks, by_state=landmarks.by_state[6:]), errors
-        errors[self.depths] = common_depth_error(landmarks, fit.inlier)[None] @ rows
+        linearised_at = fit.residuals.projection.seen[2]
+        errors[self.depths] = common_depth_error(landmarks, linearised_at, fit.inlier)[None] @ rows
         by_state = np.zeros_like(landmarks.by_state[6:])
         by_state[DEPTHS_ROW, 2], by_state[READOUT_ROW] = 1, landmarks.by_state[6 + READOUT_ROW]
         landmarks.by_state[6 + READOUT_ROW] = 0

@@ -128,7 +128,7 @@ def test_the_landmarks_keep_their_dependence_on_the_state_in_a_new_reference_fra
     errors_next = errors_now.copy()
     for name, by_errors in new_errors.items():
         errors_next[state.blocks[name]] = by_errors @ errors_now
-    landmarks.by_state[DEPTHS_ROW] *= landmarks.mean[2]
+    landmarks.by_state[DEPTHS_ROW] *= fit.residuals.projection.seen[2]
     shared_errors = visual.shared(moved(state, errors_next)) - visual.shared(state)
     assert_close(np.tensordot(shared_errors, landmarks.by_state, 1), expected, 1e-6)
     assert visual.expected(state, DURATION).duration == DURATION
