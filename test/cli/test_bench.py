@@ -74,6 +74,7 @@ def test_the_comparison_with_a_given_calibration(drive, tmp_path):
         assert min(float(figures[key]) for key in ("ms/frame", "worst", "MB")) > 0
 
 
+@pytest.mark.slow
 def test_every_other_table(drive, in_this_process, monkeypatch):
     monkeypatch.setattr(endurance, "rendered_room", partial(rendered_room, size=(320, 240), rate=10))
     _, faults, parts, long_drive, room = tables(
@@ -135,6 +136,7 @@ def test_the_error_across_a_gap_is_that_of_its_own_frames():
     assert fusion.across_gap(robot, 1.2, 1) is None
 
 
+@pytest.mark.slow
 def test_the_tables_of_the_other_sensors_and_of_one_camera(tmp_path, monkeypatch):
     monkeypatch.setattr(sections, "comparison", lambda _: ())
     monkeypatch.setattr(fusion, "SETTLING", 0.5)

@@ -58,6 +58,7 @@ def test_the_node_gives_the_same_trajectory(tmp_path):
 
 
 @pytest.mark.usefixtures("_ros")
+@pytest.mark.slow
 def test_the_node_gets_the_imu_and_the_wheels(tmp_path):
     assert_complete(tmp_path, demo(tmp_path))
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
@@ -65,6 +66,7 @@ def test_the_node_gets_the_imu_and_the_wheels(tmp_path):
     assert "Speed scale" in page
 
 
+@pytest.mark.slow
 def test_directly_the_sensors_bridge_the_tunnel(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("mef_odometry.simulation.demo.RenderedDrive", partial(RenderedDrive, size=(416, 128)))
     assert main(["demo", "--no-ros", "--length", "100", "-o", str(tmp_path)]) == 0

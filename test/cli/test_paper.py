@@ -21,6 +21,7 @@ def stretch(folder, first, count):
     return replace(recording, frames=lambda: islice(recording.frames(), first, first + count), length=count)
 
 
+@pytest.mark.slow
 def test_on_real_drives_the_papers_method_is_within_table_1(data, tmp_path, monkeypatch, capsys):
     once = run_synthetic()
     monkeypatch.setattr(paper, "run_synthetic", lambda **_: once)  # those runs have their own tests

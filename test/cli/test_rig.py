@@ -160,6 +160,7 @@ def halves_of(whole, blackouts):
     return RigRecording("halves", cameras, {name: np.eye(4)})
 
 
+@pytest.mark.slow
 def test_two_halves_of_real_images_that_go_dark_in_turn_drift_like_the_whole(data, tmp_path):
     whole = Clip.of(open_recording(data / "kitti_00")).held(131)
     bag = several.save_bag(

@@ -66,6 +66,7 @@ def test_it_finds_the_known_shaking_of_a_rendered_drive():
         ("tum_fr1_rpy", ("frame_m", "frame_deg", "rpe_m_s", "rpe_deg_s")),
     ],
 )
+@pytest.mark.slow
 def test_no_real_clip_gets_worse(data, clip, keys):
     """In the mean of five runs: on a clip this short, a few other points move a figure by more than 5 %."""
     held = Clip.of(open_recording(data / clip)).held(55)

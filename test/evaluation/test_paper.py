@@ -30,6 +30,7 @@ def frames(errors, first, last):
     return np.array([errors.degrees, errors.metres])[:, first - 1 : last]
 
 
+@pytest.mark.slow
 def test_the_start_is_as_wrong_as_the_papers(runs):
     assert frames(runs[1], 1, 1).ravel() == pytest.approx([6.5, 1.2])
 
@@ -74,6 +75,7 @@ def test_one_percent_of_noise_keeps_every_frame_within_the_required_accuracy(see
     assert metres.max() < 0.05
 
 
+@pytest.mark.slow
 def test_the_error_grows_with_the_noise_until_the_filter_fails():
     means = np.array([frames(run_synthetic(sigma=sigma), 2, 50).mean(axis=1) for sigma in SIGMAS])
     assert (np.diff(means, axis=0) > 0).all()

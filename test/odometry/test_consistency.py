@@ -6,6 +6,8 @@ import pytest
 from mef_odometry.settings.odometry import Settings
 from test.odometry.simulated import run
 
+pytestmark = pytest.mark.slow
+
 MIXES = [
     "stereo",
     "stereo imu",

@@ -17,6 +17,8 @@ from mef_odometry.simulation.scene import Scene, open_ground, upright
 from mef_odometry.simulation.textures import Surface
 from test.odometry.robot import GRAVEL, ROOM, beyond_four_sigma, final_error, robot, speed_ratio
 
+pytestmark = pytest.mark.slow
+
 MONO = {"kind": "mono"}
 
 

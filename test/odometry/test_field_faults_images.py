@@ -20,6 +20,8 @@ from mef_odometry.simulation import faults
 from test.odometry.real import clip
 from test.odometry.robot import beyond_four_sigma, robot
 
+pytestmark = pytest.mark.slow
+
 T265 = {"size": (424, 400), "focal": 143.0, "baseline": 0.064, "fisheye": (-0.0065, 0.0447, -0.0415, 0.0076)}
 """A RealSense T265's pair, at half its resolution."""
 

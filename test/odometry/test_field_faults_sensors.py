@@ -16,6 +16,8 @@ from mef_odometry.simulation.paths import body_pose
 from test.odometry.real import clip
 from test.odometry.robot import beyond_four_sigma, final_error, robot
 
+pytestmark = pytest.mark.slow
+
 GAP = (5.45, 6.5)
 """The last frame before the dark second in the hand-held clip, and the first after it."""
 

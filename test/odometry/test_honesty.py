@@ -52,6 +52,7 @@ def test_a_fault_on_a_real_drive_is_named_and_not_believed(data, name):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_random_mixes_of_faults(seed):
     input = "depth" if seed % 3 == 2 else "stereo"
     names, mix = faults.random_mix(seed, 25, input)
@@ -130,6 +131,7 @@ def test_a_noisy_camera_at_rest_is_not_frozen():
 
 
 @pytest.mark.parametrize("name", ["tum_fr1_xyz", "tum_fr1_rpy", "euroc_mh_01"])
+@pytest.mark.slow
 def test_hand_held_clips_are_covered_and_raise_no_alarm(data, name):
     result = clean(data / name)
     errors, deviations = result.twists.errors, result.twists.deviations

@@ -3,6 +3,7 @@
 from functools import cache, partial
 
 import numpy as np
+import pytest
 
 from mef_odometry.evaluation.benchmark.honesty import outcome
 from mef_odometry.evaluation.benchmark.runs import Clip, odometry_for
@@ -55,6 +56,7 @@ def test_the_map_is_bounded_and_lies_on_the_walls():
     assert np.nanmedian(np.abs(frame.depth[y[seen], x[seen]] - points[seen, 2])) < 0.03
 
 
+@pytest.mark.slow
 def test_a_lorry_does_not_outvote_the_world_in_a_stop_and_go():
     free, behind = (
         outcome(rendered_drive(28, size=(416, 160), stop_and_go=True, lorry=each)) for each in (None, Lorry())

@@ -49,6 +49,7 @@ def test_raw_and_fisheye_images(lens):
     assert not result.wrong.any()
 
 
+@pytest.mark.slow
 def test_a_stop_and_a_creep_keep_the_scale():
     recording = rendered_drive(28, size=SIZE, input="mono", stop_and_go=True, wheels=Wheels())
     result = outcome(recording, use_speed=True)
@@ -91,6 +92,7 @@ def test_a_hidden_road_keeps_the_scale():
 
 
 @pytest.mark.parametrize("name", ["kitti_00", "kitti_01", "kitti_06"])
+@pytest.mark.slow
 def test_real_drives_with_the_speed(data, name):
     figures = outcome(clip(data / name, input="mono", use_speed=True), use_speed=True).figures
     assert figures["drift_percent"] <= 2.5

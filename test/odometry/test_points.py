@@ -49,6 +49,7 @@ def town_drive(seed):
 
 @pytest.mark.parametrize("count", [20, 400])
 @pytest.mark.parametrize("noise", [1e-4, 5e-4, 2e-3])
+@pytest.mark.slow
 def test_the_twist_s_covariance_matches_its_errors(count, noise):
     values = []
     for seed in range(3):
@@ -79,6 +80,7 @@ def test_the_deviations_grow_when_the_points_thin_out():
     assert (few.twist_covariance.diagonal() > 4 * many.twist_covariance.diagonal()).all()
 
 
+@pytest.mark.slow
 def test_with_ten_noisy_points_the_memory_halves_the_error():
     clip = Clip.of(points_drive(RenderedDrive(300).truth, FEW_POINTS, FEW_POINTS_NOISE))
     errors = [clip.figures(PARTS[name], clip.frames())["frame_m"] for name in ("all", "no memory")]

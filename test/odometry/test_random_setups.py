@@ -5,6 +5,8 @@ import pytest
 from mef_odometry.evaluation.benchmark.set_ups import trial
 from mef_odometry.simulation.set_ups import draw_set_up
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(13, 18)
 """Five in a row that vary much and have few frames."""
 

@@ -39,6 +39,7 @@ def largest_step_error(result):
     return max(result.error_across(*ends)[0] for ends in pairwise(result.true_stamps))
 
 
+@pytest.mark.slow
 def test_sound_cameras_are_no_worse_together_than_the_best_of_them():
     both = clean("front", "rear")
     assert mean_drift("front", "rear") <= min(mean_drift("front"), mean_drift("rear"))
@@ -46,6 +47,7 @@ def test_sound_cameras_are_no_worse_together_than_the_best_of_them():
     assert both.problems == {}
 
 
+@pytest.mark.slow
 def test_a_rear_pair_outvotes_a_lorry_through_a_stop_and_a_start():
     hidden = behind_a_lorry(drive())
     result, *others = (play(hidden, max_points=count) for count in (200, 160, 240))
@@ -55,6 +57,7 @@ def test_a_rear_pair_outvotes_a_lorry_through_a_stop_and_a_start():
     assert result.estimates[-1].health.problems == {}
 
 
+@pytest.mark.slow
 def test_a_mount_from_a_ruler_is_refined_and_reported():
     result = play(mounted_askew(drive(), "rear", degrees=2, metres=0.02))
     assert drift(result.since(SETTLING)) <= 1.2 * drift(clean("front", "rear").since(SETTLING))

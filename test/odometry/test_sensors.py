@@ -49,6 +49,7 @@ def alone(count, max_points=200):
     return outcome(drive().held(count), max_points=max_points)
 
 
+@pytest.mark.slow
 def test_both_bridge_ten_seconds():
     gap = across_gap(drive(), 6, 10, **BOTH)
     assert not gap.lost
@@ -98,6 +99,7 @@ def test_with_no_frames_at_all_it_coasts():
 
 
 @pytest.mark.parametrize("name", IMU_CAUSES)
+@pytest.mark.slow
 def test_a_bad_imu_is_named_and_left_out(data, name):
     bad = outcome(clip(data / "euroc_mh_01", use_imu=True).held(80), faults.IMU_FAULTS[name], use_imu=True)
     assert bad.problems.keys() == {"imu"}
@@ -112,6 +114,7 @@ def first_seconds(data):
 
 
 @pytest.mark.parametrize("name", SPEED_CAUSES)
+@pytest.mark.slow
 def test_a_bad_speed_is_named_and_left_out(name):
     counts = 160, 240  # one short run's drift moves threefold with the choice of points
     bad = [
@@ -199,6 +202,7 @@ def test_the_library_takes_them_one_reading_at_a_time():
     ("name", "fault", "frames"),
     [("kitti_00", "accelerometer's sign wrong", 131), ("euroc_mh_01", "clock 0.3 s ahead", 120)],
 )
+@pytest.mark.slow
 def test_a_bad_imu_that_agrees_at_times_does_not_win_over_the_camera(data, name, fault, frames):
     bad = outcome(clip(data / name, use_imu=True).held(frames), faults.IMU_FAULTS[fault], use_imu=True)
     assert bad.problems.keys() == {"imu"}

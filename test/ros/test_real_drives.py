@@ -55,6 +55,7 @@ def test_play_of_kitti_00_gives_the_trajectory_of_run(start, data, tmp_path):
     assert all(twist_of(message)[0] > 2 * np.abs(twist_of(message)[1:3]).max() for message in node.odom[1:])
 
 
+@pytest.mark.slow
 def test_sgbm_depth_and_dis_flow_end_within_3_percent(start, data):
     recording = converted(open_recording(data / "kitti_06"), "depth", flow=True)
     node = start(input="depth", flow="topic", max_latency=10)
