@@ -59,12 +59,12 @@ class Gate:
 
     def trusted(self, terms: list[Term]) -> list[Term]:
         """Those whose sensors are in use, and passed their last test."""
-        records = [self.records[term.name] for term in terms]
-        return [
-            term
-            for term, record in zip(terms, records, strict=True)
-            if not record.is_out and (record.agreed > 0 or not record.rejections)
-        ]
+        return [term for term in terms if not self.records[term.name].is_out and self.has_passed(term.name)]
+
+    def has_passed(self, name: str) -> bool:
+        """Whether a sensor passed its last test, even if it is still out."""
+        record = self.records[name]
+        return record.agreed > 0 or not record.rejections
 
     def select(self, prior: Prior, terms: list[Term], has_images: bool) -> list[Term]:
         """The terms to use. Only a frame that `has_images` can clear a sensor that is out."""

@@ -234,10 +234,13 @@ class SparseFrontend(Frontend):
     def correlation(self, fit: Fit) -> float:
         return _ALIKE * (1 + (_FEW / fit.inliers) ** 2)
 
-    def distrust(self, fit: Fit) -> None:
-        """Other cameras have outvoted this fit, so its points lie on something that moves."""
-        found, _, _, _, missed = fit.matches.source
-        self._keeper.judge(found, fit, ~fit.inlier, np.ones(len(found)), missed)
+    def learn_from_others(self, fit: Fit, agrees: bool) -> None:
+        """For a fit that was not used. Unless it `agrees` with other cameras, its points are moving."""
+        found, _, _, evidence, missed = fit.matches.source
+        if agrees:
+            self._keeper.judge(found, fit, fit.inlier, evidence, missed)
+        else:
+            self._keeper.judge(found, fit, ~fit.inlier, np.ones(len(found)), missed)
 
     def advance(self, fit: Fit | None, landmarks: Landmarks | None, rig: Array, rate: Array) -> bool:
         view, keeper, tracks = self.view, self._keeper, None
@@ -248,6 +251,8 @@ class SparseFrontend(Frontend):
         if fit is not None and landmarks is not None:
             found, before, correlation, evidence, missed = fit.matches.source
             self.resting = at_rest(found.pixels - before, fit)
+            if fit.is_suspect and evidence.mean() < 0.7:  # suspects must not vouch for each other
+                evidence = np.zeros(len(found))
             keeper.judge(found, fit, fit.inlier, evidence, missed)
             tracks = keeper.carried(found, fit, landmarks, correlation, self.resting)
         tracks = keeper.refilled(tracks)

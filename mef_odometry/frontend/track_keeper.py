@@ -82,8 +82,6 @@ class TrackKeeper:
     def judge(self, matched: Tracks, fit: Fit, inlier: Array, evidence: Array, missed: Array) -> None:
         """Learn what moves, from the matches and from the (2, n) pixels of those that were not found."""
         count = len(matched)
-        if fit.is_suspect and evidence.mean() < 0.7:  # suspects must not vouch for each other
-            evidence = np.zeros(count)
         contradicts, weights = np.ones((2, count + missed.shape[1]))
         contradicts[:count] = ~inlier
         weights[:count] = np.where(inlier & (matched.trust < 1), evidence, 1)

@@ -260,8 +260,11 @@ class Camera:
         self._landmarks, errors = self.visual.advance(posterior.state, self.fit, self._rows, from_fit)
         return errors
 
-    def refresh(self, state: State, twist: Array, is_outvoted: bool) -> None:
-        """Take the frame as the reference, unless the old one is worth more. `twist` is the body's."""
+    def refresh(self, state: State, twist: Array, agrees: bool | None) -> None:
+        """Take the frame as the reference, unless the old one is worth more. `twist` is the body's.
+
+        `agrees` is the gate's verdict on its fit, or None if no camera in use can judge it.
+        """
         if not self.has_frame:
             return
         tracker, rate = self.tracker, se3.adjoint(se3.inverse(self.visual.T_body_camera(state))) @ twist
@@ -272,8 +275,8 @@ class Camera:
         if tracker is not None and self.followed is not None and tracker.hold():
             self._held_for = self.visual.since_reference
             return
-        if tracker is not None and self.fit is not None and is_outvoted:
-            tracker.distrust(self.fit)
+        if tracker is not None and self.fit is not None and agrees is not None:
+            tracker.learn_from_others(self.fit, agrees)
         if tracker is not None and tracker.memory is not None:
             tracker.memory.lose()
         if (self.visual.since_reference - self._held_for) * TIME_UNIT > MAX_BRIDGE:

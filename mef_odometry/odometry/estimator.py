@@ -203,7 +203,7 @@ class Estimator:
 
         twist, is_seen = twist_of(state)[0], any(camera.is_used for camera in self.cameras)
         for camera in self.cameras:
-            camera.refresh(state, twist, is_outvoted=is_seen)
+            camera.refresh(state, twist, self._gate.has_passed(camera.visual.name) if is_seen else None)
         self._vehicle.look_at_ground(state, self._gate, has_scale)
         self._imu.refresh(state, prior.seconds, self._gate, has_scale and status is Status.TRACKING)
         self._initialiser.learn(state, self._gate, step[0][:3, :3])
@@ -226,7 +226,7 @@ class Estimator:
             part.restart()
         for camera in self.cameras:
             camera.restart(state)
-            camera.refresh(state, np.zeros(6), is_outvoted=False)
+            camera.refresh(state, np.zeros(6), None)
         self._initialiser.set_unit(state)
 
         unseen = min(gap, MAX_INTERVAL) if gap >= 0 else REWIND

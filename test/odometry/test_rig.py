@@ -54,7 +54,7 @@ def test_a_rear_pair_outvotes_a_lorry_through_a_stop_and_a_start():
     assert np.mean([drift(each) for each in (result, *others)]) <= 1.25 * mean_drift("front", "rear")
     assert beyond_four_sigma(result) <= 0.05
     assert {code.partition("/")[0] for code in result.problems} == {"front"}
-    assert result.estimates[-1].health.problems == {}
+    assert not any(each.health.problems for each in result.since(11.5).estimates), "it has left by 11 s"
 
 
 @pytest.mark.slow
