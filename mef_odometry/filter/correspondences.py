@@ -27,9 +27,12 @@ class InverseDepths:
     value: Array
     weight: Array
     """Inverse variance, in multiples of a typical match's. 0 where unmeasured."""
+    position_share: float = 0.0
+    """For disparities that are measured from the observed positions: how much of their variance, at most,
+    is those positions'."""
 
     def chosen(self, index: Array) -> "InverseDepths":
-        return InverseDepths(self.value[index], self.weight[index])
+        return InverseDepths(self.value[index], self.weight[index], self.position_share)
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,12 @@ class Observations:
         """From (2, n) positions with their (2, 2, n) covariance."""
         whole = np.zeros((3, 3, len(row)))
         whole[:2, :2], whole[2, 2] = covariance, 1 / np.maximum(depths.weight, 1 / _UNMEASURED)
-        return cls(np.concatenate([positions, depths.value[None]]), whole, depths.weight > 0, by_offset, row)
+        has_depth = depths.weight > 0
+        if depths.position_share:  # taken as independent, the same error in both would pass for a parallax
+            (uu, uv), (_, vv) = covariance
+            along_row = np.minimum(uu - uv**2 / vv, depths.position_share * whole[2, 2] / by_offset**2)
+            whole[0, 2] = whole[2, 0] = np.where(has_depth, along_row * by_offset, 0)
+        return cls(np.concatenate([positions, depths.value[None]]), whole, has_depth, by_offset, row)
 
 
 @dataclass(frozen=True)

@@ -95,8 +95,8 @@ class LandmarkTerm:
 
         FC = np.einsum("ijn,jkn->ikn", F, landmarks.covariance)
         covariance = np.einsum("ijn,kjn->ikn", FC, F)
-        innovation = covariance + observed.covariance
-        innovation[2, 2] = covariance[2, 2] + observed.covariance[2, 2] / scale**2
+        per_unit = np.array([1, 1, 1 / scale])
+        innovation = covariance + observed.covariance * np.outer(per_unit, per_unit)[:, :, None]
         U = _inverse_root(innovation) * projection.visible
         rows = unshaped = applied(U, rows)
         best = mean[2] - np.einsum("in,ijn,jn->n", rows[-1], U, FC[:, 2])

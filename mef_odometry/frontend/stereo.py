@@ -71,15 +71,15 @@ class SparseStereo:
         # The match lies on its row. Along a slanted edge, moving it there also moves it sideways.
         xx, xy, _ = templates.structure
         weight = good * _MATCH_WEIGHT * templates.information_x(correlation)
-        return self._depths(pixels[0] - matched[0] - row_error * xy / xx, weight)
+        return self._depths(pixels[0] - matched[0] - row_error * xy / xx, weight, _MATCH_WEIGHT)
 
     def rig_errors(self) -> dict[str, float]:
         return {"row_offset_px": self._row_offset, "roll_deg": math.degrees(self._row_slope)}
 
-    def _depths(self, disparity: Array, weight: Array) -> InverseDepths:
+    def _depths(self, disparity: Array, weight: Array, position_share: float = 0.0) -> InverseDepths:
         camera = self._camera
         value = (disparity - camera.disparity_at_infinity) / (camera.fx * camera.baseline)
-        return InverseDepths(value, weight * camera.baseline**2)
+        return InverseDepths(value, weight * camera.baseline**2, position_share)
 
     def _learn_rows(self, errors: Array, x: Array) -> tuple[float, float]:
         """Move the rows' offset and slope toward the errors that are left. Returns by how much."""

@@ -24,7 +24,6 @@ class LandmarkScene:
         rng = np.random.default_rng(seed)
         mean = rng.uniform([[-0.5], [-0.3], [0.03]], [[0.5], [0.3], [0.2]], (3, count))
         own, measured = (np.stack([positive_definite(rng, 3) for _ in range(count)], 2) for _ in range(2))
-        measured[2, :2] = measured[:2, 2] = 0
         by_state = rng.normal(0, 0.1, (len(shared), 3, count))
         by_state[DEPTHS_ROW] = [[0], [0], [1]]
         self.landmarks = Landmarks(mean, own, by_state, mean[2].copy())

@@ -177,6 +177,12 @@ def test_at_rest_the_pose_and_the_rig_hold_still(street, pairs, flow, count):
         assert abs(each.health.rig["disparity_offset_px"]) < 0.001
 
 
+def test_at_rest_the_images_noise_is_seldom_taken_for_a_motion(street, pairs):
+    rng = np.random.default_rng(1)
+    estimates = tracked(street, (with_noise(pairs[0], k / 10, rng) for k in range(100)))
+    assert np.mean([np.abs(each.twist).max() > 1e-4 for each in estimates]) < 0.05
+
+
 def test_a_creep_of_a_millimetre_a_frame_is_measured(street):
     last = tracked(street, (street.render(ahead(k / 1000), k / 10) for k in range(101)))[-1]
     assert last.pose[2, 3] == pytest.approx(0.1, rel=0.1)
