@@ -103,12 +103,27 @@ def _misled(camera: Camera, twist: Twist, state: State, floor: float) -> Array:
     if camera.pinhole is None and (fit := camera.used_fit) is not None:
         typical = max(quantile(fit.matches.inverse_depth[fit.inlier], 0.75), _GIVEN_OFFSET)
         error[3:] = np.hypot(error[3:], floor * twist.sizes[3:] * _GIVEN_OFFSET / typical)
+    elif camera.measures_depth:
+        error[3:] = np.hypot(error[3:], floor * twist.sizes[3:] * _offset_share(camera, state) ** 2)
     if camera.is_crowded:
         error = np.hypot(error, _HIDDEN)
     is_out_of_step = camera.frontend.depth is not None and "out_of_step" in camera.frontend.depth.problems
     if camera.projector.is_on or is_out_of_step or camera.calibration_error > 0.2:
         error = np.hypot(error, np.hypot(_HIDDEN / 2, twist.value / 4))
     return error
+
+
+def _offset_share(camera: Camera, state: State) -> float:
+    """The disparity offset over the near points' disparity, or 0 without a pair.
+
+    The filter is linear in this share, so its square remains as an error of the scale.
+    """
+    observed = camera.fit.matches.observed if camera.fit else None
+    if observed is None or not (observed.by_offset and observed.has_depth.any()):
+        return 0.0
+    offset = math.hypot(camera.visual.offset_error, state[camera.visual.rig][0])
+    disparity = quantile(observed.value[2, observed.has_depth], 0.75) / observed.by_offset
+    return offset / max(disparity, offset / 2, 1e-9)
 
 
 def _differences(camera: Camera, twist: Twist, state: State) -> Array:

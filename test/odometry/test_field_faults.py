@@ -138,3 +138,12 @@ def test_a_degenerate_view_still_gets_estimates(view):
             assert estimate.status in Status
             assert np.isfinite(estimate.pose).all() and np.isfinite(estimate.twist).all()
             assert np.isfinite([estimate.pose_covariance, estimate.twist_covariance]).all()
+
+
+def test_a_pair_whose_disparities_are_under_a_pixel_is_not_sure_of_its_speed():
+    """It looks ahead from 12 m up, where the nearest ground has a disparity of half a pixel."""
+    ground = Scene(open_ground(Surface("gravel", 0.1)))
+    result = play(robot(4, ground, height=12, down=0.4, ahead=3.0).without_imu().without_speed())
+    twists = result.twists
+    assert twists.deviations[-1, :3].max() > 0.1 * np.linalg.norm(twists.estimated[-1, :3])
+    assert beyond_four_sigma(result) <= 0.05

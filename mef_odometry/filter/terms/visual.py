@@ -51,6 +51,8 @@ class Visual:
         self._remembers, self._has_mount = remembers, mount is not None
         rig_errors = [max(_DISPARITY_OFFSET / focal_length, _BEND), _READOUT] if focal_length else [0.0, 0.0]
         state.start(self.rig, np.zeros(2), rig_errors, _RIG_WALK)
+        self.offset_error = rig_errors[0]
+        """The disparity offset's standard deviation at the start, in radians."""
         if mount is not None:
             state.start(self.mount, mount, _MOUNT_ERROR)
         self.restart(state)
