@@ -24,7 +24,7 @@ from mef_odometry.filter.term import significant
 
 _POSITION = np.diag([1.0, 1.0, 0.0])[:, :, None]
 _DISPARITY_BIAS = 4e-4  # radians, a tenth of a pixel of a small camera: what a matcher's averages stay off by
-_LASTING = 3.0  # a depth's whole variance over the part that averages out: a patch errs alike in each frame
+_LASTING = 4.0  # a depth's whole variance over the part that averages out: a patch errs alike in each frame
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from mef_odometry.evaluation.benchmark.honesty import outcome
 from mef_odometry.evaluation.benchmark.runs import Clip, odometry_for
 from mef_odometry.simulation import ConsumerImu, Wheels, faults, rendered_drive
 from mef_odometry.simulation.faults import readings
-from test.odometry.real import clean, clip
+from test.odometry.real import clip
 
 BOTH = {"use_imu": True, "use_speed": True}
 IMU_CAUSES = {
@@ -150,9 +150,14 @@ def test_a_car_s_imu_bridges_two_seconds(data, start, most):
 
 
 def test_with_good_images_the_sensors_cost_nothing(data):
-    fused = outcome(clip(data / "kitti_06", **BOTH), **BOTH).figures
+    """One run's drift moves by a tenth with the choice of points, so these are means."""
+    drive = clip(data / "kitti_06", **BOTH)
+    fused, bare = (
+        [outcome(drive, max_points=count, **settings).figures for count in (160, 200, 240)]
+        for settings in (BOTH, {})
+    )
     for key in ("frame_m", "frame_deg", "drift_percent", "drift_deg_100m"):
-        assert fused[key] <= 1.05 * clean(data / "kitti_06").figures[key]
+        assert np.mean([each[key] for each in fused]) <= 1.05 * np.mean([each[key] for each in bare])
 
 
 def test_on_the_ground_a_blind_vehicle_does_not_slide():
