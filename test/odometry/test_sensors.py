@@ -149,11 +149,12 @@ def test_a_car_s_imu_bridges_two_seconds(data, start, most):
     assert gap.sigmas < 3
 
 
+@pytest.mark.slow
 def test_with_good_images_the_sensors_cost_nothing(data):
     """One run's drift moves by a tenth with the choice of points, so these are means."""
     drive = clip(data / "kitti_06", **BOTH)
     fused, bare = (
-        [outcome(drive, max_points=count, **settings).figures for count in (160, 200, 240)]
+        [outcome(drive, max_points=count, **settings).figures for count in range(160, 241, 10)]
         for settings in (BOTH, {})
     )
     for key in ("frame_m", "frame_deg", "drift_percent", "drift_deg_100m"):
