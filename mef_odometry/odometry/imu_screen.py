@@ -103,8 +103,3 @@ class ImuScreen:
                 text = f"hold no gravity. Give the raw ones: at rest, {EARTH_GRAVITY} m/s² upwards."
             self._wrong_size = f"The IMU's accelerations {text}"
         return self._wrong_size
-
-
-def at_limit(values: Array) -> Array:
-    """The share of each axis's readings that have its largest size."""
-    return np.mean(np.abs(values) == np.abs(values).max(axis=0), axis=0)

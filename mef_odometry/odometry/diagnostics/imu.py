@@ -11,7 +11,7 @@ from mef_odometry.filter.terms import inertial
 from mef_odometry.geometry import se3
 from mef_odometry.geometry.imu import EARTH_GRAVITY, IMU_LEAD
 from mef_odometry.odometry.imu_input import ImuInput
-from mef_odometry.odometry.imu_screen import SATURATED, SILENT, STUCK, at_limit
+from mef_odometry.odometry.imu_screen import SATURATED, SILENT, STUCK
 from mef_odometry.odometry.sensors import Sensors
 
 GRACE = 2.0
@@ -121,7 +121,7 @@ class ImuDiagnosis:
             is_constant = (rows[-10:] == rows[-1]).reshape(-1, 2, 3).all(axis=(0, 2))
             if (is_constant & rows[-1].reshape(2, 3).any(axis=1)).any():
                 return STUCK
-            if ((at_limit(rows) > max(0.05, 3 / len(rows))) & (np.abs(rows).max(axis=0) > 0.01)).any():
+            if ((_at_limit(rows) > max(0.05, 3 / len(rows))) & (np.abs(rows).max(axis=0) > 0.01)).any():
                 return SATURATED
         count = self._moments[0, 0]
         if count < 3:
@@ -147,3 +147,8 @@ class ImuDiagnosis:
                 "its transform to the camera, and check its signs and its clock."
             )
         return _DISAGREES
+
+
+def _at_limit(values: Array) -> Array:
+    """The share of each axis's readings that have its largest size."""
+    return np.mean(np.abs(values) == np.abs(values).max(axis=0), axis=0)
